@@ -1,0 +1,85 @@
+"""`map`: from an array to its distance and angle."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import check_choice, listed, warn
+from .._labels.inputs import Data, Dimensions, Inputs
+from .._labels.mapped import mapped_dataset, result_coordinates
+
+if TYPE_CHECKING:
+    from .._mapping.geometry import Mapped
+
+SCALES = (None, "mad", "std")
+MISSING = ("skip", "drop", "raise")
+
+
+class MapCall:
+    """A checked request. Nothing is read until `run`."""
+
+    def __init__(
+        self,
+        data: Data,
+        dim: Hashable,
+        scale: str | None,
+        missing: str,
+        reference: Any,
+        weights: Any,
+        over: Dimensions,
+        progress: bool,
+    ) -> None:
+        check_choice("scale", scale, SCALES)
+        check_choice("missing", missing, MISSING)
+        if not isinstance(progress, bool | np.bool_):
+            raise TypeError(f"progress={progress!r} must be True or False.")
+        self._scale, self._missing, self._progress = scale, missing, progress
+        self.inputs = Inputs(data, dim, over, weights, reference)
+        self.coordinates = result_coordinates(data, (*self.inputs.kept, dim))
+
+    def run(self) -> xr.Dataset:
+        from .._mapping.geometry import map_fields
+
+        inputs = self.inputs
+        if self._scale is None and len(units := inputs.units - {None}) > 1:
+            warn(
+                f"The pooled variables have different units ({listed(sorted(map(str, units)))}), so the one "
+                "with the largest numbers will decide. Use scale='mad' to weigh all series alike."
+            )
+        with inputs.naming_places():
+            mapped = map_fields(inputs.fields, self._scale, self._missing, self._progress)
+        self._judge(mapped)
+        return mapped_dataset(inputs, self.coordinates, mapped, self._scale, self._missing)
+
+    def _judge(self, mapped: "Mapped") -> None:
+        tallies = mapped.tallies
+        if not any(tally.n_live for tally in tallies):
+            weighted = "" if self.inputs.fields[0].weights is None else ", or have no weight"
+            raise ValueError(f"All values are missing{weighted}, so there is nothing to search.")
+        if not any(tally.n_used for tally in tallies):
+            raise ValueError(
+                "missing='drop' leaves no series, since every one has a gap. Use missing='skip'."
+            )
+        if any(tally.n_used and not tally.norm for tally in tallies):
+            raise ValueError("reference is zero wherever there is data, so it gives no direction.")
+        self.inputs.warn_of(mapped.suspect)
+        if n_empty := sum(not tally.n_used for tally in tallies):
+            warn(
+                f"{n_empty} of the {len(tallies)} parts along {listed(self.inputs.kept)} have no usable "
+                "series. Their distance and angle are NaN, and they get no changepoints."
+            )
+        if mapped.n_estimated:
+            warn(
+                f"Some series are missing at {mapped.n_estimated:,} steps, whose distance and angle are "
+                "estimated from the others. Use missing='drop' to leave out series with gaps."
+            )
+        if n_flat := sum(tally.n_flat for tally in tallies):
+            fallback = (
+                "they are divided by their standard deviation instead, and " if self._scale == "mad" else ""
+            )
+            warn(
+                f"{n_flat:,} series have no spread by scale={self._scale!r}: {fallback}"
+                "constant ones stay at zero."
+            )

@@ -1,0 +1,48 @@
+"""The `geomcp` command."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .._labels.coordinates import printable
+from .arguments import UsageError, parse
+from .demo import run_demo
+from .detect import run_detect
+
+
+def _say(kind: str, message: Any) -> None:
+    print(f"geomcp: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+
+
+def _terminate(*_: Any) -> None:
+    raise KeyboardInterrupt
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    # A batch system ends a job with SIGTERM, which by default would leave temporary files behind.
+    previous = signal.signal(signal.SIGTERM, _terminate) if on_main_thread else None
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            arguments = parse(argv)
+            (run_demo if arguments.command == "demo" else run_detect)(arguments)
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (UsageError, ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        _say("error", str(error) or type(error).__name__)
+        return 2 if isinstance(error, UsageError) else 1
+    finally:
+        if previous is not None:
+            signal.signal(signal.SIGTERM, previous)
+    return 0

@@ -1,0 +1,1 @@
+"""Inspect and E-Divisive on plain NumPy arrays."""

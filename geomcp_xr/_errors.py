@@ -1,0 +1,69 @@
+"""The package's warning, and the checks that its arguments and extras share."""
+
+import importlib
+import inspect
+import math
+import numbers
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+from typing import Any
+
+
+class GeomCPWarning(UserWarning):
+    """The data break an assumption of the method, or were treated in a way that you should know of."""
+
+    __module__ = "geomcp_xr"
+
+
+def warn(message: str) -> None:
+    """Issue a GeomCPWarning that points at the caller's line."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("geomcp_xr"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, GeomCPWarning, stacklevel=level)
+
+
+def listed(names: Iterable[Any]) -> str:
+    """Quote names for a message."""
+    return ", ".join(repr(name) for name in names) or "none"
+
+
+def check_choice(name: str, value: Any, choices: tuple[str | None, ...], otherwise: str = "") -> None:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        error = ValueError if isinstance(value, str) else TypeError
+        raise error(f"{name}={value!r} is not known. Use one of {listed(choices)}{otherwise}.")
+
+
+def check_integer(name: str, value: Any, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name}={value!r} must be a whole number, at least {least}.")
+    if int(value) < least:
+        raise ValueError(f"{name}={value} must be at least {least}.")
+
+
+def check_number(name: str, value: Any, low: float = 0, high: float = math.inf, *, ends: str = "[)") -> None:
+    """Check that a value is a real number in an interval, whose brackets `ends` gives."""
+    interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
+    wanted = "a finite number, not negative" if interval == "[0, inf)" else f"a number in {interval}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name}={value!r} must be {wanted}.")
+    number = float(value)
+    if not (low < number < high or (number, ends[0]) == (low, "[") or (number, ends[1]) == (high, "]")):
+        raise ValueError(f"{name}={value} must be {wanted}.")
+
+
+def check_seed(seed: Any) -> None:
+    if seed is not None:
+        check_integer("seed", seed, 0)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to get it."""
+    package = module.partition(".")[0]
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {package}: run `pip install {package}`, or install geomcp-xr[{extra}]."
+        ) from error

@@ -1,0 +1,126 @@
+"""The Dataset of distance and angle: making one, and taking one apart for the search."""
+
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._errors import listed
+from .._search.options import SERIES
+from .coordinates import carried_coordinates, check_free_names, run_edges, warn_of_disorder
+from .inputs import Data, Inputs, check_dimension
+from .schema import LONG_NAMES, SEARCH_ATTRS, attribute, check_format, recorded_dimension, stamp
+from .values import check_real
+
+if TYPE_CHECKING:
+    from .._mapping.geometry import Mapped
+
+
+def result_coordinates(data: Data, dims: tuple[Hashable, ...]) -> xr.Dataset:
+    """Return the coordinates that a result over these dimensions inherits."""
+    # A `segment` coordinate is an earlier result's, and a scalar is not worth an error.
+    along = [
+        name for name, c in data.coords.items() if c.dims and set(c.dims) <= set(dims) and name != "segment"
+    ]
+    check_free_names([*dims, *along], LONG_NAMES)
+    return carried_coordinates(data, dims, leave=LONG_NAMES)
+
+
+def mapped_dataset(
+    inputs: Inputs, coordinates: xr.Dataset, mapped: "Mapped", scale: str | None, missing: str
+) -> xr.Dataset:
+    dims = (*inputs.kept, inputs.dim)
+    units = inputs.units if scale is None else {"1"}
+    distance_attrs = {"units": units.pop()} if len(units) == 1 and None not in units else {}
+    n_series = sum(field.n_series for field in inputs.fields)
+    pooled = dict.fromkeys(str(dim) for array in inputs.arrays for dim in array.dims if dim not in dims)
+    dataset = coordinates.assign(
+        distance=(dims, mapped.distance, {"long_name": LONG_NAMES["distance"], **distance_attrs}),
+        angle=(dims, mapped.angle, {"long_name": LONG_NAMES["angle"], "units": "rad"}),
+    )
+    dataset.attrs = {
+        **stamp(inputs.dim),
+        "variables": ", ".join(str(array.name) for array in inputs.arrays if array.name is not None),
+        "over": ", ".join(pooled),
+        "scale": scale or "none",
+        "missing": missing,
+        "weights": "none" if inputs.fields[0].weights is None else "given",
+        "reference": "ones" if inputs.fields[0].reference is None else "given",
+        "n_series_used": attribute([tally.n_used for tally in mapped.tallies]),
+        "n_series_left_out": attribute([n_series - tally.n_used for tally in mapped.tallies]),
+        "n_steps_left_out": attribute(np.isnan(mapped.distance).sum(axis=-1).ravel().tolist()),
+    }
+    return dataset
+
+
+class LaneSeries(NamedTuple):
+    """One lane without its missing steps."""
+
+    lane: tuple[int, ...]
+    series: dict[str, np.ndarray]
+    edges: np.ndarray
+    steps: np.ndarray | None  # the position of each on the caller's axis, unless none is missing
+
+    @property
+    def n_steps(self) -> int:
+        return int(self.edges[-1])
+
+    def position(self, index: np.ndarray) -> np.ndarray:
+        return index if self.steps is None else self.steps[index]
+
+
+class MappedSeries:
+    """Any Dataset with `distance` and `angle`, ready to be searched."""
+
+    def __init__(self, dataset: xr.Dataset, dim: Hashable | None, by: Hashable | None) -> None:
+        check_format(dataset)
+        if lacking := [name for name in SERIES if name not in dataset.data_vars]:
+            raise ValueError(
+                f"The Dataset has no {listed(lacking)}. Call `.geomcp.map` first, or `.geomcp.detect`."
+            )
+        for name in SERIES:
+            check_real(dataset[name].variable, repr(name))
+        if set(dataset["distance"].dims) != set(dataset["angle"].dims):
+            raise ValueError(
+                f"'distance' has the dimensions {listed(dataset['distance'].dims)} and 'angle' "
+                f"{listed(dataset['angle'].dims)}. They must be the same."
+            )
+        self.dim = recorded_dimension(dataset, "distance") if dim is None else dim
+        check_dimension(dataset["distance"], self.dim)
+        self.dims = (*(name for name in dataset["distance"].dims if name != self.dim), self.dim)
+        self.shape = tuple(dataset.sizes[name] for name in self.dims)
+        self.coordinates = result_coordinates(dataset, self.dims)
+        self.by = by
+        self.edges = run_edges(self.coordinates.coords, self.dim, by, self.shape[-1])
+        self.attrs = {key: value for key, value in dataset.attrs.items() if key not in SEARCH_ATTRS} | stamp(
+            self.dim
+        )
+        self._dataset = dataset
+
+    def warn_of_disorder(self) -> None:
+        warn_of_disorder(self.coordinates.coords, self.dim, self.edges)
+
+    def load(self) -> dict[str, xr.Variable]:
+        variables = {}
+        for name in SERIES:
+            variable = self._dataset[name].variable.transpose(*self.dims)
+            values = np.array(variable.to_numpy(), np.float64)
+            if np.isinf(values).any():
+                step = np.argwhere(np.isinf(values))[0, -1]
+                raise ValueError(
+                    f"{name!r} is infinite at position {step} along {self.dim!r}. Set it to NaN."
+                )
+            variables[name] = xr.Variable(self.dims, values, dict(variable.attrs))
+        return variables
+
+    def lanes(self, variables: dict[str, xr.Variable]) -> Iterator[LaneSeries]:
+        for lane in np.ndindex(self.shape[:-1]):
+            series = {name: variable.data[lane] for name, variable in variables.items()}
+            present = ~(np.isnan(series["distance"]) | np.isnan(series["angle"]))
+            if present.all():
+                yield LaneSeries(lane, series, self.edges, None)
+            else:
+                steps = np.flatnonzero(present)
+                edges = np.unique(np.searchsorted(steps, self.edges))
+                yield LaneSeries(lane, {name: values[steps] for name, values in series.items()}, edges, steps)

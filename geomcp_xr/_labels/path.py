@@ -1,0 +1,39 @@
+"""The Dataset of a penalty path."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from .._memory import require_memory
+from .coordinates import TEXT
+from .mapped import LaneSeries, MappedSeries
+from .result import row_labels
+
+if TYPE_CHECKING:
+    from .._search.crops import Path
+
+
+def path_dataset(mapped: MappedSeries, paths: Sequence[tuple[LaneSeries, str, "Path", int]]) -> xr.Dataset:
+    """Lay out paths, each given with its lane, its series and its elbow, as one table of solutions."""
+    rows = [
+        (lane, series, solution, path.penalties[i], path.penalties[i + 1], i == elbow)
+        for lane, series, path, elbow in paths
+        for i, solution in enumerate(path.solutions)
+    ]
+    lanes, series, solutions, lowest, highest, is_elbow = zip(*rows, strict=True)
+    require_memory(len(rows) * mapped.shape[-1], f"A path of {len(rows):,} solutions", "Narrow the range.")
+    is_changepoint = np.zeros((len(rows), mapped.shape[-1]), bool)
+    for row, lane, solution in zip(is_changepoint, lanes, solutions, strict=True):
+        row[lane.position(solution.changes)] = True
+    positions = dict(zip(mapped.dims[:-1], np.array([lane.lane for lane in lanes], np.int64).T, strict=True))
+    return mapped.coordinates.assign_coords(row_labels(mapped.coordinates, positions, "solution")).assign(
+        series=("solution", np.array(series, TEXT)),
+        n_changepoints=("solution", is_changepoint.sum(axis=1)),
+        penalty_min=("solution", np.array(lowest)),
+        penalty_max=("solution", np.array(highest)),
+        cost=("solution", np.array([solution.cost for solution in solutions])),
+        is_elbow=("solution", np.array(is_elbow)),
+        is_changepoint=(("solution", mapped.dim), is_changepoint),
+    )

@@ -1,0 +1,144 @@
+"""How an array's chunks are gathered into blocks, and its blocks into tasks."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from .._memory import require_memory
+from .field import Field, Region
+from .source import Edges, Source
+
+Item = TypeVar("Item")
+
+# Smaller chunks are read together, up to this size.
+BLOCK_BYTES = 16 * 2**20
+# A block cut from memory should stay in the processor's cache.
+CACHE_BYTES = 4 * 2**20
+# The most that a task holds at once to have all steps of its series, unless one chunk is larger.
+COLUMN_BYTES = 64 * 2**20
+# What a task streams through, at most, unless its result is large enough to call for more.
+TASK_BYTES = 256 * 2**20
+
+
+def regions(edges: Edges) -> list[Region]:
+    return list(
+        itertools.product(*([slice(*pair) for pair in itertools.pairwise(e.tolist())] for e in edges))
+    )
+
+
+def size_of(region: Region) -> int:
+    return math.prod(part.stop - part.start for part in region)
+
+
+def _widths(edges: Edges) -> list[int]:
+    return [int(np.diff(along).max()) for along in edges]
+
+
+def _coarsen(edges: np.ndarray, width: int) -> np.ndarray:
+    """Join neighbouring chunks into about equal parts no wider than `width`."""
+    chunk = np.diff(edges).max()
+    width = min(width, math.ceil(edges[-1] / math.ceil(edges[-1] / width)) + chunk - 1)
+    kept = [0]
+    while kept[-1] < len(edges) - 1:
+        kept.append(max(kept[-1] + 1, int(edges.searchsorted(edges[kept[-1]] + width, "right")) - 1))
+    return edges[kept]
+
+
+def _gather(edges: Edges, axes: Sequence[int], n_values: int) -> Edges:
+    """Join chunks along each of these axes in turn, while a block holds at most so many values."""
+    joined = list(edges)
+    for axis in axes:
+        widths = _widths(tuple(joined))
+        room = n_values * widths[axis] // math.prod(widths)
+        if room > widths[axis]:
+            joined[axis] = _coarsen(joined[axis], room)
+    return tuple(joined)
+
+
+def _fill(shape: Sequence[int], axes: Sequence[int], n_values: int) -> list[int]:
+    """Return the shape of at most so many values that takes as much as it can of each axis in turn."""
+    grain = [1] * len(shape)
+    for axis in axes:
+        grain[axis] = max(1, min(shape[axis], n_values // math.prod(grain)))
+    return grain
+
+
+class Tiling:
+    """The blocks in which one field is read."""
+
+    def __init__(self, field: Field, *, wants_columns: bool) -> None:
+        self.field = field
+        self.itemsize = max(4, field.array.dtype.itemsize)
+        self.source = Source(field, field.grain or self._free_grain(wants_columns))
+        time, edges = field.axes.time, self.source.edges
+        self._space = [axis for axis in reversed(range(len(edges))) if axis != time]
+        column = field.n_steps * math.prod(_widths(edges)[axis] for axis in self._space)
+        n_values = (CACHE_BYTES if field.in_memory else BLOCK_BYTES) // self.itemsize
+        self.spans_time = len(edges[time]) == 2 or column * self.itemsize <= COLUMN_BYTES
+        if self.spans_time:
+            self.edges = _gather(self._whole_time(edges), self._space, n_values)
+        else:
+            self.edges = _gather(edges, [time], n_values)
+        require_memory(2 * self.block_bytes, "One chunk of the array", "Open it with smaller chunks.")
+
+    def _whole_time(self, edges: Edges) -> Edges:
+        return tuple(
+            along[[0, -1]] if axis == self.field.axes.time else along for axis, along in enumerate(edges)
+        )
+
+    def _free_grain(self, wants_columns: bool) -> tuple[int, ...]:
+        """Choose chunks for an array that has none, following its order in memory or on disk."""
+        field = self.field
+        order = list(reversed(range(field.array.ndim)))
+        if not field.in_memory:
+            return tuple(_fill(field.array.shape, order, BLOCK_BYTES // self.itemsize))
+        order.sort(key=lambda axis: abs(field.array.strides[axis]))
+        n_values = CACHE_BYTES // self.itemsize
+        # Very narrow columns would use only a little of each cache line that they fetch.
+        if wants_columns or field.n_steps <= n_values // 64:
+            order.sort(key=lambda axis: axis != field.axes.time)
+            grain = _fill(field.array.shape, order, n_values)
+            grain[field.axes.time] = field.n_steps
+            return tuple(grain)
+        return tuple(_fill(field.array.shape, order, n_values))
+
+    @property
+    def block_bytes(self) -> int:
+        return math.prod(_widths(self.edges)) * self.itemsize
+
+    @property
+    def block_steps(self) -> int:
+        return _widths(self.edges)[self.field.axes.time]
+
+    @property
+    def column_edges(self) -> Edges:
+        return self._whole_time(self.edges)
+
+    def blocks_of(self, column: Region) -> list[Region]:
+        time = self.field.axes.time
+        pairs = itertools.pairwise(self.edges[time].tolist())
+        return [(*column[:time], slice(*pair), *column[time + 1 :]) for pair in pairs]
+
+    def strip_edges(self) -> Edges:
+        """Cut the columns finely enough that a task can hold all steps of one part."""
+        columns = self.column_edges
+        grain = _fill(_widths(columns), self._space, COLUMN_BYTES // 2 // self.itemsize // self.field.n_steps)
+        grain[self.field.axes.time] = self.field.n_steps
+        return tuple(
+            np.concatenate([*(np.arange(a, b, step) for a, b in itertools.pairwise(along)), along[-1:]])
+            for along, step in zip(columns, grain, strict=True)
+        )
+
+    def batches(self, blocks: Sequence[Item], result_bytes: int) -> list[Sequence[Item]]:
+        """Share blocks out among tasks, each of which returns about so many bytes."""
+        total_bytes = math.prod(self.field.array.shape) * self.itemsize
+        # Enough tasks to keep every core busy, but each long beside the cost of merging its result.
+        task_bytes = max(min(total_bytes // 32, TASK_BYTES), BLOCK_BYTES, 8 * result_bytes)
+        if not self.source.streams:
+            task_bytes = min(task_bytes, COLUMN_BYTES)
+        count = math.ceil(len(blocks) / max(1, task_bytes // self.block_bytes))
+        count = min(count + count % 2 if count > 1 else 1, len(blocks))
+        return [blocks[len(blocks) * i // count : len(blocks) * (i + 1) // count] for i in range(count)]

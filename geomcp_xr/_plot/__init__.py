@@ -1,0 +1,10 @@
+"""Figures. Importing this package imports matplotlib."""
+
+from .._errors import import_extra
+
+import_extra("matplotlib", "plot")
+
+from .data import plot_data  # noqa: E402
+from .dataset import plot_dataset  # noqa: E402
+
+__all__ = ["plot_data", "plot_dataset"]

@@ -1,0 +1,1 @@
+"""Changepoint search on plain NumPy series."""

@@ -1,0 +1,1 @@
+"""The built-in segment costs, one to a file."""

@@ -1,0 +1,66 @@
+"""The normal cost for AR(1) noise with a given coefficient.
+
+Each segment is a stationary process of its own: its first step has the marginal distribution, and later
+steps are judged by their innovations. A jump in level therefore leaves no spike to be explained.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..noise import standardise
+from .base import Cost, formula_of
+from .moments import gaussian_cost, running_moments, total_and_scatter
+from .normal import gaussian_traits, variance_floor
+
+
+class AR1Table(NamedTuple):
+    sums: np.ndarray  # of the innovations
+    openings: np.ndarray  # each step's own estimate of the innovations' mean
+    opening_weights: np.ndarray  # how many innovations such an estimate is worth
+    restart: float  # the price of a first step's wider distribution
+    floor: float
+
+
+@formula_of(AR1Table)
+def _ar1(table: AR1Table, start: int, end: int) -> float:
+    sums = table.sums
+    opens = start != len(sums) - 1  # from the pivot on, a segment only continues
+    inner = start + opens
+    length = sums[end, 0] - sums[inner, 0]
+    n_series = len(table.opening_weights)
+    squares = 0.0
+    for series in range(n_series if length else 0):
+        total, scatter = total_and_scatter(sums, series, inner, end)
+        squares += scatter / length
+        if opens:
+            weight = table.opening_weights[series]
+            squares += (
+                weight * length / (weight + length) * (table.openings[start, series] - total / length) ** 2
+            )
+    count = n_series * (length + opens)
+    return gaussian_cost(count, squares / count, table.floor) + opens * table.restart
+
+
+def ar1_cost(columns: Sequence[np.ndarray], rho: np.ndarray, *, joint: bool) -> Cost:
+    """Fit the cost, with one coefficient for each series."""
+    raw = standardise(columns)
+    innovations = raw.values.copy()
+    innovations[1:] -= rho * raw.values[:-1]
+    innovations[0] *= 1 - rho
+    whitened = standardise(list(innovations.T))
+    # Ties are a property of the values as they came; whitening would only hide them.
+    series = whitened._replace(
+        units=raw.units * whitened.units,
+        resolved=raw.resolved / whitened.units.min() ** 2,
+        repeats=raw.repeats,
+    )
+    table = AR1Table(
+        sums=running_moments(innovations / whitened.units),
+        openings=(1 - rho) * raw.values / whitened.units,
+        opening_weights=(1 + rho) / (1 - rho),
+        restart=float(-np.log1p(-(rho**2)).sum()),
+        floor=float(variance_floor(series, joint)),
+    )
+    return Cost(table=table, **gaussian_traits(series, joint))

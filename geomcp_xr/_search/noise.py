@@ -1,0 +1,96 @@
+"""How noisy a series is, judged from neighbouring steps so that its changes hardly matter."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+# Mapped values closer than this, relatively, differ only by the order in which they were summed.
+ROUNDING = 1e-12
+# The median absolute difference of two standard normal values.
+_MEDIAN_DIFFERENCE = 0.9538725524
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    """Tell which values differ from the next by more than rounding."""
+    return np.abs(np.diff(values)) > ROUNDING * np.abs(values[1:])
+
+
+def _lower_median(values: np.ndarray) -> float:
+    middle = (len(values) - 1) // 2
+    return float(np.partition(values, middle)[middle])
+
+
+def noise_level(series: np.ndarray) -> float:
+    """Return the standard deviation of the noise, or 0 for a constant series."""
+    moves = np.abs(np.diff(series))[_distinct(series)]
+    return _lower_median(moves) / _MEDIAN_DIFFERENCE if len(moves) else 0.0
+
+
+def resolution(series: np.ndarray) -> float:
+    """Return the typical gap between a value and the nearest other one, or 0 if no value repeats."""
+    ordered = np.sort(series)
+    is_new = _distinct(ordered)
+    if is_new.all() or not is_new.any():
+        return 0.0
+    levels = ordered[np.r_[True, is_new]]
+    gaps = np.diff(levels)
+    nearest = np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
+    # A run of equal values counts once, or one long flat stretch would speak for the whole series.
+    visits = series[np.r_[True, _distinct(series)]]
+    return _lower_median(nearest[np.searchsorted(levels, np.sort(visits), side="right") - 1])
+
+
+def _local_noise(series: np.ndarray) -> np.ndarray:
+    """Return the noise level in each of up to eight stretches of at least 50 steps."""
+    return np.array([noise_level(part) for part in np.array_split(series, np.clip(len(series) // 50, 1, 8))])
+
+
+def _pooled(levels: np.ndarray, series: np.ndarray) -> float:
+    # The root mean square follows the loud stretches, so that none of them can drown a second series.
+    return float(np.sqrt(np.mean(levels[levels > 0] ** 2))) if levels.any() else noise_level(series)
+
+
+class Standardised(NamedTuple):
+    """Series centred and in units of their noise. A constant one is all zeros."""
+
+    values: np.ndarray  # (step, series)
+    units: np.ndarray
+    quietest: float  # the noise variance of the calmest stretch
+    resolved: float  # the least variance that the values can tell from zero
+    repeats: bool  # whether any step equals the one before
+
+
+def standardise(columns: Sequence[np.ndarray]) -> Standardised:
+    """Put each series in units of its noise."""
+    values = np.zeros((len(columns[0]), len(columns)))
+    units = np.ones(len(columns))
+    local_variance = 0.0
+    resolved = 0.0
+    for i, series in enumerate(columns):
+        levels = _local_noise(series)
+        if unit := _pooled(levels, series):
+            units[i] = unit
+            values[:, i] = (series - _lower_median(series)) / unit
+            local_variance += (levels / unit) ** 2 / len(columns)
+            # At gap² / 2π, a repeated value is as likely as one that is certain to fall in its bin.
+            of_ties = (resolution(series) / unit) ** 2 / (2 * np.pi)
+            of_rounding = (10 * ROUNDING * np.abs(series).max() / unit) ** 2
+            resolved = max(resolved, of_ties / len(columns), of_rounding)
+    quietest = np.min(local_variance, initial=1.0, where=np.greater(local_variance, 0))
+    return Standardised(values, units, float(quietest), resolved, not _distinct(columns[0]).all())
+
+
+def decorrelate(columns: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Return the first series and what it leaves unexplained of the second, or the one that says it all."""
+    lively = [series for series in columns if noise_level(series)]
+    if len(lively) < 2:
+        return lively or [columns[0]]
+    pair = standardise(lively)
+    moves = np.diff(pair.values.T)
+    # Shorten the moves at changes and outliers, which would otherwise set the slope.
+    moves /= np.maximum(1, np.hypot(*moves) / 5)
+    (xx, xy), (_, yy) = np.einsum("in,jn->ij", moves, moves)
+    if xy**2 > (1 - 1e-9) * xx * yy:
+        return lively[:1]
+    return [lively[0], lively[1] - xy / xx * pair.units[1] * pair.values[:, 0]]

@@ -1,0 +1,1 @@
+"""Panels with known changes, and how well they were found."""

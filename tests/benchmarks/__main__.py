@@ -1,0 +1,38 @@
+import argparse
+import tempfile
+import warnings
+from pathlib import Path
+
+import dask
+
+from . import comparators, memory, reading, searching, startup
+
+GROUPS = {
+    "search": searching.normal_cost,
+    "empirical": searching.empirical_cost,
+    "edivisive": comparators.edivisive,
+    "startup": startup.startup,
+    "in-memory": reading.in_memory,
+    "graph": reading.graph,
+    "reading": reading.against_the_floor,
+    "memory": memory.growth,
+    "tall": memory.tall,
+    "cluster": memory.cluster,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Print every performance ratio beside its target.")
+    parser.add_argument(
+        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all)"
+    )
+    parser.add_argument(
+        "--folder", type=Path, help="keep the stores here (default: a temporary folder; 40 GB)"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.groups) - set(GROUPS):
+        parser.error(f"unknown groups: {', '.join(unknown)}")
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as temporary, dask.config.set(num_workers=2):
+        for name in arguments.groups or GROUPS:
+            print(f"\n{name}")
+            GROUPS[name](arguments.folder or Path(temporary))

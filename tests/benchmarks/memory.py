@@ -1,0 +1,85 @@
+"""Peak resident memory, each figure from a process of its own, and a cluster of small workers."""
+
+import os
+import threading
+import time
+
+import numpy as np
+
+from .measure import in_new_process, opened, report, store
+
+# Shape and chunks at 0.8 GB and at 8 GB.
+GROWTH = {
+    "chunks span time": (((2000, 100_000), (2000, 2500)), ((2000, 1_000_000), (2000, 2500))),
+    "chunks along time": (((2000, 100_000), (20, 100_000)), ((20_000, 100_000), (20, 100_000))),
+    "chunks along both": (((2000, 100_000), (200, 12_500)), ((5000, 400_000), (200, 12_500))),
+    "one step a chunk, 10⁶ cells": (((200, 1_000_000), (1, 1_000_000)), ((2000, 1_000_000), (1, 1_000_000))),
+}
+
+# VmHWM and not getrusage, whose peak a process inherits from its parent. Linux only.
+PROBE = """
+import json, time, dask, xarray, geomcp_xr
+dask.config.set(num_workers=2)
+array = xarray.open_zarr({path!r})["simulated"]
+array[:100, :100].geomcp.detect(scale={scale!r})
+start = time.perf_counter()
+array.geomcp.detect(scale={scale!r})
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(json.dumps([int(peak.split()[1]) * 1024 / 1e9, time.perf_counter() - start]))
+"""
+
+
+def peak_and_time(folder, shape, chunks, scale=None):
+    return in_new_process(PROBE.format(path=str(store(folder, shape, chunks)), scale=scale))
+
+
+def growth(folder):
+    for name, (small, large) in GROWTH.items():
+        for scale in (None, "mad"):
+            peak_and_time(folder, (100, 100), (100, 100), scale)  # compiling takes memory too
+            (before, _), (after, seconds) = (
+                peak_and_time(folder, *layout, scale) for layout in (small, large)
+            )
+            what = f"{name}, scale={scale!r}"
+            report(f"{what}: 8 GB over 0.8 GB", after / before, at_most=1.3)
+            report(f"{what}: peak at 8 GB", after, at_most=1.2, unit="GB", note=f"{seconds:.0f} s")
+    for name, chunks in (("time", (50, 100_000)), ("space", (5000, 1000))):
+        peak, _ = peak_and_time(folder, (5000, 100_000), chunks)
+        report(f"2 GB store chunked along {name}: peak", peak, at_most=0.9, unit="GB")
+
+
+def tall(folder):
+    for name, chunks in (("steps", lambda n: (100_000, 32)), ("series", lambda n: (n, 1))):
+        (_, short), (peak, long) = (peak_and_time(folder, (n, 32), chunks(n)) for n in (10**6, 10**7))
+        report(f"10⁷ × 32 chunked along {name}: peak", peak, at_most=2.5, unit="GB")
+        report(
+            f"10⁷ × 32 chunked along {name}: time over 10⁶", long / short, at_most=15, note=f"{long:.1f} s"
+        )
+
+
+def cluster(folder):
+    from distributed import Client
+
+    with Client(n_workers=2, threads_per_worker=1, memory_limit="1GB", dashboard_address=None) as client:
+        for name, (_, large) in GROWTH.items():
+            array = opened(store(folder, *large))
+            for scale in (None, "mad"):
+                start = time.perf_counter()
+                whole = array.geomcp.detect(scale=scale)
+                seconds = time.perf_counter() - start
+                metrics = client.run(lambda dask_worker: dict(dask_worker.data.cumulative_metrics)).values()
+                spilled = sum(counts.get(("disk-write", "bytes"), 0) for counts in metrics)
+                what = f"{name}, scale={scale!r}"
+                report(f"{what}: spilled", spilled / 1e6, at_most=0, unit="MB", note=f"{seconds:.0f} s")
+
+                victim = min(client.run(os.getpid).values())
+                killer = threading.Timer(seconds * 0.6, os.kill, (victim, 9))
+                killer.start()
+                wounded = array.geomcp.detect(scale=scale)
+                killer.join()
+                differences = len(np.setxor1d(whole["index"], wounded["index"]))
+                differences += np.count_nonzero(
+                    ~np.isclose(whole["distance"], wounded["distance"], rtol=1e-12)
+                )
+                report(f"{what}: differences, worker killed", differences, at_most=0, unit="")
+                client.wait_for_workers(2)
