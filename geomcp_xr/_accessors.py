@@ -99,7 +99,7 @@ class _Accessor(Generic[Data]):
             The dimension of steps.
         scale : {None, "mad", "std"}
             Divide each series by its median absolute deviation or its standard deviation, so that all count
-            alike. A series whose MAD is zero is divided by its standard deviation; a constant one stays at zero.
+            alike. One whose MAD is zero is divided by its standard deviation; a constant one stays at zero.
         missing : {"skip", "drop", "raise"}
             Estimate across scattered gaps, with a warning; leave out every series that has one; or raise
             at any missing value.
@@ -124,7 +124,7 @@ class _Accessor(Generic[Data]):
 
 @xr.register_dataarray_accessor("geomcp")
 class DataArrayAccessor(_Accessor[xr.DataArray]):
-    """What `array.geomcp` is. Write ``DataArrayAccessor(array)`` for editors and type checkers to see it."""
+    """What `array.geomcp` is. Write ``DataArrayAccessor(array)`` for type checkers to see it."""
 
     def explain(self, result: xr.Dataset) -> xr.Dataset:
         """Compare each series across each changepoint, lazily and in one pass.
@@ -243,7 +243,7 @@ class DataArrayAccessor(_Accessor[xr.DataArray]):
 
 @xr.register_dataset_accessor("geomcp")
 class DatasetAccessor(_Accessor[xr.Dataset]):
-    """What `dataset.geomcp` is. Write ``DatasetAccessor(dataset)`` for editors and type checkers to see it."""
+    """What `dataset.geomcp` is. Write ``DatasetAccessor(dataset)`` for type checkers to see it."""
 
     @skips_bare_nodes
     def segment(

@@ -31,9 +31,7 @@ class _Comparison:
         if not len(steps):
             raise ValueError("All values are missing, so there is nothing to search.")
         if n_gappy := int((counts[steps] < n_series).sum()):
-            warn(
-                f"Some series are missing at {n_gappy:,} steps, which are judged by the series that they hold."
-            )
+            warn(f"Some series are missing at {n_gappy:,} steps, which are judged by the others.")
         self._counts = {
             "n_series_used": n_series,
             "n_series_left_out": self.field.n_series - n_series,
@@ -71,8 +69,8 @@ def inspect(
     panel, n_flat = unit_noise(panel[steps])
     if n_flat:
         warn(
-            f"The differences of {n_flat:,} series have no median absolute deviation: they are scaled by their "
-            "root mean square instead, and constant series stay at zero."
+            f"The differences of {n_flat:,} series have no median absolute deviation: they are scaled by "
+            "their root mean square instead, and constant series stay at zero."
         )
     if threshold is None:
         threshold = null_threshold(*panel.shape, seed or 0)
@@ -137,7 +135,5 @@ def edivisive(
         distances(pairs.squares, shared, pairs.n_series, steps, alpha), int(min_size), n_changepoints, test
     )
     if n_changepoints is not None and len(scores) < n_changepoints:
-        warn(
-            f"Only {len(scores)} of n_changepoints={n_changepoints} fit: no segment is left that can be split."
-        )
+        warn(f"Only {len(scores)} of n_changepoints={n_changepoints} fit: no segment is left to split.")
     return comparison.result(steps, scores, attrs)

@@ -41,8 +41,9 @@ def _warn_of_structure(findings: Sequence["Findings"]) -> None:
     if periods:
         name, period = periods[0]
         warn(
-            f"The {name} has a seasonal cycle of about {period:.3g} steps, which can pass for changes or hide "
-            "them. Subtract a climatology and search the anomalies; if they are autocorrelated, use cost='ar1'."
+            f"The {name} has a seasonal cycle of about {period:.3g} steps, which can pass for changes or "
+            "hide them. Subtract a climatology and search the anomalies; if they are autocorrelated, use "
+            "cost='ar1'."
         )
     elif correlations:
         name, rho = max(correlations, key=lambda item: item[1])

@@ -44,9 +44,7 @@ def _sea_surface_anomalies() -> xr.DataArray:
 def run_demo(_: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory(prefix="geomcp-demo-") as folder:
         store = Path(folder) / "sst.zarr"
-        print(
-            f"Writing {_MONTHS} months of simulated sea temperatures on a {_LATS} x {_LONS} grid to a zarr store ..."
-        )
+        print(f"Writing {_MONTHS} months of simulated sea temperatures, {_LATS} x {_LONS} cells, to zarr ...")
         _sea_surface_anomalies().to_zarr(store, consolidated=False)
         print(
             'Running sst.geomcp.detect("time", method="joint"); the first run also compiles ...', flush=True

@@ -24,8 +24,8 @@ def _label_names(result: xr.Dataset) -> list[str]:
 def as_text(result: xr.Dataset) -> str:
     attrs, count = result.attrs, result.sizes["changepoint"]
     summary = printable(
-        f"{count or 'No'} changepoint{'' if count == 1 else 's'} in {result.sizes[attrs['dim']]:,} steps along "
-        f"{attrs['dim']}, from {np.max(attrs['n_series_used']):,} series of {attrs['variables']} "
+        f"{count or 'No'} changepoint{'' if count == 1 else 's'} in {result.sizes[attrs['dim']]:,} steps "
+        f"along {attrs['dim']}, from {np.max(attrs['n_series_used']):,} series of {attrs['variables']} "
         f"(method {attrs['method']}, cost {attrs['cost']}, penalty {attrs['penalty']})"
     )
     if not count:

@@ -11,7 +11,7 @@ from .._jit import summing_kernel
 def distances(
     squares: np.ndarray, shared: np.ndarray, n_series: int, steps: np.ndarray, alpha: float
 ) -> np.ndarray:
-    """Return distance ** alpha between these steps, from squares summed over the series that each pair shares."""
+    """Return distance ** alpha between these steps, from squares summed over each pair's shared series."""
     pairs = np.ix_(steps, steps)
     matrix, shared = squares[pairs].clip(0), shared[pairs]
     matrix *= n_series / np.maximum(shared, 1)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._errors import warn
 
-# Zarr format 3 has no specification for fixed-width strings, and an empty array of objects is saved as floats.
+# Zarr format 3 has no specification for fixed-width strings, and empty object arrays are saved as floats.
 TEXT = np.dtypes.StringDType()
 
 
@@ -77,13 +77,13 @@ def carried_coordinates(
         for name, index in carried.indexes.items()
         if name not in indexes or not index.equals(indexes[name])
     ]
-    return carried.drop_indexes(converted)
+    return carried.drop_indexes(converted) if converted else carried
 
 
 def check_free_names(names: Iterable[Hashable], taken: Iterable[str]) -> None:
     for name in set(names) & set(taken):
         raise ValueError(
-            f"The name {name!r} is needed for the result. Rename it first: `.rename({{{name!r}: '{name}_'}})`."
+            f"The name {name!r} is needed for the result. Rename it: `.rename({{{name!r}: '{name}_'}})`."
         )
 
 

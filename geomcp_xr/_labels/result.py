@@ -62,7 +62,7 @@ def result_dataset(
         key: changepoint.attrs[key] for key in ("units", "calendar", "time_zone") if key in changepoint.attrs
     }
     result = coordinates.assign_coords(
-        changepoint=changepoint, segment=(dims, starts.cumsum(axis=-1)), **labels
+        {"changepoint": changepoint, "segment": (dims, starts.cumsum(axis=-1)), **labels}
     )
     result = result.assign({name: ("changepoint", column) for name, column in columns.items()})
     for name in ("changepoint", "segment", *columns):

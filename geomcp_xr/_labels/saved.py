@@ -63,8 +63,8 @@ class SavedResult:
             segments = self.segments[lane]
             if not 0 < index < len(segments) or segments[index] == segments[index - 1]:
                 raise ValueError(
-                    f"The changepoint at position {index} does not match the result's segments. Pass the result "
-                    f"whole along {self.dim!r}, and select other dimensions by their labels."
+                    f"The changepoint at position {index} does not match the result's segments. Pass the "
+                    f"result whole along {self.dim!r}, and select other dimensions by their labels."
                 )
 
     def check_matches(self, array: xr.DataArray) -> None:
@@ -72,8 +72,8 @@ class SavedResult:
         dims = [*self.kept, self.dim]
         ours, theirs = (carried_coordinates(data, dims, LONG_NAMES) for data in (self.dataset, array))
         for dim in dims:
-            if array.sizes.get(dim) != self.dataset.sizes[dim]:
-                problem = f"the result has {self.dataset.sizes[dim]} entries and the array {array.sizes.get(dim, 'none')}"
+            if array.sizes.get(dim) != (size := self.dataset.sizes[dim]):
+                problem = f"the result has {size} entries and the array {array.sizes.get(dim, 'none')}"
             elif (
                 dim in ours.coords
                 and dim in theirs.coords

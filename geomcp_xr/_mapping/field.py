@@ -51,11 +51,12 @@ class Axes:
 
 
 def _for_kernels(values: np.ndarray) -> np.ndarray:
-    """Return read-only, contiguous floats, so that each kernel has only two signatures."""
-    by_series = values.shape[1] < 16 or values.strides[0] < values.strides[1]
-    dtype = np.float32 if np.can_cast(values.dtype, np.float32) else np.float64
-    values = np.asarray(values, dtype, order="F" if by_series else "C")
-    values = np.require(values, requirements="A").view()
+    """Return read-only floats whose steps or series are contiguous, so that kernels have few signatures."""
+    dtype = np.dtype(np.float32 if np.can_cast(values.dtype, np.float32) else np.float64)
+    inner = 0 if values.shape[1] < 16 or abs(values.strides[0]) < abs(values.strides[1]) else 1
+    if values.dtype != dtype or values.strides[inner] != dtype.itemsize or not values.flags.aligned:
+        values = np.array(values, dtype, order="FC"[inner])  # type: ignore[call-overload]
+    values = values.view()
     values.flags.writeable = False
     return values
 

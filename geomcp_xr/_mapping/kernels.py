@@ -9,39 +9,66 @@ import numpy as np
 
 from .._jit import kernel, subroutine, summing_kernel
 
-# So many series, or steps, keep their running values in the first-level cache.
-_TILE = 512
+# So many series, or steps, keep their running values in the processor's cache.
+_SERIES_TILE = 4096
+_STEP_TILE = 512
+
+
+@kernel
+def _row(values: np.ndarray, i: int) -> np.ndarray:
+    """Return a row as a view that is known to be contiguous, without which no loop over it vectorises."""
+    return np.ascontiguousarray(values[i])
+
+
+@subroutine
+def _deviation(value: float, origin: float) -> tuple[float, float]:
+    """Return 1 and a value's distance from an origin, or two zeros for a missing value."""
+    return (1.0, value - origin) if value == value else (0.0, 0.0)
+
+
+@subroutine
+def _least(a: float, b: float) -> float:
+    """Return the lesser value, or the one that is not NaN."""
+    return b if (b < a) | (a != a) else a
 
 
 @summing_kernel
 def moments_by_step(values: np.ndarray, low: np.ndarray, moments: np.ndarray) -> None:
-    """Add to each series' count, sum and sum of squares about an origin, the rows of `moments`."""
-    for first in range(0, values.shape[1], _TILE):
-        tile = slice(first, first + _TILE)
+    """Lower each series' minimum, and add to the rows of `moments`: an origin, count and sums about it."""
+    n_steps = len(values)
+    blank = np.full(_SERIES_TILE, np.nan, values.dtype)
+    for first in range(0, values.shape[1], _SERIES_TILE):
+        tile = slice(first, first + _SERIES_TILE)
         origin, count, total, squares = moments[0, tile], moments[1, tile], moments[2, tile], moments[3, tile]
         lowest = low[tile]
-        for j in range(len(origin)):
-            origin[j] = origin[j] if count[j] else lowest[j]
-        for step in range(len(values)):
-            row = values[step, tile]
-            for j in range(len(row)):
-                seen = row[j] == row[j]
-                deviation = row[j] - origin[j] if seen else 0.0
-                count[j] += 1.0 if seen else 0.0
-                total[j] += deviation
-                squares[j] += deviation * deviation
+        # Four steps at once, since loading and storing the sums costs more than adding to them.
+        for step in range(0, n_steps, 4):
+            row0 = _row(values, step)[tile]
+            row1 = _row(values, step + 1)[tile] if step + 1 < n_steps else blank
+            row2 = _row(values, step + 2)[tile] if step + 2 < n_steps else blank
+            row3 = _row(values, step + 3)[tile] if step + 3 < n_steps else blank
+            for j in range(len(origin)):
+                least = _least(_least(row0[j], row1[j]), _least(row2[j], row3[j]))
+                lowest[j] = _least(lowest[j], least)
+                seen, zero = count[j], origin[j]
+                origin[j] = zero = zero if seen else least
+                (n0, d0), (n1, d1) = _deviation(row0[j], zero), _deviation(row1[j], zero)
+                (n2, d2), (n3, d3) = _deviation(row2[j], zero), _deviation(row3[j], zero)
+                count[j] = seen + n0 + n1 + n2 + n3
+                total[j] += d0 + d1 + d2 + d3
+                squares[j] += d0 * d0 + d1 * d1 + d2 * d2 + d3 * d3
 
 
 @summing_kernel
 def moments_by_series(values: np.ndarray, low: np.ndarray, moments: np.ndarray) -> None:
+    """Likewise, given minima that include these values: along a row NumPy finds them faster than numba."""
     for j in range(len(values)):
         origin = moments[0, j] if moments[1, j] else low[j]
         count = total = squares = 0.0
-        row = values[j]
+        row = _row(values, j)
         for step in range(len(row)):
-            seen = row[step] == row[step]
-            deviation = row[step] - origin if seen else 0.0
-            count += 1.0 if seen else 0.0
+            seen, deviation = _deviation(row[step], origin)
+            count += seen
             total += deviation
             squares += deviation * deviation
         moments[0, j] = origin
@@ -85,11 +112,11 @@ def _guess(value: float, frame: np.ndarray, pilot: int) -> float:
 @summing_kernel
 def geometry_by_step(values: np.ndarray, frame: np.ndarray, pilot: int, geometry: np.ndarray) -> None:
     """Add series to `geometry`. The rows of `frame` are their low, gain and direction."""
-    for first in range(0, values.shape[1], 2 * _TILE):
-        tile = slice(first, first + 2 * _TILE)
+    for first in range(0, values.shape[1], _SERIES_TILE):
+        tile = slice(first, first + _SERIES_TILE)
         low, gain, direction = frame[0, tile], frame[1, tile], frame[2, tile]
         for step in range(len(values)):
-            row = values[step, tile]
+            row = _row(values, step)[tile]
             guess = _guess(values[step, pilot], frame, pilot)
             norm = dot = squares = 0.0
             for j in range(len(row)):
@@ -105,14 +132,19 @@ def geometry_by_step(values: np.ndarray, frame: np.ndarray, pilot: int, geometry
 
 @summing_kernel
 def geometry_by_series(values: np.ndarray, frame: np.ndarray, pilot: int, geometry: np.ndarray) -> None:
-    guess, norm, dot, squares = np.empty(_TILE), np.empty(_TILE), np.empty(_TILE), np.empty(_TILE)
-    for first in range(0, values.shape[1], _TILE):
-        width = min(_TILE, values.shape[1] - first)
+    guess, norm, dot, squares = (
+        np.empty(_STEP_TILE),
+        np.empty(_STEP_TILE),
+        np.empty(_STEP_TILE),
+        np.empty(_STEP_TILE),
+    )
+    for first in range(0, values.shape[1], _STEP_TILE):
+        width = min(_STEP_TILE, values.shape[1] - first)
         for i in range(width):
             guess[i] = _guess(values[pilot, first + i], frame, pilot)
             norm[i] = dot[i] = squares[i] = 0.0
         for j in range(len(values)):
-            row = values[j, first : first + _TILE]
+            row = _row(values, j)[first : first + _STEP_TILE]
             low, gain, direction = frame[0, j], frame[1, j], frame[2, j]
             for i in range(len(row)):
                 rest = (row[i] - low) * gain - guess[i] * direction

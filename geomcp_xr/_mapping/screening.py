@@ -26,7 +26,7 @@ def refuse_gaps(slab: Slab) -> None:
 def screen(slab: Slab, lowest: float, largest: float) -> Fault | None:
     """Raise for a value that cannot be data, and return one that probably is not.
 
-    `lowest` is the slab's least value, and `largest` at least about its greatest magnitude.
+    `lowest` is the least value so far, and `largest` at least about the greatest magnitude.
     """
     suspect = "The value {:g} looks like an undecoded fill value"
     if not largest < HUGE:
@@ -49,6 +49,8 @@ def screen(slab: Slab, lowest: float, largest: float) -> Fault | None:
         peak = np.fmax.reduce(sizes, axis=None)
         if np.isclose(peak, _HUGE_FILLS, rtol=1e-7).any():
             return _first(slab, sizes == peak, suspect, _MASK)
-    if lowest in _LOW_FILLS and not ((slab.values > lowest) & (slab.values < lowest / 2)).any():
-        return _first(slab, slab.values == lowest, suspect, _MASK)
+    if lowest in _LOW_FILLS:
+        far_below = slab.values < lowest / 2
+        if far_below.any() and (slab.values[far_below] == lowest).all():
+            return _first(slab, far_below, suspect, _MASK)
     return None

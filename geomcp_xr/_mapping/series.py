@@ -23,8 +23,8 @@ class Recipe(NamedTuple):
 
 
 def contiguous(values: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Return (step, series) values in C order, and whether their rows are steps and not series."""
-    by_step = values.flags.c_contiguous and values.shape[1] > 1
+    """Return (step, series) values with contiguous rows, and whether those rows are steps."""
+    by_step = values.strides[1] == values.itemsize and values.shape[1] > 1
     return (values if by_step else values.T), by_step
 
 
@@ -46,14 +46,17 @@ class Moments:
     def add(self, slab: Slab, missing: str) -> None:
         if missing == "raise":
             refuse_gaps(slab)
-        low = np.fmin.reduce(slab.values, axis=0)
-        self.low = np.fmin(self.low, low)
         values, by_step = contiguous(slab.values)
-        (kernels.moments_by_step if by_step else kernels.moments_by_series)(values, low, self.sums)
-        lowest, highest_low = float(np.fmin.reduce(low)), float(np.fmax.reduce(low))
+        if by_step:
+            kernels.moments_by_step(values, self.low, self.sums)
+        else:
+            np.fmin(self.low, np.fmin.reduce(values, axis=1), out=self.low)
+            kernels.moments_by_series(values, self.low, self.sums)
+        lowest, highest_low = float(np.fmin.reduce(self.low)), float(np.fmax.reduce(self.low))
         if not np.isnan(lowest):
             largest = max(-lowest, highest_low) + float(np.sqrt(self.sums[3].max()))
-            self.suspect = screen(slab, lowest, largest) or self.suspect
+            suspect = screen(slab, lowest, largest)
+            self.suspect = self.suspect or suspect
 
     def __add__(self, other: "Moments") -> "Moments":
         sums = self.sums.copy()

@@ -13,6 +13,7 @@ import dask
 import numpy as np
 from dask.task_spec import DataNode, List, TaskRef
 
+from .direct import fastest_reader
 from .field import Fault, Field, Region, Unreadable
 from .scheduler import new_key
 
@@ -126,7 +127,11 @@ class Source:
             array = self._field.array
             return dict(array.__dask_optimize__(array.__dask_graph__(), array.__dask_keys__()))
         edges = () if self._field.in_memory else tuple(tuple(edges.tolist()) for edges in self.edges)
-        return {self._key: DataNode(self._key, Stored(self.storage, self._field.axes.variable, edges))}
+        return {
+            self._key: DataNode(
+                self._key, Stored(fastest_reader(self.storage), self._field.axes.variable, edges)
+            )
+        }
 
     def argument(self, region: Region) -> Any:
         """Return the task argument from which `load` makes a region, whose edges must be those of chunks."""

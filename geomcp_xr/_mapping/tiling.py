@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
+from dask.system import CPU_COUNT
 
 from .._memory import require_memory
 from .field import Field, Region
@@ -16,7 +17,7 @@ Item = TypeVar("Item")
 # Smaller chunks are read together, up to this size.
 BLOCK_BYTES = 16 * 2**20
 # A block cut from memory should stay in the processor's cache.
-CACHE_BYTES = 4 * 2**20
+CACHE_BYTES = 10 * 2**20
 # The most that a task holds at once to have all steps of its series, unless one chunk is larger.
 COLUMN_BYTES = 64 * 2**20
 # What a task streams through, at most, unless its result is large enough to call for more.
@@ -78,6 +79,9 @@ class Tiling:
         column = field.n_steps * math.prod(_widths(edges)[axis] for axis in self._space)
         n_values = (CACHE_BYTES if field.in_memory else BLOCK_BYTES) // self.itemsize
         self.spans_time = len(edges[time]) == 2 or column * self.itemsize <= COLUMN_BYTES
+        # Joining large chunks costs a copy, which pays only if they are very thin.
+        if math.prod(_widths(edges)) * 4 >= n_values and _widths(edges)[time] >= 16:
+            n_values = 0
         if self.spans_time:
             self.edges = _gather(self._whole_time(edges), self._space, n_values)
         else:
@@ -136,7 +140,8 @@ class Tiling:
         """Share blocks out among tasks, each of which returns about so many bytes."""
         total_bytes = math.prod(self.field.array.shape) * self.itemsize
         # Enough tasks to keep every core busy, but each long beside the cost of merging its result.
-        task_bytes = max(min(total_bytes // 32, TASK_BYTES), BLOCK_BYTES, 8 * result_bytes)
+        n_tasks = CPU_COUNT if self.field.in_memory else max(32, 2 * CPU_COUNT)
+        task_bytes = max(min(total_bytes // n_tasks, TASK_BYTES), BLOCK_BYTES, 8 * result_bytes)
         if not self.source.streams:
             task_bytes = min(task_bytes, COLUMN_BYTES)
         count = math.ceil(len(blocks) / max(1, task_bytes // self.block_bytes))

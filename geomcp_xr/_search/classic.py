@@ -20,7 +20,7 @@ def classic_search(
     min_size: int,
     stop_flag: np.ndarray,
 ) -> np.ndarray:
-    """Return, for every end, where its last segment starts. Arguments are those of `exact_search`."""
+    """Return, for every end, where its last segment starts. Arguments are as for `exact_search`."""
     size = edges[-1] + 1
     best = np.empty(size)
     previous = np.zeros(size, np.int64)

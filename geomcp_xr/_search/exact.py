@@ -64,17 +64,41 @@ def _sift(problem: Any, pool: np.ndarray, begin: int, end: int, out: int, first:
     for step in range(first, stop):
         tails[step] = segment_cost(table, pivot, step)
 
-    # Trying a start lowers the bar for the others. The leader does that best if the block holds no
-    # change, and the newest if it does.
     limit = _highest_useful_head(problem, first, stop)
-    for start in (leader, newest):
-        if heads[start] < np.inf and heads[start] <= limit:
-            _try_start(problem, start, first, stop)
-            heads[start] = np.inf
-            limit = _highest_useful_head(problem, first, stop)
+    if heads[leader] > limit:
+        return out
+    # Trying a start lowers the bar for the others. The leader does that best if the block holds no
+    # change, and the newest if it does: see which gets to the block's end more cheaply.
+    last = stop - 1
+    if best[newest] + segment_cost(table, newest, last) < best[leader] + segment_cost(table, leader, last):
+        leader = newest
+    _try_start(problem, leader, first, stop)
+    heads[leader] = np.inf
+    limit = _highest_useful_head(problem, first, stop)
 
     for start in pool[begin:end]:
         if heads[start] <= limit:
+            pool[out] = start
+            out += 1
+    return out
+
+
+@subroutine
+def _retire(problem: Any, retired: np.ndarray, pool: np.ndarray, begin: int, end: int, rival: int) -> int:
+    """Drop for good from pool[begin:end] the starts that a later start always beats; return its new end.
+
+    This is the rule of classic PELT. It needs no pass over the block, and seldom catches a start since the
+    rival's own last change, so those are not tried.
+    """
+    table, _, _, best, previous, _ = problem
+    out = begin
+    for start in pool[begin:end]:
+        if (
+            start < previous[rival]
+            and best[start] + segment_cost(table, start, rival) > best[rival] + 2 * TIE
+        ):
+            retired[start] = True
+        else:
             pool[out] = start
             out += 1
     return out
@@ -85,7 +109,7 @@ def _narrow(problem: Any, pool: np.ndarray, begin: int, end: int, first: int, st
     """Sift pool[begin:end] in place, as a whole and then in bands of neighbours; return its new end."""
     width = max(stop - first, LEAF)
     # A sift costs a pass over the block. Fewer starts than this are cheaper to hand down.
-    worthwhile = max(6, width // 2)
+    worthwhile = max(4, width)
     if end - begin >= worthwhile:
         end = _sift(problem, pool, begin, end, begin, first, stop)
     out = begin
@@ -105,15 +129,17 @@ def _narrow(problem: Any, pool: np.ndarray, begin: int, end: int, first: int, st
     return out
 
 
-@kernel
-def _solve_run(problem: Any, low: int, high: int, min_size: int, stop_flag: np.ndarray) -> None:
+@subroutine
+def _solve_run(
+    problem: Any, low: int, high: int, min_size: int, splits_freely: bool, lists: Any, stop_flag: np.ndarray
+) -> bool:
+    """Fill in `best` from `low` to `high`. Return False if the pool proves too small."""
     _, penalty, _, best, _, _ = problem
+    pool, spans, retired = lists
     best[low] = -penalty
     n_ends = high - low - min_size + 1
     # The starts left to the current block of each level lie in `pool`, each level after its parent.
-    pool = np.empty(256, np.int64)
-    begins = np.zeros(64, np.int64)
-    ends = np.zeros(64, np.int64)
+    begins, ends = spans[0], spans[1]
 
     for offset in range(0, n_ends, LEAF):
         first = low + min_size + offset
@@ -122,18 +148,20 @@ def _solve_run(problem: Any, low: int, high: int, min_size: int, stop_flag: np.n
             top += 1
         for level in range(top, -1, -1):
             if stop_flag[0]:
-                return
+                return True
             begin = end = ends[level + 1]
             fresh = min(LEAF << top, offset) if level == top else 0
-            if 2 * end + fresh > len(pool):
-                pool = np.concatenate((pool[:end], np.empty(2 * (end + fresh), np.int64)))
+            if 2 * end - begins[level + 1] + fresh > len(pool):
+                return False
             for start in pool[begins[level + 1] : begin]:
                 pool[end] = start
                 end += 1
             for start in range(low + offset - fresh, low + offset):
-                if best[start] < np.inf:
+                if best[start] < np.inf and not retired[start]:
                     pool[end] = start
                     end += 1
+            if fresh and splits_freely and offset >= min_size:
+                end = _retire(problem, retired, pool, begin, end, first - min_size)
             begins[level] = begin
             ends[level] = _narrow(problem, pool, begin, end, first, min(first + (LEAF << level), high + 1))
 
@@ -143,6 +171,7 @@ def _solve_run(problem: Any, low: int, high: int, min_size: int, stop_flag: np.n
         for step in range(first, stop):
             if best[step - min_size] < np.inf:
                 _try_start(problem, step - min_size, step, stop)
+    return True
 
 
 @kernel
@@ -152,20 +181,27 @@ def exact_search(
     penalty: float,
     length_cost: np.ndarray,
     min_size: int,
+    splits_freely: bool,
     stop_flag: np.ndarray,
 ) -> np.ndarray:
     """Return, for every end, where its last segment starts in the optimal segmentation of its run.
 
     The runs lie between consecutive `edges`. `length_cost[L]` is added to each segment of L steps, and
-    must not fall as L grows.
+    must not fall as L grows. `splits_freely` is the cost's trait of that name.
     """
     size = edges[-1] + 1
     best = np.full(size, np.inf)
     previous = np.zeros(size, np.int64)
     problem = (table, penalty, length_cost, best, previous, np.empty(size))
+    pool = np.empty(2 * size + 4096, np.int64)
+    retired = np.empty(size, np.bool_)
     for run in range(len(edges) - 1):
         low, high = edges[run], edges[run + 1]
         previous[low + 1 : high + 1] = low
-        if high - low >= 2 * min_size:
-            _solve_run(problem, low, high, min_size, stop_flag)
+        while high - low >= 2 * min_size:
+            retired[low:high] = False
+            lists = (pool, np.zeros((2, 64), np.int64), retired)
+            if _solve_run(problem, low, high, min_size, splits_freely, lists, stop_flag):
+                break
+            pool = np.empty(4 * len(pool), np.int64)
     return previous

@@ -57,10 +57,11 @@ class Problem:
             from .foreign import foreign_search
 
             return foreign_search(self.cost, self.edges, penalty.value, length_cost, self.options)
-        search = exact_search if self.options.search == "pelt" else classic_search
-        previous = search(
-            self.cost.table, self.edges, float(penalty.value), length_cost, self.options.min_size, stop_flag()
-        )
+        task = (self.cost.table, self.edges, float(penalty.value), length_cost, self.options.min_size)
+        if self.options.search == "pelt":
+            previous = exact_search(*task, self.cost.splits_freely, stop_flag())
+        else:
+            previous = classic_search(*task, stop_flag())
         raise_if_stopped()
         return _trace_back(previous, self.edges)
 

@@ -11,7 +11,8 @@ import xarray, dask.array, numpy
 marks.append(time.perf_counter())
 import geomcp_xr
 marks.append(time.perf_counter())
-xarray.DataArray(numpy.random.default_rng(0).normal(size=(200, 50)), dims=("time", "x")).chunk(x=25).geomcp.detect()
+values = numpy.random.default_rng(0).normal(size=(200, 50))
+xarray.DataArray(values, dims=("time", "x")).chunk(x=25).geomcp.detect()
 marks.append(time.perf_counter())
 print(json.dumps(numpy.diff(marks).tolist()))
 """

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..noise import standardise
 from .base import Cost, formula_of
-from .moments import gaussian_cost, running_moments, total_and_scatter
+from .moments import gaussian_cost, running_moments, segment_length, total_and_scatter
 from .normal import gaussian_traits, variance_floor
 
 
@@ -28,7 +28,7 @@ def _ar1(table: AR1Table, start: int, end: int) -> float:
     sums = table.sums
     opens = start != len(sums) - 1  # from the pivot on, a segment only continues
     inner = start + opens
-    length = sums[end, 0] - sums[inner, 0]
+    length = segment_length(sums, inner, end)
     n_series = len(table.opening_weights)
     squares = 0.0
     for series in range(n_series if length else 0):
@@ -63,4 +63,4 @@ def ar1_cost(columns: Sequence[np.ndarray], rho: np.ndarray, *, joint: bool) -> 
         restart=float(-np.log1p(-(rho**2)).sum()),
         floor=float(variance_floor(series, joint)),
     )
-    return Cost(table=table, **gaussian_traits(series, joint))
+    return Cost(table=table, splits_freely=False, **gaussian_traits(series, joint))

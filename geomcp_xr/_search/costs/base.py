@@ -52,6 +52,8 @@ class Cost:
     noise_penalty: float
     # Whether each segment pays log L under the modified BIC.
     charges_length: bool = False
+    # Whether a split at a real step, as at the pivot, never raises the cost.
+    splits_freely: bool = True
     # What a step costs in the series' own units, beyond what the table charges.
     step_offset: float = 0.0
     # The rise in cost that bounds a 95% interval for a position. For a log-likelihood ratio the chance

@@ -35,14 +35,25 @@ def _accumulate(values: np.ndarray, grids: np.ndarray, sums: np.ndarray) -> None
 
 
 @subroutine
+def _between(sums: np.ndarray, column: int, start: int, end: int) -> float:
+    # Unsigned indices spare numba its check for negative ones.
+    return sums[np.uint64(end), column] - sums[np.uint64(start), column]
+
+
+@subroutine
+def segment_length(sums: np.ndarray, start: int, end: int) -> float:
+    return _between(sums, 0, start, end)
+
+
+@subroutine
 def total_and_scatter(sums: np.ndarray, series: int, start: int, end: int) -> tuple[float, float]:
     """Return a segment's sum, and its length times its sum of squared deviations."""
-    column = 1 + 4 * series
-    length = sums[end, 0] - sums[start, 0]
-    coarse = sums[end, column] - sums[start, column]
-    fine = sums[end, column + 1] - sums[start, column + 1]
-    coarse_squares = sums[end, column + 2] - sums[start, column + 2]
-    fine_squares = sums[end, column + 3] - sums[start, column + 3]
+    column, length = 1 + 4 * series, segment_length(sums, start, end)
+    coarse, fine = _between(sums, column, start, end), _between(sums, column + 1, start, end)
+    coarse_squares, fine_squares = (
+        _between(sums, column + 2, start, end),
+        _between(sums, column + 3, start, end),
+    )
     product = coarse * coarse
     leading = fma(length, coarse_squares, -product) - fma(coarse, coarse, -product)
     return coarse + fine, leading + (length * fine_squares - fine * (2 * coarse + fine))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..noise import Standardised, standardise
 from .base import Cost, formula_of
-from .moments import gaussian_cost, running_moments, total_and_scatter
+from .moments import gaussian_cost, running_moments, segment_length, total_and_scatter
 
 
 class NormalTable(NamedTuple):
@@ -21,7 +21,7 @@ class NormalTable(NamedTuple):
 @formula_of(NormalTable)
 def _normal(table: NormalTable, start: int, end: int) -> float:
     sums = table.sums
-    length = sums[end, 0] - sums[start, 0]
+    length = segment_length(sums, start, end)
     scatter = total_and_scatter(sums, 0, start, end)[1]
     count = length
     if sums.shape[1] > 5:
