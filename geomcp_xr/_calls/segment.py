@@ -48,8 +48,8 @@ def _warn_of_structure(findings: Sequence["Findings"]) -> None:
     elif correlations:
         name, rho = max(correlations, key=lambda item: item[1])
         warn(
-            f"The {name} is autocorrelated within its segments (lag 1: {rho:.2f}), so many of these changes "
-            "may be false. Use cost='ar1', after subtracting any seasonal cycle."
+            f"The {name} is autocorrelated within its segments (lag 1: {rho:.2f}), which can pass for "
+            "changes. Use cost='ar1', after subtracting any seasonal cycle."
         )
 
 

@@ -27,7 +27,8 @@ class ForeignCost(Cost):
     def of(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         # A run too short for ruptures to cost is never split, so any constant will do for it.
         pairs = zip(starts.tolist(), ends.tolist(), strict=True)
-        costs = np.array([self.table.error(a, b) if b - a >= self.min_size else 0.0 for a, b in pairs], float)
+        errors = (self.table.error(a, b) if b - a >= self.min_size else 0.0 for a, b in pairs)
+        costs = np.array([np.asarray(error).item() for error in errors], float)  # CostRank gives a matrix
         if not np.isfinite(costs).all():
             raise ValueError(
                 f"The ruptures cost {option_name(self.table)} is not finite on a segment of this series. "

@@ -1,7 +1,7 @@
 """How noisy a series is, judged from neighbouring steps so that its changes hardly matter."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,18 @@ import numpy as np
 ROUNDING = 1e-12
 # The median absolute difference of two standard normal values.
 _MEDIAN_DIFFERENCE = 0.9538725524
+# So many equal steps in a row are a state of the series, and no accident of rounding or copying.
+_STALL = 5
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
     """Tell which values differ from the next by more than rounding."""
     return np.abs(np.diff(values)) > ROUNDING * np.abs(values[1:])
+
+
+def _run_lengths(series: np.ndarray) -> np.ndarray:
+    """Return the length of each run of equal values."""
+    return np.diff(np.flatnonzero(np.r_[True, _distinct(series), True]))
 
 
 def _lower_median(values: np.ndarray) -> float:
@@ -28,10 +35,10 @@ def noise_level(series: np.ndarray) -> float:
 
 
 def resolution(series: np.ndarray) -> float:
-    """Return the typical gap between a value and the nearest other one, or 0 if no value repeats."""
+    """Return the typical gap between a value and the nearest other one, or 0 if rounding made no ties."""
     ordered = np.sort(series)
     is_new = _distinct(ordered)
-    if is_new.all() or not is_new.any():
+    if is_new.all() or _run_lengths(series).min() >= min(_STALL, len(series)):
         return 0.0
     levels = ordered[np.r_[True, is_new]]
     gaps = np.diff(levels)
@@ -58,7 +65,15 @@ class Standardised(NamedTuple):
     units: np.ndarray
     quietest: float  # the noise variance of the calmest stretch
     resolved: float  # the least variance that the values can tell from zero
-    repeats: bool  # whether any step equals the one before
+    # Whether some steps equal their neighbours: "never", "briefly" anywhere, or only in "stalls".
+    repeats: Literal["never", "briefly", "stalls"]
+
+
+def _repeats(series: np.ndarray) -> Literal["never", "briefly", "stalls"]:
+    if _distinct(series).all():
+        return "never"
+    lengths = _run_lengths(series)
+    return "briefly" if ((lengths > 1) & (lengths < _STALL)).any() else "stalls"
 
 
 def standardise(columns: Sequence[np.ndarray]) -> Standardised:
@@ -78,7 +93,16 @@ def standardise(columns: Sequence[np.ndarray]) -> Standardised:
             of_rounding = (10 * ROUNDING * np.abs(series).max() / unit) ** 2
             resolved = max(resolved, of_ties / len(columns), of_rounding)
     quietest = np.min(local_variance, initial=1.0, where=np.greater(local_variance, 0))
-    return Standardised(values, units, float(quietest), resolved, not _distinct(columns[0]).all())
+    return Standardised(values, units, float(quietest), resolved, _repeats(columns[0]))
+
+
+def _is_function_of(series: np.ndarray, other: np.ndarray) -> bool:
+    """Tell whether a series has next to no noise once its steps are ordered by another's values."""
+    stride = len(series) // 2**12 + 1
+    series, other = series[::stride], other[::stride]
+    moves = np.abs(np.diff([series, series[np.argsort(other)]]))
+    in_time, in_order = np.sort(moves)[:, moves.shape[1] * 4 // 5]
+    return bool(in_order < 0.1 * in_time)
 
 
 def decorrelate(columns: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -91,6 +115,8 @@ def decorrelate(columns: Sequence[np.ndarray]) -> list[np.ndarray]:
     # Shorten the moves at changes and outliers, which would otherwise set the slope.
     moves /= np.maximum(1, np.hypot(*moves) / 5)
     (xx, xy), (_, yy) = np.einsum("in,jn->ij", moves, moves)
-    if xy**2 > (1 - 1e-9) * xx * yy:
+    rest = lively[1] - xy / xx * pair.units[1] * pair.values[:, 0]
+    # With data of zeros and ones the angle is a curve of the distance, and its bend would pass for outliers.
+    if xy**2 > (1 - 1e-9) * xx * yy or _is_function_of(rest, lively[0]):
         return lively[:1]
-    return [lively[0], lively[1] - xy / xx * pair.units[1] * pair.values[:, 0]]
+    return [lively[0], rest]

@@ -45,12 +45,14 @@ def _unfloored(table: UnflooredTable, start: int, end: int) -> float:
 
 def variance_floor(series: Standardised, joint: bool) -> float:
     """Return the least variance that a segment is credited with; without one the cost is unbounded."""
+    # A brief repeat is a copied step or a tie, and no evidence of calm. A stall is real calm, and under a
+    # high floor it would take in its neighbours.
     if joint:
         # So high a floor takes all profit from a few steps that happen to agree, which lets the penalty
         # be low enough for faint changes.
-        return max(0.35 * series.quietest, series.resolved)
-    # An exact repeat in a series is a copied step or a tie, and no evidence of calm.
-    share = 1e-2 if series.repeats else 1e-4
+        share = {"never": 0.35, "briefly": 1.0, "stalls": 1e-3}[series.repeats]
+        return max(share * series.quietest, series.resolved)
+    share = {"never": 1e-4, "briefly": 1e-2, "stalls": 1e-6}[series.repeats]
     return max(share * min(1.0, 100 * series.quietest), series.resolved)
 
 
@@ -58,9 +60,10 @@ def gaussian_traits(series: Standardised, joint: bool) -> dict[str, Any]:
     """Return the fields that every Gaussian `Cost` shares."""
     n_steps, n_series = series.values.shape
     log_n = np.log(max(n_steps, 200))  # in a shorter series the noise level is itself too uncertain
+    has_high_floor = joint and series.repeats != "stalls"
     return {
         "parameters": n_series + 1,
-        "noise_penalty": 2 * log_n + (3.5 + 2.5 * n_series if joint else 14),
+        "noise_penalty": 2 * log_n + (3.5 + 2.5 * n_series if has_high_floor else 11 + 3 * n_series),
         "charges_length": not joint,
         "step_offset": 2 * np.log(series.units).sum(),
     }
