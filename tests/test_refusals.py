@@ -135,7 +135,7 @@ def test_what_cannot_fit_is_refused_at_once(call, shape, chunks):
 
 
 def test_bad_datasets(panel, clean):
-    with pytest.raises(ValueError, match="No numeric variable.*'note'"):
+    with pytest.raises(ValueError, match=r"No numeric variable.*'note'"):
         xr.Dataset({"note": ("time", ["a"] * 9)}).geomcp.detect()
     with pytest.raises(ValueError, match="no 'distance', 'angle'"):
         panel.to_dataset().geomcp.segment()

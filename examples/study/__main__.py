@@ -22,14 +22,14 @@ def main():
     add("experiments", nargs="*", metavar="NAME", help=f"any of {', '.join(EXPERIMENTS)} (default: all)")
     add("--quick", action="store_true", help="few replicates, and no panel above a million values")
     add("--replicates", type=positive, help="for each setting (default: 500; quick: 10)")
-    add("--comparator-replicates", type=positive, help="for Inspect and E-Divisive (default: a fifth)")
+    add("--comparator-replicates", type=positive, help="for Inspect and E-Divisive (default: a tenth)")
     add("--seed", type=int, default=2020)
     add("--out", type=Path, default=Path("study-results"), help="a folder for tables and figures")
     arguments = parser.parse_args()
     if unknown := set(arguments.experiments) - set(EXPERIMENTS):
         parser.error(f"unknown experiments: {', '.join(unknown)}")
     replicates = arguments.replicates or (10 if arguments.quick else 500)
-    few = min(replicates, arguments.comparator_replicates or max(2, replicates // 5))
+    few = min(replicates, arguments.comparator_replicates or max(2, replicates // 10))
     arguments.out.mkdir(parents=True, exist_ok=True)
     # The workers are processes, one a core, so none should start threads for its linear algebra.
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -1,11 +1,13 @@
 """E-Divisive (Matteson and James 2014): any change in distribution, by energy distance."""
 
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from .._jit import summing_kernel
+
+Segment = tuple[int, int]
 
 
 def distances(
@@ -24,7 +26,7 @@ def distances(
 
 @summing_kernel
 def _best_split(matrix: np.ndarray, order: np.ndarray, min_size: int) -> tuple[float, int]:
-    """Return the greatest statistic for the steps in this order, and the length of its left part."""
+    """Return the greatest statistic for a segment's steps in this order, and the length of its left part."""
     size = len(order)
     # As the right part's end advances: sums over the pairs within the first a steps, and over the pairs
     # of one of those with a later step.
@@ -59,23 +61,27 @@ def _best_split(matrix: np.ndarray, order: np.ndarray, min_size: int) -> tuple[f
     return best, split
 
 
-class PermutationTest(NamedTuple):
+@dataclass
+class PermutationTest:
     level: float
     permutations: int
     rng: np.random.Generator
+    # A segment that is not split keeps its permutations, which serve the next test as well as new ones.
+    _drawn: dict[Segment, list[float]] = field(default_factory=dict)
 
-    def passes(self, matrix: np.ndarray, bounds: list[int], min_size: int, statistic: float) -> bool:
+    def _permuted(self, matrix: np.ndarray, segment: Segment, min_size: int, number: int) -> float:
+        drawn = self._drawn.setdefault(segment, [])
+        while len(drawn) <= number:
+            drawn.append(_best_split(matrix, self.rng.permutation(np.arange(*segment)), min_size)[0])
+        return drawn[number]
+
+    def passes(self, matrix: np.ndarray, segments: list[Segment], min_size: int, statistic: float) -> bool:
         """Tell whether permuting the steps within segments reaches a statistic seldom enough."""
-        segments = [
-            np.arange(start, stop) for start, stop in pairwise(bounds) if stop - start >= 2 * min_size
-        ]
         # The observed order counts as one that reaches it. Once too many have, the rest cannot help.
         allowed = int(self.level * (self.permutations + 1) + 1e-9) - 1
         bar = statistic - 1e-9 * abs(statistic)
-        for _ in range(self.permutations):
-            allowed -= any(
-                _best_split(matrix, self.rng.permutation(steps), min_size)[0] >= bar for steps in segments
-            )
+        for number in range(self.permutations):
+            allowed -= any(self._permuted(matrix, segment, min_size, number) >= bar for segment in segments)
             if allowed < 0:
                 return False
         return True
@@ -86,7 +92,7 @@ def find_changes(
 ) -> dict[int, float]:
     """Return each change's statistic, adding the best split until there are enough or one fails the test."""
     scores: dict[int, float] = {}
-    splits: dict[tuple[int, int], tuple[float, int]] = {}
+    splits: dict[Segment, tuple[float, int]] = {}
     while len(scores) != n_changes:
         bounds = [0, *sorted(scores), len(matrix)]
         open_segments = [(start, stop) for start, stop in pairwise(bounds) if stop - start >= 2 * min_size]
@@ -97,7 +103,7 @@ def find_changes(
                 splits[segment] = _best_split(matrix, np.arange(*segment), min_size)
         segment = max(open_segments, key=lambda segment: splits[segment][0])
         statistic, length = splits[segment]
-        if test is not None and not test.passes(matrix, bounds, min_size, statistic):
+        if test is not None and not test.passes(matrix, open_segments, min_size, statistic):
             break
         scores[segment[0] + length] = statistic
     return scores

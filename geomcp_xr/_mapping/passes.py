@@ -3,6 +3,7 @@
 import math
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -128,10 +129,8 @@ def run(fields: Sequence[Field], prepare: Callable[[Plan], None], progress: bool
                 plan = Plan(scheduler, cleanup)
                 prepare(plan)
                 return plan.compute()
-        except Exception as error:
+        except CancelledError:
             # Dask recomputes whatever a lost worker held, except weights that came from this process.
             attempts_left -= 1
-            if not (
-                attempts_left and scheduler.has_scattered and "lost" in str(getattr(error, "reason", ""))
-            ):
+            if not (attempts_left and scheduler.has_scattered):
                 raise

@@ -102,7 +102,8 @@ def _plot_path(path: xr.Dataset, figsize: FigureSize) -> Figure:
         label = "elbow"
         if len(elbows) == 1:
             low, high = (own[bound].values[elbows[0]] for bound in ("penalty_min", "penalty_max"))
-            label = f"elbow: {counts[elbows[0]]} changepoints,\npenalty {low:.4g} to {high:.4g}"
+            count = counts[elbows[0]]
+            label = f"elbow: {count} changepoint{'s' * int(count != 1)},\npenalty {low:.4g} to {high:.4g}"
         axes.plot(
             counts[elbows],
             costs[elbows],

@@ -1,0 +1,96 @@
+"""Repeated calls, threads, interrupts, and processes in awkward places."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import xarray as xr
+
+from .helpers import SHIFT, assert_same, found, noise, python, saved
+from .reference import ROOT
+
+DETECT = (
+    "import geomcp_xr\n"
+    "print(geomcp_xr.simulate(200, 50, changes=[103], mean=30, seed=0).geomcp.detect()['index'].values)\n"
+)
+
+
+@pytest.mark.parametrize("call", ["detect", "inspect", "edivisive"])
+def test_a_second_answer_is_fresh_and_the_input_untouched(panel, call):
+    original, method = panel.copy(deep=True), getattr(panel.geomcp, call)
+    options = {"detect": {"scale": "mad"}, "inspect": {"threshold": 30}, "edivisive": {"n_changepoints": 1}}[
+        call
+    ]
+    assert found(method(**options)) == [SHIFT]
+    xr.testing.assert_identical(panel, original)
+    panel[:] = original.values[::-1]
+    assert found(method(**options)) == [200 - SHIFT]
+
+
+def test_a_store_rewritten_in_place_is_read_afresh(tmp_path, panel):
+    array = saved(panel, tmp_path, (50, 25))
+    assert found(array.geomcp.detect()) == [SHIFT]
+    panel.copy(data=panel.values[::-1]).to_zarr(tmp_path, mode="r+")
+    assert found(array.geomcp.detect()) == [200 - SHIFT]
+
+
+def test_four_threads_at_once():
+    arrays = [
+        (noise(6000, 8, seed) + (xr.DataArray(range(6000), dims="time") > 900 * seed)) for seed in range(8)
+    ]
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda array: array.chunk(x=3).geomcp.detect(), arrays))
+    for array, result in zip(arrays, results, strict=True):
+        assert_same(result, array.geomcp.detect())
+
+
+def test_importing_loads_nothing_heavy():
+    code = (
+        "import sys, geomcp_xr; print(*{'numba', 'ruptures', 'matplotlib', 'distributed'} & set(sys.modules))"
+    )
+    assert python(code).split() == []
+
+
+def test_processes_share_a_cold_cache(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    with ThreadPoolExecutor(3) as pool:
+        assert set(pool.map(lambda _: python(DETECT, env=environment), range(3))) == {"[103]\n"}
+    assert list(tmp_path.rglob("*exact_search*.nbi"))
+    assert python(DETECT, env=environment) == "[103]\n"
+
+
+def test_nowhere_to_write_a_cache(tmp_path):
+    package = shutil.copytree(
+        ROOT / "geomcp_xr", tmp_path / "geomcp_xr", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # Files in the way of every cache folder, since permissions do not bind root.
+    for blocker in (
+        tmp_path / "home",
+        *(init.parent / "__pycache__" for init in package.rglob("__init__.py")),
+    ):
+        blocker.touch()
+    environment = {key: value for key, value in os.environ.items() if "CACHE" not in key}
+    printed = python(
+        DETECT + "print(geomcp_xr.__file__)", cwd=tmp_path, env=environment | {"HOME": str(tmp_path / "home")}
+    )
+    assert printed == f"[103]\n{package / '__init__.py'}\n"
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_a_search_of_hours_can_be_interrupted():
+    code = (
+        "import os, signal, threading, geomcp_xr\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "mapped = geomcp_xr.simulate(2_000_000, 2, changes=0, seed=0).geomcp.map()\n"
+        "mapped.head(time=99).geomcp.segment(search='pelt-classic', penalty=99)\n"
+        "threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT)).start()\n"
+        "mapped.geomcp.segment(search='pelt-classic', penalty=99)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=200)
+    assert done.returncode == -signal.SIGINT
+    assert "side_by_side" in done.stderr
