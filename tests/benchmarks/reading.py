@@ -1,5 +1,6 @@
 """The mapping against the time that it takes merely to read."""
 
+import gc
 import importlib.util
 import pickle
 import time
@@ -64,23 +65,28 @@ def against_the_floor(folder):
 
 
 def in_memory(_):
-    def plain_numpy(values):
+    def as_in_the_paper(values):
+        shifted = values - values.min(axis=0) + 1
+        cosine = shifted.sum(axis=1) / (np.linalg.norm(shifted, axis=1) * np.sqrt(shifted.shape[1]))
+        return np.linalg.norm(shifted - 1, axis=1), np.arccos(cosine)
+
+    def from_two_sums(values):
         z = values - values.min(axis=0)
         total, squares, p = z.sum(axis=1), (z**2).sum(axis=1), z.shape[1]
         return np.sqrt(squares), np.arctan2(np.sqrt(squares - total**2 / p), (total + p) / np.sqrt(p))
 
     array = simulate(500, 20_000, seed=0)
-    ours, plain = best_times(array.geomcp.map, lambda: plain_numpy(array.values), repeats=30)
-    report(
-        "map of 500 × 20,000, faster than plain NumPy", plain / ours, at_least=4, note=f"{ours * 1e3:.1f} ms"
-    )
+    for name, plain in (("the paper's formulas", as_in_the_paper), ("S and Q", from_two_sums)):
+        ours, theirs = best_times(array.geomcp.map, lambda f=plain: f(array.values), repeats=30)
+        what = f"map of 500 × 20,000, faster than {name} in NumPy"
+        report(what, theirs / ours, at_least=4, note=f"{ours * 1e3:.1f} ms")
 
 
 class GraphBuilt(Exception):
     pass
 
 
-def graph(_):
+def graph(folder):
     """Stop at the first graph that reaches the scheduler."""
 
     def build(array):
@@ -90,13 +96,15 @@ def graph(_):
             graphs.append((time.perf_counter() - start, graph))
             raise GraphBuilt
 
+        gc.collect()
         start = time.perf_counter()
         with dask.config.set(scheduler=catch), suppress(GraphBuilt):
             array.geomcp.map()
         return graphs[0]
 
     def stored(n_chunks):
-        return dask.array.from_zarr(zarr.zeros((n_chunks, 10**6), chunks=(100, 10**4), dtype="float32"))
+        layout = {"shape": (n_chunks, 10**6), "chunks": (100, 10**4), "dtype": "float32"}
+        return dask.array.from_zarr(zarr.create_array(folder / f"{n_chunks}.zarr", overwrite=True, **layout))
 
     for name, make in (("a store", stored), ("a computed array", lambda n: stored(n) + 1)):
         few, many = (xr.DataArray(make(n), dims=("time", "x")) for n in (10_000, 100_000))
