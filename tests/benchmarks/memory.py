@@ -36,7 +36,7 @@ def peak_and_time(folder, shape, chunks, scale=None):
 def growth(folder):
     for name, (small, large) in GROWTH.items():
         for scale in (None, "mad"):
-            peak_and_time(folder, (100, 100), (100, 100), scale)  # compiling takes memory too
+            peak_and_time(folder, (200, 100), (200, 100), scale)  # compiling takes memory too
             (before, _), (after, seconds) = (
                 peak_and_time(folder, *layout, scale) for layout in (small, large)
             )
