@@ -5,8 +5,10 @@ import numpy as np
 import pint
 import pytest
 import xarray as xr
+import zarr
 
-from .helpers import SHIFT, assert_mapped, assert_same, found, noise, quietly
+from .helpers import SHIFT, assert_mapped, assert_same, found, noise, quietly, small_limits
+from .reference import DATA, needs_data
 
 CALLS = {
     "default": lambda array: array.geomcp.detect(),
@@ -164,3 +166,45 @@ def test_rolling_means_and_anomalies(panel):
     anomalies = weekdays - weekdays.mean()
     assert_same(anomalies.geomcp.detect(), anomalies.compute().geomcp.detect())
     assert found(anomalies.geomcp.detect()) == [SHIFT]
+
+
+def signalling(array):
+    """Turn each NaN into a signalling one, which is how VCF-Zarr marks a missing float."""
+    values = array.values.copy()
+    bits = values.view(f"u{values.itemsize}")
+    bits[np.isnan(values)] = np.array(np.inf, values.dtype).view(bits.dtype) + 1
+    return array.copy(data=values)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::geomcp_xr.GeomCPWarning")
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+@pytest.mark.parametrize("dims", [("time", "x"), ("x", "time")])
+def test_signalling_nans_are_missing_like_any_other(panel, clean, dtype, dims):
+    panel = panel.where((noise(seed=1) < 1.5).values & (panel["x"] != 7).values).astype(dtype)
+    panel[-1] = np.nan
+    ordinary = panel.transpose(*dims).copy()
+    odd, weights = signalling(ordinary), ordinary.isel(time=0, drop=True).notnull().astype(dtype)
+    weights[7] = np.nan
+    for call in CALLS.values():
+        xr.testing.assert_allclose(call(odd), call(ordinary))
+    with small_limits():
+        assert_mapped(
+            odd.chunk(time=30).geomcp.map(weights=signalling(weights)), ordinary.geomcp.map(weights=weights)
+        )
+    xr.testing.assert_allclose(odd.geomcp.explain(clean).compute(), ordinary.geomcp.explain(clean).compute())
+    drawn = (array.geomcp.plot(clean).axes[0].collections[0].get_array() for array in (odd, ordinary))
+    np.testing.assert_array_equal(*drawn)
+    mapped = ordinary.geomcp.map().astype(dtype)
+    assert_same(mapped.map(signalling).geomcp.segment(), mapped.geomcp.segment())
+
+
+@needs_data
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::geomcp_xr.GeomCPWarning")
+def test_a_vcf_zarr_store():
+    with zarr.storage.ZipStore(DATA / "chr22.vcz.zip") as store:
+        variants = xr.open_zarr(store, consolidated=False)
+        assert variants.geomcp.map("variants")["distance"].notnull().all()
+        first_allele = variants["variant_AF"][:, 0].values
+        mapped = variants["variant_AF"].geomcp.map("variants")
+    assert mapped["distance"].notnull().all()
+    assert np.corrcoef(mapped["distance"], first_allele)[0, 1] > 0.9

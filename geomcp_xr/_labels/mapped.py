@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import listed
+from .._mapping.field import quiet_copy
 from .._search.options import SERIES
 from .coordinates import carried_coordinates, check_free_names, run_edges, warn_of_disorder
 from .inputs import Data, Inputs, check_dimension
@@ -105,7 +106,7 @@ class MappedSeries:
         variables = {}
         for name in SERIES:
             variable = self._dataset[name].variable.transpose(*self.dims)
-            values = np.array(variable.to_numpy(), np.float64)
+            values = quiet_copy(variable.to_numpy())
             if np.isinf(values).any():
                 step = np.argwhere(np.isinf(values))[0, -1]
                 raise ValueError(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import dask.array
 import numpy as np
 
-from .field import Field, Lane
+from .field import Field, Lane, quiet_copy
 from .source import plain
 from .tiling import Tiling
 
@@ -22,7 +22,7 @@ class Contrast(NamedTuple):
 
 def _block_moments(block: Any, **_: Any) -> np.ndarray:
     """Return count, mean and sum of squared deviations along the first axis, stacked there."""
-    values = plain(block).astype(np.float64)
+    values = quiet_copy(plain(block))
     # An infinity gives its own series NaN, and the others their answers.
     with np.errstate(invalid="ignore"):
         low = np.fmin.reduce(values, axis=0, initial=np.inf)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .field import Axes, Field, Region
+from .field import Axes, Field, Region, quiet_copy
 from .fold import Totals
 from .passes import run
 from .tiling import Tiling
@@ -37,9 +37,9 @@ def _widen(
     rows, first_steps = np.unique(np.r_[region[axes.time]] * grid[0] // shape[axes.time], return_index=True)
     columns, first_series = np.unique(series * grid[1] // n_series, return_index=True)
     (slab,) = axes.slabs(block, region)
-    cells = np.ix_(rows, columns)
+    values, cells = quiet_copy(slab.values, slab.values.dtype), np.ix_(rows, columns)
     for extreme, bound in ((np.fmin, totals["envelope"].low), (np.fmax, totals["envelope"].high)):
-        reduced = extreme.reduceat(extreme.reduceat(slab.values, first_series, axis=1), first_steps, axis=0)
+        reduced = extreme.reduceat(extreme.reduceat(values, first_series, axis=1), first_steps, axis=0)
         bound[cells] = extreme(bound[cells], reduced)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from dask.task_spec import TaskRef
 
-from .field import Axes, Field, Lane, Region
+from .field import Axes, Field, Lane, Region, quiet_copy
 from .scheduler import Graph, Scheduler
 from .source import Edges, plain
 from .tiling import regions
@@ -48,5 +48,5 @@ def by_lane(factor: Any, region: Region, axes: Axes) -> dict[Lane, np.ndarray]:
     if factor is None:
         return {}
     shape = [1 if axis == axes.time else part.stop - part.start for axis, part in enumerate(region)]
-    spread = np.broadcast_to(plain(factor).astype(np.float64), shape)
+    spread = np.broadcast_to(quiet_copy(plain(factor)), shape)
     return {lane: values[0] for lane, values in axes.flatten(spread, region)}

@@ -50,12 +50,22 @@ class Axes:
             yield Slab(_for_kernels(values), lane, region, self)
 
 
+def quiet_copy(values: np.ndarray, dtype: Any = np.float64) -> np.ndarray:
+    """Return floats in which no NaN is a signalling one.
+
+    VCF-Zarr marks missing values with those. NumPy warns at each, and `fmin` does not skip them.
+    """
+    with np.errstate(invalid="ignore"):
+        return np.multiply(values, 1, dtype=dtype)
+
+
 def _for_kernels(values: np.ndarray) -> np.ndarray:
     """Return read-only floats whose steps or series are contiguous, so that kernels have few signatures."""
     dtype = np.dtype(np.float32 if np.can_cast(values.dtype, np.float32) else np.float64)
     inner = 0 if values.shape[1] < 16 or abs(values.strides[0]) < abs(values.strides[1]) else 1
     if values.dtype != dtype or values.strides[inner] != dtype.itemsize or not values.flags.aligned:
-        values = np.array(values, dtype, order="FC"[inner])  # type: ignore[call-overload]
+        with np.errstate(invalid="ignore"):  # signalling NaNs
+            values = np.array(values, dtype, order="FC"[inner])  # type: ignore[call-overload]
     values = values.view()
     values.flags.writeable = False
     return values

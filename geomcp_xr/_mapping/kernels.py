@@ -49,7 +49,7 @@ def moments_by_step(values: np.ndarray, low: np.ndarray, moments: np.ndarray) ->
             row3 = _row(values, step + 3)[tile] if step + 3 < n_steps else blank
             for j in range(len(origin)):
                 least = _least(_least(row0[j], row1[j]), _least(row2[j], row3[j]))
-                lowest[j] = _least(lowest[j], least)
+                lowest[j] = least = _least(least, lowest[j])  # in this order it keeps no NaN of the data's
                 seen, zero = count[j], origin[j]
                 origin[j] = zero = zero if seen else least
                 (n0, d0), (n1, d1) = _deviation(row0[j], zero), _deviation(row1[j], zero)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .field import Axes, Fault, Field, Region
+from .field import Axes, Fault, Field, Region, quiet_copy
 from .fold import Totals, add_to
 from .passes import run
 from .series import Moments
@@ -20,7 +20,7 @@ def _live_series(totals: Totals, block: np.ndarray, region: Region, axes: Axes) 
     if moments.suspect:
         add_to(totals, "suspects", [moments.suspect])
     live = moments.count > 0
-    return slab.values[:, live] - (moments.low + moments.height_and_variance()[0])[live]
+    return quiet_copy(slab.values[:, live]) - (moments.low + moments.height_and_variance()[0])[live]
 
 
 def _visit(field: Field, visit: Callable[..., None], result_bytes: int) -> tuple[Totals, Fault | None]:

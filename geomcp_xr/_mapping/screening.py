@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .field import BadData, Fault, Slab
+from .field import BadData, Fault, Slab, quiet_copy
 
 # Beyond this a value is worth a closer look.
 HUGE = 1e19
@@ -30,7 +30,7 @@ def screen(slab: Slab, lowest: float, largest: float) -> Fault | None:
     """
     suspect = "The value {:g} looks like an undecoded fill value"
     if not largest < HUGE:
-        sizes = np.abs(slab.values, dtype=np.float64)
+        sizes = np.abs(quiet_copy(slab.values))
         for mask, what, remedy in (
             (
                 np.isinf(sizes),

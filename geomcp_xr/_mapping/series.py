@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import kernels
-from .field import BadData, Fault, Lane, Slab
+from .field import BadData, Fault, Lane, Slab, quiet_copy
 from .screening import refuse_gaps, screen
 
 _MAD_TO_SIGMA = 1.4826
@@ -26,6 +26,13 @@ def contiguous(values: np.ndarray) -> tuple[np.ndarray, bool]:
     """Return (step, series) values with contiguous rows, and whether those rows are steps."""
     by_step = values.strides[1] == values.itemsize and values.shape[1] > 1
     return (values if by_step else values.T), by_step
+
+
+def _row_minima(values: np.ndarray) -> np.ndarray:
+    least = values.min(axis=1)
+    gappy = np.isnan(least)
+    least[gappy] = np.fmin.reduce(quiet_copy(values[gappy], values.dtype), axis=1)
+    return least
 
 
 @dataclass
@@ -50,7 +57,7 @@ class Moments:
         if by_step:
             kernels.moments_by_step(values, self.low, self.sums)
         else:
-            np.fmin(self.low, np.fmin.reduce(values, axis=1), out=self.low)
+            np.fmin(self.low, _row_minima(values), out=self.low)
             kernels.moments_by_series(values, self.low, self.sums)
         lowest, highest_low = float(np.fmin.reduce(self.low)), float(np.fmax.reduce(self.low))
         if not np.isnan(lowest):
