@@ -96,10 +96,13 @@ def graph(folder):
             graphs.append((time.perf_counter() - start, graph))
             raise GraphBuilt
 
+        # As in timeit: a full collection, whose cost follows all that is alive, hits only the longer run.
         gc.collect()
+        gc.disable()
         start = time.perf_counter()
         with dask.config.set(scheduler=catch), suppress(GraphBuilt):
             array.geomcp.map()
+        gc.enable()
         return graphs[0]
 
     def stored(n_chunks):
