@@ -33,6 +33,12 @@ def test_a_result_shows_changes_levels_intervals_and_units(panel):
     assert any(isinstance(band, PolyCollection) for band in figure.axes[0].collections)
 
 
+@pytest.mark.parametrize(("contigs", "title"), [(["chr1"], "time"), (["chr1", "chr2"], "contig")])
+def test_runs_label_the_axis_if_there_are_several(panel, contigs, title):
+    panel = panel.assign_coords(contig=("time", np.repeat(contigs, 200 // len(contigs))))
+    assert panel.geomcp.detect(by="contig").geomcp.plot().axes[1].get_xlabel() == title
+
+
 def test_model_calendars_label_the_axis(panel):
     dates = xr.date_range("2001-02-30", periods=200, calendar="360_day")
     figure = panel.assign_coords(time=dates).geomcp.detect().geomcp.plot()

@@ -77,8 +77,9 @@ class StepAxis:
         if dim in coords and "time_zone" in coords[dim].attrs:
             self._title += " (UTC)"
         self._runs = None
-        if by in coords:
-            self._runs = run_edges(coords, dim, by, self.n_steps)
+        # A single run's name would say nothing of where a step lies.
+        if by in coords and len(edges := run_edges(coords, dim, by, self.n_steps)) > 2:
+            self._runs = edges
             self._labels, self._title = coords[by].values, axis_title(by, coords[by].attrs)
         later, earlier = self._labels[1:], self._labels[:-1]
         self._to_scale = (
