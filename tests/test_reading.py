@@ -47,6 +47,16 @@ def test_computed_arrays_and_lanes_take_no_more_reads(panel, chunks, passes):
     assert set(reads.values()) == {passes}
 
 
+@pytest.mark.parametrize("n_threads", [1, 2, 3, 50])
+def test_minima_of_many_series_are_passed_along_chains(monkeypatch, panel, n_threads):
+    monkeypatch.setattr("geomcp_xr._mapping.passes.LARGE_RESULT_BYTES", 0)
+    array, reads = counted(panel, (5, 50))
+    with small_limits(), dask.config.set(num_workers=n_threads):
+        mapped = array.geomcp.map(scale="std")
+    assert_mapped(mapped, panel.geomcp.map(scale="std"))
+    assert set(reads.values()) == {2}
+
+
 def test_searching_again_reads_nothing(panel):
     array, reads = counted(panel, (200, 5))
     array.geomcp.detect().geomcp.segment(penalty=60).geomcp.crops()

@@ -14,6 +14,8 @@ Totals = dict[Any, Any]
 # Takes the totals so far, a block, its region, the field's axes, and the piece's extras.
 Visit = Callable[..., None]
 
+LARGE_RESULT_BYTES = 2**20
+
 
 class Piece(NamedTuple):
     """A block to be read, in terms of a graph."""
@@ -30,11 +32,11 @@ class _Places:
         self.regions = regions
 
 
-def _fold(visit: Visit, axes: Axes, places: _Places, arguments: list[list[Any]]) -> Totals:
+def _fold(visit: Visit, axes: Axes, places: _Places, arguments: list[list[Any]], *earlier: Totals) -> Totals:
     totals: Totals = {}
     for region, (source, *extras) in zip(places.regions, arguments, strict=True):
         visit(totals, load(source, region), region, axes, *extras)
-    return totals
+    return _merge(*earlier, totals)
 
 
 def add_to(totals: Totals, key: Any, value: Any) -> None:
@@ -50,14 +52,19 @@ def _merge(*parts: Totals) -> Totals:
 
 
 def add_readers(
-    graph: Graph, name: str, visit: Visit, axes: Axes, batches: Iterable[Sequence[Piece]]
+    graph: Graph, name: str, visit: Visit, axes: Axes, batches: Iterable[Sequence[Piece]], chains: int = 0
 ) -> list[Any]:
-    """Add a task for each batch of pieces, and return their keys."""
-    keys = []
+    """Add a task for each batch of pieces, and return their keys.
+
+    With `chains`, each task takes over the totals of the one that many before it, so the last ones hold all.
+    """
+    keys: list[Any] = []
     for batch in batches:
         key = (name, len(graph))
+        places = _Places([piece.region for piece in batch])
         arguments = List([List([piece.source, *piece.extras]) for piece in batch])
-        graph[key] = Task(key, _fold, visit, axes, _Places([piece.region for piece in batch]), arguments)
+        earlier = [TaskRef(keys[-chains])] if 0 < chains <= len(keys) else []
+        graph[key] = Task(key, _fold, visit, axes, places, arguments, *earlier)
         keys.append(key)
     return keys
 
@@ -66,7 +73,7 @@ def add_tree(graph: Graph, keys: list[Any], result_bytes: int, name: str | None 
     """Add tasks that merge these results, and return the last one's key."""
     name = name or new_key("merge")
     # Results wait in memory until their siblings are done, so large ones get few siblings.
-    fan_in = 2 if result_bytes > 2**20 else 8
+    fan_in = 2 if result_bytes > LARGE_RESULT_BYTES else 8
     while len(keys) > 1:
         groups = [keys[i : i + fan_in] for i in range(0, len(keys), fan_in)]
         keys = [(name, len(graph) + i) for i in range(len(groups))]

@@ -12,7 +12,7 @@ from dask.task_spec import Task, TaskRef
 from .._memory import require_memory
 from .factors import Factors
 from .field import BadData, Fault, Field, Unreadable
-from .fold import Piece, Totals, Visit, add_readers, add_tree
+from .fold import LARGE_RESULT_BYTES, Piece, Totals, Visit, add_readers, add_tree
 from .scheduler import Graph, Scheduler, new_key
 from .source import CORRUPT
 from .spill import scratch_folder, spill, spilled_dtype
@@ -82,9 +82,14 @@ class Plan:
         reader_name, merge_name, name = new_key("scan"), new_key("merge"), new_key("minima")
         for column, pieces in zip(columns, blocks, strict=True):
             moments_bytes = _WORKING_BYTES * size_of(column) // field.n_steps
-            keys = add_readers(graph, reader_name, first, field.axes, tiling.batches(pieces, moments_bytes))
+            batches = tiling.batches(pieces, moments_bytes)
+            # A tree keeps a result waiting at each level, and so grows with the store. A chain for each
+            # thread does not, but Dask would compute the chunks of its later links ahead of their turn.
+            chained = source.streams and moments_bytes > LARGE_RESULT_BYTES
+            chains = (chained and self._scheduler.n_threads) or len(batches)
+            keys = add_readers(graph, reader_name, first, field.axes, batches, chains)
             key = (name, len(conclusions))
-            merged = TaskRef(add_tree(graph, keys, moments_bytes, merge_name))
+            merged = TaskRef(add_tree(graph, keys[-chains:], moments_bytes, merge_name))
             graph[key] = Task(key, conclude, merged, *factors.of(column))
             readers += keys
             conclusions.append(key)

@@ -8,6 +8,7 @@ from typing import Any
 
 import dask.base
 import dask.threaded
+from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, Task, TaskRef
 
 Graph = dict[Any, Any]
@@ -49,6 +50,10 @@ class Scheduler:
         self._get = (None if local else dask.base.get_scheduler()) or dask.threaded.get
         owner = getattr(self._get, "__self__", None)
         self.client: Any = owner if hasattr(owner, "scatter") else None
+        # How many tasks run at once, where that is known.
+        self.n_threads: int | None = None
+        if self._get is dask.threaded.get and not dask.config.get("pool", None):
+            self.n_threads = dask.config.get("num_workers", None) or CPU_COUNT
         self._progress = progress
         self.has_scattered = False
 

@@ -17,6 +17,7 @@ GROUPS = {
     "reading": reading.against_the_floor,
     "memory": memory.growth,
     "tall": memory.tall,
+    "trimming": memory.trimming,
     "cluster": memory.cluster,
 }
 

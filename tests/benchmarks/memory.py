@@ -3,10 +3,12 @@
 import os
 import threading
 import time
+from unittest import mock
 
+import dask
 import numpy as np
 
-from .measure import in_new_process, opened, report, store
+from .measure import best_times, in_new_process, opened, report, store
 
 # Shape and chunks at 0.8 GB and at 8 GB.
 GROWTH = {
@@ -57,20 +59,41 @@ def tall(folder):
         )
 
 
-def cluster(folder):
+def small_workers():
     from distributed import Client
 
-    with Client(n_workers=2, threads_per_worker=1, memory_limit="1GB", dashboard_address=None) as client:
+    return Client(n_workers=2, threads_per_worker=1, memory_limit="1GB", dashboard_address=None)
+
+
+def spilled_megabytes(client):
+    metrics = client.run(lambda dask_worker: dict(dask_worker.data.cumulative_metrics)).values()
+    return sum(counts.get(("disk-write", "bytes"), 0) for counts in metrics) / 1e6
+
+
+def trimming(folder):
+    """Dask makes its workers hand freed memory back at once, so each chunk lands on fresh pages."""
+    array = opened(store(folder, *GROWTH["one step a chunk, 10⁶ cells"][1]))
+    (threads,) = best_times(array.geomcp.detect, repeats=2)
+    setting = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
+    for name, config in (("as Dask starts them", {}), ("without trimming", {setting: None})):
+        # Dask sets the variable in this process too.
+        with mock.patch.dict(os.environ), dask.config.set(config), small_workers() as client:
+            (workers,) = best_times(array.geomcp.detect, repeats=2)
+            note = f"{workers:.0f} s; {spilled_megabytes(client):.0f} MB spilled"
+        report(f"two workers {name}, over two threads", workers / threads, note=note)
+
+
+def cluster(folder):
+    with small_workers() as client:
         for name, (_, large) in GROWTH.items():
             array = opened(store(folder, *large))
             for scale in (None, "mad"):
                 start = time.perf_counter()
                 whole = array.geomcp.detect(scale=scale)
                 seconds = time.perf_counter() - start
-                metrics = client.run(lambda dask_worker: dict(dask_worker.data.cumulative_metrics)).values()
-                spilled = sum(counts.get(("disk-write", "bytes"), 0) for counts in metrics)
+                spilled = spilled_megabytes(client)
                 what = f"{name}, scale={scale!r}"
-                report(f"{what}: spilled", spilled / 1e6, at_most=0, unit="MB", note=f"{seconds:.0f} s")
+                report(f"{what}: spilled", spilled, at_most=0, unit="MB", note=f"{seconds:.0f} s")
 
                 victim = min(client.run(os.getpid).values())
                 killer = threading.Timer(seconds * 0.6, os.kill, (victim, 9))
