@@ -27,7 +27,7 @@ if __name__ == "__main__":
         "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all)"
     )
     parser.add_argument(
-        "--folder", type=Path, help="keep the stores here (default: a temporary folder; 40 GB)"
+        "--folder", type=Path, help="keep the stores here (default: a temporary folder; 50 GB)"
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
