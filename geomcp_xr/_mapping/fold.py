@@ -52,7 +52,12 @@ def _merge(*parts: Totals) -> Totals:
 
 
 def add_readers(
-    graph: Graph, name: str, visit: Visit, axes: Axes, batches: Iterable[Sequence[Piece]], chains: int = 0
+    graph: Graph,
+    name: str,
+    visit: Visit,
+    axes: Axes,
+    batches: Iterable[Sequence[Piece]],
+    chains: int | None = None,
 ) -> list[Any]:
     """Add a task for each batch of pieces, and return their keys.
 
@@ -63,7 +68,7 @@ def add_readers(
         key = (name, len(graph))
         places = _Places([piece.region for piece in batch])
         arguments = List([List([piece.source, *piece.extras]) for piece in batch])
-        earlier = [TaskRef(keys[-chains])] if 0 < chains <= len(keys) else []
+        earlier = [TaskRef(keys[-chains])] if chains and len(keys) >= chains else []
         graph[key] = Task(key, _fold, visit, axes, places, arguments, *earlier)
         keys.append(key)
     return keys

@@ -86,10 +86,11 @@ class Plan:
             # A tree keeps a result waiting at each level, and so grows with the store. A chain for each
             # thread does not, but Dask would compute the chunks of its later links ahead of their turn.
             chained = source.streams and moments_bytes > LARGE_RESULT_BYTES
-            chains = (chained and self._scheduler.n_threads) or len(batches)
+            chains = self._scheduler.n_threads if chained else None
             keys = add_readers(graph, reader_name, first, field.axes, batches, chains)
+            ends = keys[-chains:] if chains else keys
             key = (name, len(conclusions))
-            merged = TaskRef(add_tree(graph, keys[-chains:], moments_bytes, merge_name))
+            merged = TaskRef(add_tree(graph, ends, moments_bytes, merge_name))
             graph[key] = Task(key, conclude, merged, *factors.of(column))
             readers += keys
             conclusions.append(key)
