@@ -8,7 +8,7 @@ import xarray as xr
 from ._calls import compare, explain, segment
 from ._calls.map import MapCall
 from ._calls.trees import skips_bare_nodes
-from ._search.options import PenaltyOption, SearchOptions
+from ._geomcp.search.options import PenaltyOption, SearchOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

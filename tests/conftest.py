@@ -13,7 +13,7 @@ _compiled = (path.read_bytes() for path in sorted((ROOT / "geomcp_xr").rglob("*.
 _digest = hashlib.sha256(
     b"".join(text for text in _compiled if b"_jit import" in text or b"formula_of" in text)
 )
-os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".numba_cache" / _digest.hexdigest()[:12])
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache" / _digest.hexdigest()[:12]))
 os.environ["MPLBACKEND"] = "agg"
 
 settings.register_profile(

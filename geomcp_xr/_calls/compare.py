@@ -51,7 +51,7 @@ def inspect(
     array: xr.DataArray, dim: Hashable, threshold: float | None, intervals: int, seed: int | None
 ) -> xr.Dataset:
     from .._comparators.inspect import find_changes, null_threshold, unit_noise
-    from .._mapping.panel import read_panel
+    from .._comparators.panel import read_panel
 
     if threshold is not None:
         check_number("threshold", threshold, ends="()")
@@ -100,7 +100,7 @@ def edivisive(
     seed: int | None,
 ) -> xr.Dataset:
     from .._comparators.edivisive import PermutationTest, distances, find_changes
-    from .._mapping.panel import read_pairs
+    from .._comparators.panel import read_pairs
 
     check_number("alpha", alpha, 0, 2, ends="(]")
     check_integer("min_size", min_size, 2)

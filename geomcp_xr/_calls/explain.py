@@ -17,7 +17,7 @@ _LONG_NAMES = {
 
 
 def explain(array: xr.DataArray, result: Any) -> xr.Dataset:
-    from .._mapping.contrasts import Contrast, contrast_segments
+    from .._summaries.contrasts import Contrast, contrast_segments
 
     saved = SavedResult(result)
     saved.check_matches(array)

@@ -11,7 +11,7 @@ from .._labels.inputs import Data, Dimensions, Inputs
 from .._labels.mapped import mapped_dataset, result_coordinates
 
 if TYPE_CHECKING:
-    from .._mapping.geometry import Mapped
+    from .._geomcp.mapping.geometry import Mapped
 
 SCALES = (None, "mad", "std")
 MISSING = ("skip", "drop", "raise")
@@ -40,7 +40,7 @@ class MapCall:
         self.coordinates = result_coordinates(data, (*self.inputs.kept, dim))
 
     def run(self) -> xr.Dataset:
-        from .._mapping.geometry import map_fields
+        from .._geomcp.mapping.geometry import map_fields
 
         inputs = self.inputs
         if self._scale is None and len(units := inputs.units - {None}) > 1:

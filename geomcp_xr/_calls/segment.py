@@ -7,17 +7,17 @@ import numpy as np
 import xarray as xr
 
 from .._errors import check_number, warn
+from .._geomcp.reconcile import reconcile
+from .._geomcp.search.options import SERIES, SearchOptions
 from .._labels.coordinates import check_free_names, run_edges
 from .._labels.mapped import LaneSeries, MappedSeries
 from .._labels.path import path_dataset
 from .._labels.result import Table, empty_table, penalty_attrs, result_dataset, search_attrs
 from .._labels.schema import LONG_NAMES, PATH_NAMES, attribute
-from .._reconcile import reconcile
-from .._search.options import SERIES, SearchOptions
 from .map import MapCall
 
 if TYPE_CHECKING:
-    from .._search.run import Findings
+    from .._geomcp.search.run import Findings
 
 
 def _searchable(
@@ -74,7 +74,7 @@ def _estimates(findings: Sequence["Findings"]) -> dict[str, Any]:
 def segment(
     dataset: xr.Dataset, dim: Hashable | None, by: Hashable | None, options: SearchOptions
 ) -> xr.Dataset:
-    from .._search.run import find_changes
+    from .._geomcp.search.run import find_changes
 
     mapped = MappedSeries(dataset, dim, by)
     variables, lanes = _searchable(mapped, options)
@@ -114,7 +114,7 @@ def crops(
     by: Hashable | None,
     options: SearchOptions,
 ) -> xr.Dataset:
-    from .._search.run import find_paths
+    from .._geomcp.search.run import find_paths
 
     for name, bound in (("low", low), ("high", high)):
         if bound is not None:

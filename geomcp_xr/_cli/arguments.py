@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .._calls.map import MISSING, SCALES
-from .._search.options import COSTS, METHODS, NAMED_PENALTIES, SEARCHES, PenaltyOption
+from .._geomcp.search.options import COSTS, METHODS, NAMED_PENALTIES, SEARCHES, PenaltyOption
 from .._version import __version__
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._engine.field import Axes, BadData, Fault, Field, Unreadable
 from .._errors import listed, warn
-from .._mapping.field import Axes, BadData, Fault, Field, Unreadable
 from .coordinates import label_text
 from .values import bare_array, check_real, is_real, storage_grain, units_of
 

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._engine.field import quiet_copy
 from .._errors import listed
-from .._mapping.field import quiet_copy
-from .._search.options import SERIES
+from .._geomcp.search.options import SERIES
 from .coordinates import carried_coordinates, check_free_names, run_edges, warn_of_disorder
 from .inputs import Data, Inputs, check_dimension
 from .schema import LONG_NAMES, SEARCH_ATTRS, attribute, check_format, recorded_dimension, stamp
 from .values import check_real
 
 if TYPE_CHECKING:
-    from .._mapping.geometry import Mapped
+    from .._geomcp.mapping.geometry import Mapped
 
 
 def result_coordinates(data: Data, dims: tuple[Hashable, ...]) -> xr.Dataset:

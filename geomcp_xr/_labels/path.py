@@ -12,7 +12,7 @@ from .mapped import LaneSeries, MappedSeries
 from .result import row_labels
 
 if TYPE_CHECKING:
-    from .._search.crops import Path
+    from .._geomcp.search.crops import Path
 
 
 def path_dataset(mapped: MappedSeries, paths: Sequence[tuple[LaneSeries, str, "Path", int]]) -> xr.Dataset:

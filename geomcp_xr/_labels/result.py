@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._mapping.field import Lane
-from .._search.options import SearchOptions, option_name
+from .._engine.field import Lane
+from .._geomcp.search.options import SearchOptions, option_name
 from .coordinates import TEXT
 from .schema import LONG_NAMES
 

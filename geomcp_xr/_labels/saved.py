@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._mapping.field import Lane
+from .._engine.field import Lane
 from .coordinates import carried_coordinates
 from .schema import LONG_NAMES, check_format, recorded_dimension
 

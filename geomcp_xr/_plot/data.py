@@ -13,7 +13,7 @@ from .._labels.coordinates import label_text
 from .._labels.inputs import Inputs, check_dimension
 from .._labels.saved import SavedResult
 from .._labels.values import units_of
-from .._mapping.envelope import Envelope, read_envelope
+from .._summaries.envelope import Envelope, read_envelope
 from .canvas import (
     MOST_BINS,
     FigureSize,

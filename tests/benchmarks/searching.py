@@ -3,9 +3,9 @@
 import numpy as np
 
 from geomcp_xr import simulate
-from geomcp_xr._search.options import SearchOptions
-from geomcp_xr._search.penalties import formula_penalty
-from geomcp_xr._search.problem import Penalty, pose
+from geomcp_xr._geomcp.search.options import SearchOptions
+from geomcp_xr._geomcp.search.penalties import formula_penalty
+from geomcp_xr._geomcp.search.problem import Penalty, pose
 
 from ..reference import REAL, mapped
 from .measure import best_times, report

@@ -1,0 +1,198 @@
+"""The loops that touch every value. Each comes in two forms, for steps or for series that are contiguous.
+
+With z = (y - low) * gain and a direction b, the geometry of a step is held as three numbers: the squared
+length of b, z's coefficient along b, and z's squared distance from that line. Unlike the plain sums of z
+and z², these keep their digits where the series are nearly equal, and they still add over series.
+"""
+
+import numpy as np
+
+from ..._jit import kernel, subroutine, summing_kernel
+
+# So many series, or steps, keep their running values in the processor's cache.
+_SERIES_TILE = 4096
+_STEP_TILE = 512
+
+
+@kernel
+def _row(values: np.ndarray, i: int) -> np.ndarray:
+    """Return a row as a view that is known to be contiguous, without which no loop over it vectorises."""
+    return np.ascontiguousarray(values[i])
+
+
+@subroutine
+def _deviation(value: float, origin: float) -> tuple[float, float]:
+    """Return 1 and a value's distance from an origin, or two zeros for a missing value."""
+    return (1.0, value - origin) if value == value else (0.0, 0.0)
+
+
+@subroutine
+def _least(a: float, b: float) -> float:
+    """Return the lesser value, or the one that is not NaN."""
+    return b if (b < a) | (a != a) else a
+
+
+@summing_kernel
+def moments_by_step(values: np.ndarray, low: np.ndarray, moments: np.ndarray) -> None:
+    """Lower each series' minimum, and add to the rows of `moments`: an origin, count and sums about it."""
+    n_steps = len(values)
+    blank = np.full(_SERIES_TILE, np.nan, values.dtype)
+    for first in range(0, values.shape[1], _SERIES_TILE):
+        tile = slice(first, first + _SERIES_TILE)
+        origin, count, total, squares = moments[0, tile], moments[1, tile], moments[2, tile], moments[3, tile]
+        lowest = low[tile]
+        # Four steps at once, since loading and storing the sums costs more than adding to them.
+        for step in range(0, n_steps, 4):
+            row0 = _row(values, step)[tile]
+            row1 = _row(values, step + 1)[tile] if step + 1 < n_steps else blank
+            row2 = _row(values, step + 2)[tile] if step + 2 < n_steps else blank
+            row3 = _row(values, step + 3)[tile] if step + 3 < n_steps else blank
+            for j in range(len(origin)):
+                least = _least(_least(row0[j], row1[j]), _least(row2[j], row3[j]))
+                lowest[j] = least = _least(least, lowest[j])  # in this order it keeps no NaN of the data's
+                seen, zero = count[j], origin[j]
+                origin[j] = zero = zero if seen else least
+                (n0, d0), (n1, d1) = _deviation(row0[j], zero), _deviation(row1[j], zero)
+                (n2, d2), (n3, d3) = _deviation(row2[j], zero), _deviation(row3[j], zero)
+                count[j] = seen + n0 + n1 + n2 + n3
+                total[j] += d0 + d1 + d2 + d3
+                squares[j] += d0 * d0 + d1 * d1 + d2 * d2 + d3 * d3
+
+
+@summing_kernel
+def moments_by_series(values: np.ndarray, low: np.ndarray, moments: np.ndarray) -> None:
+    """Likewise, given minima that include these values: along a row NumPy finds them faster than numba."""
+    for j in range(len(values)):
+        origin = moments[0, j] if moments[1, j] else low[j]
+        count = total = squares = 0.0
+        row = _row(values, j)
+        for step in range(len(row)):
+            seen, deviation = _deviation(row[step], origin)
+            count += seen
+            total += deviation
+            squares += deviation * deviation
+        moments[0, j] = origin
+        moments[1, j] += count
+        moments[2, j] += total
+        moments[3, j] += squares
+
+
+@subroutine
+def _absorb(geometry: np.ndarray, step: int, norm: float, along: float, across: float) -> None:
+    """Pool one step's geometry with that of more series, as Chan, Golub and LeVeque pool variances."""
+    before = geometry[0, step]
+    share = norm / (before + norm) if norm else 0.0
+    gap = along - geometry[1, step]
+    geometry[0, step] += norm
+    geometry[1, step] += gap * share
+    geometry[2, step] += across + gap * gap * before * share
+
+
+@subroutine
+def _absorb_sums(
+    geometry: np.ndarray, step: int, guess: float, norm: float, dot: float, squares: float
+) -> None:
+    correction = dot / norm if norm else 0.0
+    _absorb(geometry, step, norm, guess + correction, squares - dot * correction)
+
+
+@kernel
+def pool_geometry(geometry: np.ndarray, other: np.ndarray, first_step: int) -> None:
+    for step in range(other.shape[1]):
+        _absorb(geometry, first_step + step, other[0, step], other[1, step], other[2, step])
+
+
+@subroutine
+def _guess(value: float, frame: np.ndarray, pilot: int) -> float:
+    """Guess a step's coefficient from one series. Sums taken about the guess lose nothing to cancellation."""
+    guess = (value - frame[0, pilot]) * frame[1, pilot] / frame[2, pilot]
+    return guess if np.isfinite(guess) else 0.0
+
+
+@summing_kernel
+def geometry_by_step(values: np.ndarray, frame: np.ndarray, pilot: int, geometry: np.ndarray) -> None:
+    """Add series to `geometry`. The rows of `frame` are their low, gain and direction."""
+    for first in range(0, values.shape[1], _SERIES_TILE):
+        tile = slice(first, first + _SERIES_TILE)
+        low, gain, direction = frame[0, tile], frame[1, tile], frame[2, tile]
+        for step in range(len(values)):
+            row = _row(values, step)[tile]
+            guess = _guess(values[step, pilot], frame, pilot)
+            norm = dot = squares = 0.0
+            for j in range(len(row)):
+                rest = (row[j] - low[j]) * gain[j] - guess * direction[j]
+                seen = rest == rest
+                rest = rest if seen else 0.0
+                b = direction[j] if seen else 0.0
+                norm += b * b
+                dot += rest * b
+                squares += rest * rest
+            _absorb_sums(geometry, step, guess, norm, dot, squares)
+
+
+@summing_kernel
+def geometry_by_series(values: np.ndarray, frame: np.ndarray, pilot: int, geometry: np.ndarray) -> None:
+    guess, norm, dot, squares = (
+        np.empty(_STEP_TILE),
+        np.empty(_STEP_TILE),
+        np.empty(_STEP_TILE),
+        np.empty(_STEP_TILE),
+    )
+    for first in range(0, values.shape[1], _STEP_TILE):
+        width = min(_STEP_TILE, values.shape[1] - first)
+        for i in range(width):
+            guess[i] = _guess(values[pilot, first + i], frame, pilot)
+            norm[i] = dot[i] = squares[i] = 0.0
+        for j in range(len(values)):
+            row = _row(values, j)[first : first + _STEP_TILE]
+            low, gain, direction = frame[0, j], frame[1, j], frame[2, j]
+            for i in range(len(row)):
+                rest = (row[i] - low) * gain - guess[i] * direction
+                seen = rest == rest
+                rest = rest if seen else 0.0
+                b = direction if seen else 0.0
+                norm[i] += b * b
+                dot[i] += rest * b
+                squares[i] += rest * rest
+        for i in range(width):
+            _absorb_sums(geometry, first + i, guess[i], norm[i], dot[i], squares[i])
+
+
+@kernel
+def add_absent(values: np.ndarray, by_step: bool, terms: np.ndarray, absent: np.ndarray) -> None:
+    """Add to each step's row of `absent` the rows of `terms` of the series that it lacks."""
+    for outer in range(values.shape[0]):
+        for inner in range(values.shape[1]):
+            if values[outer, inner] != values[outer, inner]:
+                step, j = (outer, inner) if by_step else (inner, outer)
+                for k in range(4):
+                    absent[step, k] += terms[j, k]
+
+
+@subroutine
+def _nearest_deviation(ordered: np.ndarray, centre: float, rank: int) -> float:
+    """Return the rank-th smallest distance from a centre, counting from 0, among sorted values."""
+    # The rank + 1 nearest values are neighbours: find where their window starts.
+    low, high = 0, len(ordered) - rank - 1
+    while low < high:
+        middle = (low + high) // 2
+        if centre - ordered[middle] > ordered[middle + rank + 1] - centre:
+            low = middle + 1
+        else:
+            high = middle
+    return max(centre - ordered[low], ordered[low + rank] - centre)
+
+
+@kernel
+def median_deviations(ordered: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the exact median absolute deviation of each sorted row, whose first `counts` values are real."""
+    deviations = np.zeros(len(ordered))
+    for j in range(len(ordered)):
+        count = int(counts[j])
+        if count:
+            row, lower, upper = ordered[j, :count], (count - 1) // 2, count // 2
+            centre = (np.float64(row[lower]) + np.float64(row[upper])) / 2
+            deviations[j] = (
+                _nearest_deviation(row, centre, lower) + _nearest_deviation(row, centre, upper)
+            ) / 2
+    return deviations

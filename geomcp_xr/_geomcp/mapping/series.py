@@ -1,0 +1,183 @@
+"""What is learnt of each series on the first look: its minimum, its spread and its gaps."""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.field import BadData, Fault, Lane, Slab, quiet_copy
+from ..._model.screening import refuse_gaps, screen
+from . import kernels
+
+_MAD_TO_SIGMA = 1.4826
+
+
+class Recipe(NamedTuple):
+    """The options that tasks need."""
+
+    n_steps: int
+    scale: str | None = None
+    missing: str = "skip"
+    # How many values a series without gaps has, for lanes in which some steps are missing throughout.
+    complete: dict[Lane, int] | None = None
+
+
+def contiguous(values: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Return (step, series) values with contiguous rows, and whether those rows are steps."""
+    by_step = values.strides[1] == values.itemsize and values.shape[1] > 1
+    return (values if by_step else values.T), by_step
+
+
+def _row_minima(values: np.ndarray) -> np.ndarray:
+    least = values.min(axis=1)
+    gappy = np.isnan(least)
+    least[gappy] = np.fmin.reduce(quiet_copy(values[gappy], values.dtype), axis=1)
+    return least
+
+
+@dataclass
+class Moments:
+    low: np.ndarray
+    sums: np.ndarray  # rows: an origin; the count, sum and sum of squares about it
+    where: Slab  # without values; for naming a series
+    suspect: Fault | None = None
+
+    @classmethod
+    def of(cls, slab: Slab, missing: str = "skip") -> "Moments":
+        n_series = slab.values.shape[1]
+        where = slab._replace(values=np.empty((0, n_series)))
+        moments = cls(np.full(n_series, np.nan, slab.values.dtype), np.zeros((4, n_series)), where)
+        moments.add(slab, missing)
+        return moments
+
+    def add(self, slab: Slab, missing: str) -> None:
+        if missing == "raise":
+            refuse_gaps(slab)
+        values, by_step = contiguous(slab.values)
+        if by_step:
+            kernels.moments_by_step(values, self.low, self.sums)
+        else:
+            np.fmin(self.low, _row_minima(values), out=self.low)
+            kernels.moments_by_series(values, self.low, self.sums)
+        lowest, highest_low = float(np.fmin.reduce(self.low)), float(np.fmax.reduce(self.low))
+        if not np.isnan(lowest):
+            largest = max(-lowest, highest_low) + float(np.sqrt(self.sums[3].max()))
+            suspect = screen(slab, lowest, largest)
+            self.suspect = self.suspect or suspect
+
+    def __add__(self, other: "Moments") -> "Moments":
+        sums = self.sums.copy()
+        origin, count, total, squares = other.sums
+        np.copyto(sums[0], origin, where=sums[1] == 0)
+        shift = np.where(count > 0, origin - sums[0], 0)
+        sums[1] += count
+        sums[3] += squares + shift * (2 * total + count * shift)
+        sums[2] += total + count * shift
+        return Moments(np.fmin(self.low, other.low), sums, self.where, self.suspect or other.suspect)
+
+    def __sizeof__(self) -> int:
+        return self.low.nbytes + self.sums.nbytes
+
+    @property
+    def count(self) -> np.ndarray:
+        return self.sums[1]
+
+    def height_and_variance(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return how far each series' mean lies above its minimum, and its variance."""
+        origin, count, total, squares = self.sums
+        mean = total / count.clip(1)
+        height = np.where(count > 0, origin - self.low + mean, 0)
+        return height, (squares / count.clip(1) - mean**2).clip(0)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Totals over the series of one lane."""
+
+    n_live: int  # series with any value and some weight
+    n_used: int  # those not dropped for their gaps
+    n_flat: int  # those with no spread by the chosen measure
+    weight: float
+    norm: float  # the squared length of the direction
+    mean_dot: float  # the mean over steps of the scalar product with the direction
+    mean_squares: float  # the mean over steps of the squared distance
+    suspect: Fault | None
+
+    def __add__(self, other: "Tally") -> "Tally":
+        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)[:-1]}
+        return Tally(**sums, suspect=self.suspect or other.suspect)
+
+
+class Frame(NamedTuple):
+    """What the second look needs of one lane's series in one column."""
+
+    rows: np.ndarray  # low, gain and direction; gain and direction are 0 for a series left out
+    pilot: int
+    # For each series, if any has gaps: 1, and its shares of the tally's weight, mean_dot and mean_squares.
+    gap_terms: np.ndarray | None
+    tally: Tally
+
+
+def median_deviation(values: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Return the scaled median absolute deviation of each series, given all its steps."""
+    width = max(16, 2**18 // len(values))  # series sorted at once, so that turning them stays in cache
+    parts = []
+    for first in range(0, values.shape[1], width):
+        ordered = values[:, first : first + width].T.copy()
+        ordered.sort()
+        parts.append(kernels.median_deviations(ordered, count[first : first + width]))
+    return _MAD_TO_SIGMA * np.concatenate(parts)
+
+
+def _checked(name: str, factor: np.ndarray | None, moments: Moments, needed: np.ndarray) -> np.ndarray:
+    if factor is None:
+        return needed.astype(np.float64)
+    bad = needed & ~(np.isfinite(factor) & ((factor >= 0) | (name != "weights")))
+    if bad.any():
+        series = int(bad.argmax())
+        rule = "finite, and not negative," if name == "weights" else "finite"
+        remedy = f"It must be {rule} wherever there is data."
+        raise BadData(moments.where.fault(f"`{name}` is {factor[series]:g}", None, series, remedy))
+    return np.where(needed, factor, 0)
+
+
+def make_frame(
+    moments: Moments,
+    recipe: Recipe,
+    weights: np.ndarray | None,
+    reference: np.ndarray | None,
+    values: np.ndarray | None = None,
+) -> Frame:
+    """Turn moments into a frame. `scale="mad"` needs the values too."""
+    weights = _checked("weights", weights, moments, moments.count > 0)
+    used = live = weights > 0
+    if recipe.missing == "drop":
+        used = live & (moments.count == (recipe.complete or {}).get(moments.where.lane, recipe.n_steps))
+        weights *= used
+    rows = np.empty((3, len(used)))
+    rows[0] = moments.low
+    _, gain, direction = rows
+    np.sqrt(weights, out=gain)
+    np.multiply(gain, _checked("reference", reference, moments, used), out=direction)
+
+    height, variance = moments.height_and_variance()
+    n_flat = 0
+    if recipe.scale is not None:
+        deviation = np.sqrt(variance)
+        spread = (
+            deviation if values is None or recipe.scale == "std" else median_deviation(values, moments.count)
+        )
+        n_flat = int((used & (spread == 0)).sum())
+        spread = np.where(spread > 0, spread, deviation)
+        np.divide(gain, spread, out=gain, where=spread > 0)
+
+    dot, squares = direction * gain * height, gain**2 * (variance + height**2)
+    has_gaps = (live & (moments.count < recipe.n_steps)).any()
+    weight, norm, mean_dot, mean_squares = (
+        float(part.sum()) for part in (weights, direction**2, dot, squares)
+    )
+    tally = Tally(
+        int(live.sum()), int(used.sum()), n_flat, weight, norm, mean_dot, mean_squares, moments.suspect
+    )
+    gap_terms = np.column_stack([live, weights, dot, squares]) if has_gaps else None
+    return Frame(rows, int(np.abs(direction).argmax()), gap_terms, tally)

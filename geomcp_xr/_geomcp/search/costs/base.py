@@ -1,0 +1,65 @@
+"""What a compiled cost gives the searches.
+
+A cost is a named tuple, its *table*, and a formula registered with `formula_of`. The field `sums` holds
+running sums: row t covers the steps before t, and one spare last row is the exact search's pivot, the
+mean of two rows. The formula must accept that row as either end, and splitting must never raise it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba.extending import overload
+
+from ...._jit import OPTIONS, Function, kernel
+
+
+def segment_cost(table: Any, start: int, end: int) -> float:
+    """Return the cost of the steps from `start` to `end`. Only kernels can call this."""
+    raise TypeError("segment_cost exists only in compiled code")
+
+
+def formula_of(table_type: type) -> Callable[[Function], Function]:
+    """Register a function as `segment_cost` for one type of table."""
+
+    def register(formula: Function) -> Function:
+        def select(table: Any, start: int, end: int) -> Any:
+            return formula if table.instance_class is table_type else None
+
+        overload(segment_cost, jit_options={**OPTIONS, "forceinline": True}, strict=False)(select)
+        return formula
+
+    return register
+
+
+@kernel
+def _segment_costs(table: Any, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    costs = np.empty(len(starts))
+    for i in range(len(starts)):
+        costs[i] = segment_cost(table, starts[i], ends[i])
+    return costs
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cost:
+    """A cost fitted to one series, or to the pair."""
+
+    table: Any
+    # How many parameters change at a changepoint: the k of the named penalties.
+    parameters: int
+    # A penalty at which plain noise seldom shows a change.
+    noise_penalty: float
+    # Whether each segment pays log L under the modified BIC.
+    charges_length: bool = False
+    # Whether a split at a real step, as at the pivot, never raises the cost.
+    splits_freely: bool = True
+    # What a step costs in the series' own units, beyond what the table charges.
+    step_offset: float = 0.0
+    # The rise in cost that bounds a 95% interval for a position. For a log-likelihood ratio the chance
+    # of staying within c is (1 - exp(-c / 2))² (Siegmund 1988).
+    interval_rise: float = 7.35
+
+    def of(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """Return the cost of each segment."""
+        return _segment_costs(self.table, starts, ends)

@@ -1,0 +1,63 @@
+"""The empirical cost (Haynes, Fearnhead and Eckley 2017): any change in distribution, seen at K quantiles.
+
+On a pair of series it is the sum of their costs.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._jit import kernel
+from ..noise import ROUNDING
+from .base import Cost, formula_of
+
+# Counts are kept in quarters: a tie counts half, and the exact search's pivot halves that again.
+WHOLE = 4
+
+
+class EmpiricalTable(NamedTuple):
+    sums: np.ndarray  # the count of steps, then the count below each quantile
+    x_log_x: np.ndarray
+    factor: float
+
+
+@formula_of(EmpiricalTable)
+def _empirical(table: EmpiricalTable, start: int, end: int) -> float:
+    sums, x_log_x = table.sums, table.x_log_x
+    # Unsigned indices spare numba its check for negative ones, which is most of this loop.
+    first, last = np.uint64(start), np.uint64(end)
+    length = sums[last, 0] - sums[first, 0]
+    total = 0.0
+    for column in range(1, sums.shape[1]):
+        below = sums[last, np.uint64(column)] - sums[first, np.uint64(column)]
+        total += x_log_x[np.uint32(below)] + x_log_x[np.uint32(length - below)]
+    return table.factor * ((sums.shape[1] - 1) * x_log_x[length] - total)
+
+
+@kernel
+def _count(series: np.ndarray, quantiles: np.ndarray, sums: np.ndarray, first_column: int) -> None:
+    for step in range(len(series)):
+        for q in range(len(quantiles)):
+            gap = quantiles[q] - series[step]
+            share = WHOLE // 2 if abs(gap) <= ROUNDING * abs(quantiles[q]) else WHOLE * (gap > 0)
+            sums[step + 1, first_column + q] = sums[step, first_column + q] + share
+
+
+def empirical_cost(columns: Sequence[np.ndarray], n_quantiles: int) -> Cost:
+    """Fit the cost, with quantiles that crowd towards the tails."""
+    n_steps = len(columns[0])
+    exponents = 1 - (2 * np.arange(1, n_quantiles + 1) - 1) / n_quantiles
+    positions = ((n_steps - 1) / (1 + (2 * n_steps - 1.0) ** exponents)).astype(np.int64)
+    sums = np.zeros((n_steps + 2, 1 + n_quantiles * len(columns)), np.int32)
+    sums[:-1, 0] = WHOLE * np.arange(n_steps + 1)
+    for i, series in enumerate(columns):
+        _count(series, np.sort(series)[positions], sums, 1 + i * n_quantiles)
+    counts = np.arange(WHOLE * n_steps + 1) / WHOLE
+    x_log_x = counts * np.log(np.maximum(counts, 1 / WHOLE))
+    return Cost(
+        table=EmpiricalTable(sums, x_log_x, float(2 * np.log(2 * n_steps - 1) / n_quantiles)),
+        parameters=len(columns),
+        noise_penalty=5.5 * np.log(n_steps) + 8 * (len(columns) - 1),
+        interval_rise=7.35,
+    )

@@ -1,0 +1,136 @@
+"""The options of a search, checked before any data is read."""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..._errors import check_choice, check_integer, check_number, check_seed, listed
+from ..._memory import require_memory
+
+SERIES = ("distance", "angle")
+METHODS = ("geomcp", "joint")
+COSTS = ("normal", "empirical", "ar1")
+SEARCHES = ("pelt", "pelt-classic")
+FORMULA_PENALTIES = ("mbic", "bic", "aic", "hannan-quinn")
+NAMED_PENALTIES = (*FORMULA_PENALTIES, "elbow")
+
+PenaltyOption = str | float | Mapping[str, str | float]
+
+
+def _is_ruptures(value: Any, class_name: str) -> bool:
+    # Whoever holds such an object has imported ruptures already.
+    ruptures = sys.modules.get("ruptures")
+    return ruptures is not None and isinstance(value, getattr(ruptures.base, class_name))
+
+
+def option_name(value: Any) -> str:
+    """Name a cost or a search, ours or ruptures'."""
+    return value if isinstance(value, str) else type(value).__name__
+
+
+@dataclass
+class SearchOptions:
+    method: str = "geomcp"
+    cost: Any = "normal"
+    search: Any = "pelt"
+    penalty: PenaltyOption = "mbic"
+    false_alarm: float | None = None
+    seed: int | None = None
+    min_size: int = 2
+    xi: int = 10
+    quantiles: int | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        check_integer("min_size", self.min_size, 1)
+        check_integer("xi", self.xi, 0)
+        check_seed(self.seed)
+        if not _is_ruptures(self.cost, "BaseCost"):
+            check_choice("cost", self.cost, COSTS, ", or an instance of a ruptures cost")
+        if _is_ruptures(self.search, "BaseEstimator"):
+            from .foreign import cost_for_estimator
+
+            self.cost = cost_for_estimator(self.search, self.cost)
+        else:
+            check_choice("search", self.search, SEARCHES, ", or an instance of a ruptures estimator")
+        self.min_size = int(max(getattr(part, "min_size", 1) for part in (self, self.cost, self.search)))
+        if self.quantiles is not None:
+            check_integer("quantiles", self.quantiles, 1)
+            if self.cost != "empirical":
+                raise ValueError(f"quantiles={self.quantiles} applies only to cost='empirical'.")
+        if self.false_alarm is None:
+            self._check_penalty()
+        else:
+            self._check_false_alarm()
+
+    @property
+    def compiled(self) -> bool:
+        return isinstance(self.cost, str) and isinstance(self.search, str)
+
+    @property
+    def searched(self) -> tuple[str, ...]:
+        """The names of the searches that the method runs."""
+        return SERIES if self.method == "geomcp" else ("joint",)
+
+    def penalty_for(self, series: str) -> str | float:
+        return self.penalty[series] if isinstance(self.penalty, Mapping) else self.penalty
+
+    def n_quantiles(self, n_steps: int) -> int:
+        return min(n_steps, self.quantiles or math.ceil(4 * math.log(max(n_steps, 2))))
+
+    def check_length(self, n_steps: int, where: str) -> None:
+        """Refuse a series too short to split, or too long to search in memory."""
+        if 2 * self.min_size > n_steps:
+            remedy = f"Use min_size={n_steps // 2} or less." if n_steps > 1 else "A change needs more steps."
+            raise ValueError(
+                f"min_size={self.min_size} leaves no room for a change in the {n_steps} steps {where}. "
+                + remedy
+            )
+        per_step = 250 + (8 * self.n_quantiles(n_steps) if self.cost == "empirical" else 0)
+        require_memory(
+            per_step * n_steps,
+            f"Searching the {n_steps:,} steps {where}",
+            "Coarsen the steps, or search a part.",
+        )
+
+    def require_likelihood(self, what: str, remedy: str) -> None:
+        """Refuse what presumes the scale of a log-likelihood, if the cost has another."""
+        if not isinstance(self.cost, str) and option_name(self.cost) != "CostNormal":
+            raise ValueError(
+                f"{what} has no meaning for the ruptures cost {option_name(self.cost)}, "
+                f"whose scale is not that of a log-likelihood. {remedy}"
+            )
+
+    def _check_penalty(self) -> None:
+        if isinstance(self.penalty, Mapping):
+            if self.method == "joint":
+                raise ValueError(
+                    f"penalty={self.penalty!r}: method='joint' runs one search. Give one penalty."
+                )
+            if set(self.penalty) != set(SERIES):
+                raise ValueError(f"penalty={self.penalty!r} must have exactly the keys {listed(SERIES)}.")
+        for series in self.searched:
+            penalty = self.penalty_for(series)
+            if isinstance(penalty, str):
+                check_choice("penalty", penalty, NAMED_PENALTIES, ", a number, or one for each series")
+                self.require_likelihood(f"penalty={penalty!r}", "Give a number, or false_alarm.")
+                if penalty == "elbow":
+                    self._require_exact("penalty='elbow'")
+            else:
+                check_number("penalty", penalty)
+
+    def _check_false_alarm(self) -> None:
+        check_number("false_alarm", self.false_alarm, 1e-4, 1)
+        if not (isinstance(self.penalty, str) and self.penalty == "mbic"):
+            raise ValueError(
+                f"false_alarm sets the penalty, so penalty={self.penalty!r} cannot be given too."
+            )
+
+    def _require_exact(self, what: str) -> None:
+        if not isinstance(self.search, str):
+            raise ValueError(
+                f"{what} needs optimal segmentations, which search={option_name(self.search)} does not "
+                "promise. Use search='pelt', or give a number."
+            )

@@ -1,0 +1,76 @@
+"""The penalty that holds the chance of a false alarm, found by permuting the mapped series.
+
+The minima do not depend on the order of the steps, so this is a permutation test of the whole array.
+"""
+
+import heapq
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._jit import kernel
+from ..._threads import raise_if_stopped
+from .noise import decorrelate
+from .problem import Penalty, Problem, pose
+
+# Lifts a penalty clear of the tie at which a change only just pays.
+_MARGIN = 1e-6
+
+
+@kernel
+def _reorder(series: np.ndarray, rho: float, order: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Rebuild an AR(1) series from its innovations in another order. With ρ = 0 these are its values."""
+    innovations = np.empty_like(series)
+    rebuilt = np.empty_like(series)
+    opening = np.sqrt(1 - rho**2)
+    for run in range(len(edges) - 1):
+        low, high = edges[run], edges[run + 1]
+        level = series[low:high].mean() if rho else 0.0
+        innovations[low] = opening * (series[low] - level)
+        for step in range(low + 1, high):
+            innovations[step] = series[step] - level - rho * (series[step - 1] - level)
+        value = 0.0
+        for step in range(low, high):
+            value = rho * value + innovations[order[step]] / (opening if step == low else 1.0)
+            rebuilt[step] = level + value
+    return rebuilt
+
+
+def _permuted(problem: Problem, order: np.ndarray) -> Problem:
+    pairs = zip(problem.columns, problem.rho, strict=True)
+    columns = [_reorder(series, rho, order, problem.edges) for series, rho in pairs]
+    if len(columns) > 1:
+        columns = decorrelate(columns)
+    return pose(columns, problem.edges, problem.options, problem.rho[: len(columns)])
+
+
+def silencing_penalty(problem: Problem, at_least: float) -> float:
+    """Return the least penalty, not below the one given, at which the search finds no change."""
+    penalty = at_least
+    while len(changes := problem.solve(Penalty(penalty))):
+        mean_gain = (problem.total_cost([]) - problem.total_cost(changes)) / len(changes)
+        # A search that is not exact may keep changes that do not pay; then raise the penalty blindly.
+        penalty = mean_gain + _MARGIN if mean_gain > penalty else 1.02 * penalty + _MARGIN
+    return penalty
+
+
+def permutation_penalty(problems: Sequence[Problem], false_alarm: float, seed: int | None) -> Penalty:
+    """Return one penalty for all the searches, at which any of them fires by chance this seldom."""
+    rng = np.random.default_rng(seed or 0)
+    n_permutations = max(200, math.ceil(10 / false_alarm)) - 1
+    rank = math.floor(false_alarm * (n_permutations + 1) + 1e-9)
+    edges = problems[0].edges
+    run = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    # Only the highest few matter, so most permutations are settled by one search at the lowest of those.
+    highest = [_MARGIN] * rank
+    for _ in range(n_permutations):
+        raise_if_stopped()
+        order = rng.permutation(len(run))
+        if len(edges) > 2:
+            order = order[np.argsort(run[order], kind="stable")]
+        penalty = highest[0]
+        for problem in problems:
+            penalty = silencing_penalty(_permuted(problem, order), penalty)
+        heapq.heapreplace(highest, penalty)
+    return Penalty(highest[0])

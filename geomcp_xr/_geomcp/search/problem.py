@@ -1,0 +1,94 @@
+"""A series, or the pair, with its cost: ready to be searched at any penalty."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import kernel
+from ..._threads import raise_if_stopped, stop_flag
+from .classic import classic_search
+from .costs.ar1 import ar1_cost
+from .costs.base import Cost
+from .costs.empirical import empirical_cost
+from .costs.normal import normal_cost
+from .exact import exact_search
+from .options import SearchOptions
+
+
+class Penalty(NamedTuple):
+    value: float
+    charges_length: bool = False
+
+
+@kernel
+def _trace_back(previous: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    is_change = np.zeros(len(previous), np.bool_)
+    start = previous[-1]
+    while start:
+        is_change[start] = True
+        start = previous[start]
+    for edge in edges:
+        is_change[edge] = False
+    return np.flatnonzero(is_change)
+
+
+@dataclass(frozen=True)
+class Problem:
+    columns: Sequence[np.ndarray]
+    # No segment crosses an edge. The first is 0 and the last the number of steps.
+    edges: np.ndarray
+    options: SearchOptions
+    rho: np.ndarray  # the AR(1) coefficient of each column; 0 for other costs
+    cost: Cost
+
+    @property
+    def n_steps(self) -> int:
+        return int(self.edges[-1])
+
+    def solve(self, penalty: Penalty) -> np.ndarray:
+        """Return the changepoints."""
+        if penalty.charges_length:
+            length_cost = np.log(np.arange(self.n_steps + 1.0).clip(1))
+        else:
+            length_cost = np.zeros(self.n_steps + 1)
+        if not self.options.compiled:
+            from .foreign import foreign_search
+
+            return foreign_search(self.cost, self.edges, penalty.value, length_cost, self.options)
+        task = (self.cost.table, self.edges, float(penalty.value), length_cost, self.options.min_size)
+        if self.options.search == "pelt":
+            previous = exact_search(*task, self.cost.splits_freely, stop_flag())
+        else:
+            previous = classic_search(*task, stop_flag())
+        raise_if_stopped()
+        return _trace_back(previous, self.edges)
+
+    def bounds(self, changes: Sequence[int] | np.ndarray) -> np.ndarray:
+        """Return where every segment starts, and the number of steps."""
+        return np.union1d(self.edges, np.asarray(changes, np.int64))
+
+    def total_cost(self, changes: Sequence[int] | np.ndarray) -> float:
+        """Return the cost of a segmentation, without penalties, in the series' own units."""
+        bounds = self.bounds(changes)
+        return float(self.cost.of(bounds[:-1], bounds[1:]).sum() + self.n_steps * self.cost.step_offset)
+
+
+def pose(
+    columns: Sequence[np.ndarray], edges: np.ndarray, options: SearchOptions, rho: np.ndarray | None = None
+) -> Problem:
+    """Fit the cost that the options name."""
+    joint = options.method == "joint"
+    rho = np.zeros(len(columns)) if rho is None else rho
+    if options.cost == "normal":
+        cost = normal_cost(columns, joint=joint, floored=joint or options.search != "pelt-classic")
+    elif options.cost == "empirical":
+        cost = empirical_cost(columns, options.n_quantiles(len(columns[0])))
+    elif options.cost == "ar1":
+        cost = ar1_cost(columns, rho, joint=joint)
+    else:
+        from .foreign import foreign_cost
+
+        cost = foreign_cost(options.cost, columns, options.min_size)
+    return Problem(columns, edges, options, rho, cost)

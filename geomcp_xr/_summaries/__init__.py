@@ -1,0 +1,1 @@
+"""Summaries of the data, between known changes or for a figure."""

@@ -1,0 +1,121 @@
+"""The exact search against optimal partitioning, and the contract that it needs of every cost."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import xlogy
+
+from geomcp_xr._geomcp.search.options import COSTS, SearchOptions
+from geomcp_xr._geomcp.search.problem import Penalty, pose
+
+from ...reference import least_cost
+
+SHAPES = {
+    "noise": lambda rng, n: np.zeros(n),
+    "steps": lambda rng, n: (rng.normal(0, 3, n) * (rng.random(n) < 0.02)).cumsum(),
+    "drift": lambda rng, n: np.linspace(0, 5, n),
+    "walk": lambda rng, n: rng.normal(0, 0.3, n).cumsum(),
+    "spikes": lambda rng, n: rng.standard_cauchy(n),
+    "cliff": lambda rng, n: 1e6 * (np.arange(n) > n // 3),
+}
+
+
+@st.composite
+def problems(draw, cost):
+    rng, n_steps = np.random.default_rng(draw(st.integers(0, 2**32))), int(draw(st.integers(2, 25)) ** 2)
+    method = draw(st.sampled_from(["geomcp", "joint"]))
+    columns = []
+    for _ in range(1 + (method == "joint")):
+        loudness = np.exp((rng.normal(0, 1, n_steps) * (rng.random(n_steps) < 0.01)).cumsum())
+        series = SHAPES[draw(st.sampled_from(sorted(SHAPES)))](rng, n_steps) + rng.normal(0, loudness)
+        if draw(st.booleans()):
+            series = series.round()
+        if draw(st.booleans()):
+            series[n_steps // 2 : n_steps // 2 + 30] = series[n_steps // 2]
+        columns.append(series)
+    options = SearchOptions(method, cost, min_size=draw(st.integers(1, min(40, n_steps // 2))))
+    rho = rng.uniform(-0.6, 0.99, len(columns)) if cost == "ar1" else None
+    return pose(columns, np.array([0, n_steps]), options, rho)
+
+
+@pytest.mark.parametrize("cost", COSTS)
+@settings(max_examples=250)
+@given(data=st.data(), penalty=st.floats(0, 8).map(np.square), charges_length=st.booleans())
+def test_search_equals_optimal_partitioning(cost, data, penalty, charges_length):
+    problem = data.draw(problems(cost))
+
+    def costs_of(starts, ends):
+        return problem.cost.of(starts, ends) + charges_length * np.log(ends - starts)
+
+    bounds = problem.bounds(problem.solve(Penalty(penalty, charges_length)))
+    assert np.diff(bounds).min() >= problem.options.min_size
+    ours = costs_of(bounds[:-1], bounds[1:]).sum() + penalty * (len(bounds) - 2)
+    assert ours == pytest.approx(
+        least_cost(costs_of, problem.n_steps, penalty, problem.options.min_size), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("shape", ["drift", "walk", "steps"])
+def test_long_series_are_exact_too(shape):
+    rng = np.random.default_rng(0)
+    problem = pose(
+        [SHAPES[shape](rng, 6000) + rng.standard_normal(6000)], np.array([0, 6000]), SearchOptions()
+    )
+    bounds = problem.bounds(problem.solve(Penalty(30.0)))
+    ours = problem.cost.of(bounds[:-1], bounds[1:]).sum() + 30 * (len(bounds) - 2)
+    assert ours == pytest.approx(least_cost(problem.cost.of, 6000, 30, 2), abs=1e-6)
+
+
+@pytest.mark.parametrize("cost", COSTS)
+@settings(max_examples=60)
+@given(data=st.data())
+def test_splitting_never_raises_a_cost(cost, data):
+    problem = data.draw(problems(cost))
+    rng, sums = np.random.default_rng(0), problem.cost.table.sums
+    for _ in range(20):
+        start, left, right, end = np.sort(rng.integers(0, problem.n_steps - 1, 4)) + np.array([0, 1, 1, 2])
+        sums[-1] = (sums[left] + sums[right]) / 2
+        for middle in [len(sums) - 1, left][: 1 + problem.cost.splits_freely]:
+            whole, *parts = problem.cost.of(np.array([start, start, middle]), np.array([end, middle, end]))
+            assert whole >= sum(parts) - 1e-8
+
+
+SERIES = np.random.default_rng(3).normal(1e4, 0.01, 120)
+
+
+def whole_and_parts(cost, rho=None, series=SERIES):
+    problem = pose([series], np.array([0, 120]), SearchOptions(cost=cost), rho)
+    return problem.total_cost([50]), (series[:50], series[50:])
+
+
+def test_normal_cost_is_length_times_log_variance():
+    total, parts = whole_and_parts("normal")
+    assert total == pytest.approx(sum(len(part) * np.log(part.var()) for part in parts))
+
+
+def test_empirical_cost_counts_ties_half():
+    series = SERIES.round(2)
+    total, parts = whole_and_parts("empirical", series=series)
+    k = int(np.ceil(4 * np.log(120)))
+    levels = np.sort(series)[(119 / (1 + 239 ** (1 - (2 * np.arange(1, k + 1) - 1) / k))).astype(int)]
+    expected = 0
+    for part in parts:
+        share = ((part[:, None] < levels) + 0.5 * (part[:, None] == levels)).mean(axis=0)
+        expected -= (
+            2 * np.log(239) / k * len(part) * (xlogy(share, share) + xlogy(1 - share, 1 - share)).sum()
+        )
+    assert total == pytest.approx(expected)
+
+
+def test_ar1_cost_is_the_exact_gaussian_likelihood():
+    total, parts = whole_and_parts("ar1", np.array([0.7]))
+    expected = 0
+    for part in parts:
+        steps, part = np.arange(len(part)), part - 1e4
+        covariance = 0.7 ** np.abs(steps - steps[:, None]) / (1 - 0.7**2)
+        precision = np.linalg.inv(covariance)
+        residuals = part - (precision @ part).sum() / precision.sum()
+        expected += len(part) * np.log(residuals @ precision @ residuals / len(part))
+        expected += np.linalg.slogdet(covariance)[1]
+    assert total == pytest.approx(expected)
