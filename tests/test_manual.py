@@ -9,7 +9,7 @@ import sys
 import pandas as pd
 import pytest
 
-from geomcp_xr import _accessors
+from geomcp_xr._accessors import geomcp
 from geomcp_xr._cli.arguments import parse
 from geomcp_xr._simulation import rates
 
@@ -50,7 +50,7 @@ def test_links_and_commands(page):
         assert parse(shlex.split(command)).store
 
 
-@pytest.mark.parametrize("module", [_accessors, rates])
+@pytest.mark.parametrize("module", [geomcp, rates])
 def test_docstrings(module):
     outcome = doctest.testmod(module)
     assert (outcome.failed, outcome.attempted > 0) == (0, True)

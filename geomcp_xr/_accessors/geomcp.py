@@ -1,29 +1,26 @@
-"""The `.geomcp` accessors: signatures and docstrings, with no logic and no state."""
+"""The paper's method: `detect` and `map` on data, `segment` and `crops` on mapped series."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, Union
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Literal, Union
 
 import xarray as xr
 
-from ._calls import compare, explain, segment
-from ._calls.map import MapCall
-from ._calls.trees import skips_bare_nodes
-from ._geomcp.search.options import PenaltyOption, SearchOptions
+from .._calls import segment
+from .._calls.map import MapCall
+from .._calls.trees import skips_bare_nodes
+from .._geomcp.search.options import PenaltyOption, SearchOptions
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from ruptures.base import BaseCost, BaseEstimator
 
-Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+from .base import Accessor, Data
+
 Method = Literal["geomcp", "joint"]
 CostOption = Union[Literal["normal", "empirical", "ar1"], "BaseCost"]
 SearchOption = Union[Literal["pelt", "pelt-classic"], "BaseEstimator"]
 
 
-class _Accessor(Generic[Data]):
-    def __init__(self, data: Data) -> None:
-        self._data: Data = data
-
+class GeomCPCalls(Accessor[Data]):
     @skips_bare_nodes
     def detect(
         self,
@@ -122,129 +119,7 @@ class _Accessor(Generic[Data]):
         return MapCall(self._data, dim, scale, missing, reference, weights, over, progress).run()
 
 
-@xr.register_dataarray_accessor("geomcp")
-class DataArrayAccessor(_Accessor[xr.DataArray]):
-    """What `array.geomcp` is. Write ``DataArrayAccessor(array)`` for type checkers to see it."""
-
-    def explain(self, result: xr.Dataset) -> xr.Dataset:
-        """Compare each series across each changepoint, lazily and in one pass.
-
-        Parameters
-        ----------
-        result : Dataset
-            A result with this array's steps. It may come from another variable.
-
-        Returns
-        -------
-        xarray.Dataset
-            Along `changepoint` and the pooled dimensions, between the two neighbouring segments:
-            `mean_shift`; `std_ratio`; and `effect_size`, the shift in pooled standard deviations.
-        """
-        return explain.explain(self._data, result)
-
-    def plot(
-        self,
-        result: xr.Dataset,
-        *,
-        series: Mapping[Hashable, Any] | Sequence[Any] | None = None,
-        figsize: tuple[float, float] | None = None,
-    ) -> "Figure":
-        """Draw the data with a result's changepoints, as a heat map or as chosen series.
-
-        A large array is reduced in one pass, keeping its extremes.
-
-        Parameters
-        ----------
-        result : Dataset
-            A result with this array's steps.
-        series : mapping or sequence, optional
-            Up to 16 series to draw as lines: labels by dimension, as for `.sel`, or a plain list of labels
-            if there is only one other dimension.
-        figsize : (float, float), optional
-            In inches.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        from ._plot import plot_data
-
-        return plot_data(self._data, result, series, figsize)
-
-    def inspect(
-        self,
-        dim: Hashable = "time",
-        *,
-        threshold: float | None = None,
-        intervals: int = 0,
-        seed: int | None = None,
-    ) -> xr.Dataset:
-        """Find changes in the mean of a few series, of either sign, by Inspect (Wang and Samworth 2018).
-
-        The whole array is held in memory.
-
-        Parameters
-        ----------
-        dim : hashable, default "time"
-            The dimension of steps.
-        threshold : float, optional
-            The least statistic that counts as a change; by default the largest in 100 panels of noise.
-        intervals : int, default 0
-            How many random intervals to try as well: the wild variant.
-        seed : int, optional
-            For the noise and the intervals. None means 0, so that a call can be repeated.
-
-        Returns
-        -------
-        xarray.Dataset
-            `changepoint`, `index`, `score` and `segment`.
-        """
-        return compare.inspect(self._data, dim, threshold, intervals, seed)
-
-    def edivisive(
-        self,
-        dim: Hashable = "time",
-        *,
-        alpha: float = 1.0,
-        min_size: int = 30,
-        level: float = 0.05,
-        permutations: int = 499,
-        n_changepoints: int | None = None,
-        seed: int | None = None,
-    ) -> xr.Dataset:
-        """Find any change in distribution by E-Divisive (Matteson and James 2014).
-
-        The distances between all steps are held in memory; the number of series is unbounded.
-
-        Parameters
-        ----------
-        dim : hashable, default "time"
-            The dimension of steps.
-        alpha : float, default 1
-            The power of the Euclidean distance, in (0, 2].
-        min_size : int, default 30
-            The fewest steps in a segment.
-        level : float, default 0.05
-            The significance level at which each further change is tested.
-        permutations : int, default 499
-            How many permutations a test takes.
-        n_changepoints : int, optional
-            Find this many changes, with no test.
-        seed : int, optional
-            For the permutations. None means 0, so that a call can be repeated.
-
-        Returns
-        -------
-        xarray.Dataset
-            `changepoint`, `index`, `score` and `segment`.
-        """
-        return compare.edivisive(self._data, dim, alpha, min_size, level, permutations, n_changepoints, seed)
-
-
-@xr.register_dataset_accessor("geomcp")
-class DatasetAccessor(_Accessor[xr.Dataset]):
-    """What `dataset.geomcp` is. Write ``DatasetAccessor(dataset)`` for type checkers to see it."""
-
+class SearchCalls(Accessor[xr.Dataset]):
     @skips_bare_nodes
     def segment(
         self,
@@ -330,19 +205,3 @@ class DatasetAccessor(_Accessor[xr.Dataset]):
         """
         options = SearchOptions(method, cost, penalty=0, min_size=min_size, quantiles=quantiles)
         return segment.crops(self._data, low, high, dim, by, options)
-
-    def plot(self, *, figsize: tuple[float, float] | None = None) -> "Figure":
-        """Draw a result, mapped series, or a `crops` path with its elbow.
-
-        Parameters
-        ----------
-        figsize : (float, float), optional
-            In inches.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        from ._plot import plot_dataset
-
-        return plot_dataset(self._data, figsize)

@@ -1,0 +1,78 @@
+"""Looking at a result, alone or beside its data."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from .._calls import explain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+from .base import Accessor
+
+
+class ArraySummaries(Accessor[xr.DataArray]):
+    def explain(self, result: xr.Dataset) -> xr.Dataset:
+        """Compare each series across each changepoint, lazily and in one pass.
+
+        Parameters
+        ----------
+        result : Dataset
+            A result with this array's steps. It may come from another variable.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along `changepoint` and the pooled dimensions, between the two neighbouring segments:
+            `mean_shift`; `std_ratio`; and `effect_size`, the shift in pooled standard deviations.
+        """
+        return explain.explain(self._data, result)
+
+    def plot(
+        self,
+        result: xr.Dataset,
+        *,
+        series: Mapping[Hashable, Any] | Sequence[Any] | None = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> "Figure":
+        """Draw the data with a result's changepoints, as a heat map or as chosen series.
+
+        A large array is reduced in one pass, keeping its extremes.
+
+        Parameters
+        ----------
+        result : Dataset
+            A result with this array's steps.
+        series : mapping or sequence, optional
+            Up to 16 series to draw as lines: labels by dimension, as for `.sel`, or a plain list of labels
+            if there is only one other dimension.
+        figsize : (float, float), optional
+            In inches.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from .._plot import plot_data
+
+        return plot_data(self._data, result, series, figsize)
+
+
+class DatasetSummaries(Accessor[xr.Dataset]):
+    def plot(self, *, figsize: tuple[float, float] | None = None) -> "Figure":
+        """Draw a result, mapped series, or a `crops` path with its elbow.
+
+        Parameters
+        ----------
+        figsize : (float, float), optional
+            In inches.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from .._plot import plot_dataset
+
+        return plot_dataset(self._data, figsize)
