@@ -12,8 +12,8 @@ from .._geomcp.search.options import SERIES, SearchOptions
 from .._labels.coordinates import check_free_names, run_edges
 from .._labels.mapped import LaneSeries, MappedSeries
 from .._labels.path import path_dataset
-from .._labels.result import Table, empty_table, penalty_attrs, result_dataset, search_attrs
-from .._labels.schema import LONG_NAMES, PATH_NAMES, attribute
+from .._labels.result import Table, joined_tables, penalty_attrs, result_dataset, search_attrs
+from .._labels.schema import LONG_NAMES, PATH_NAMES, attribute, optional, with_optional
 from .map import MapCall
 
 if TYPE_CHECKING:
@@ -81,10 +81,11 @@ def segment(
     findings = [find_changes(lane.series, lane.edges, options) for lane in lanes]
     _warn_of_structure(findings)
 
-    tables = {lane: empty_table() for lane in np.ndindex(mapped.shape[:-1])}
+    tables = {}
     own_changes = {name: np.zeros(mapped.shape, bool) for name in options.searched if name in SERIES}
     for lane, found in zip(lanes, findings, strict=True):
-        tables[lane.lane] = _on_callers_axis(reconcile(found.changes, lane.edges, options.xi), lane)
+        part = int(np.ravel_multi_index((*lane.lane, 0), (*mapped.shape[:-1], 1)))
+        tables[part] = _on_callers_axis(reconcile(found.changes, lane.edges, options.xi), lane)
         for name, is_change in own_changes.items():
             is_change[lane.lane][lane.position(found.changes[name].index)] = True
     for name, is_change in own_changes.items():
@@ -92,8 +93,16 @@ def segment(
             mapped.dims, is_change, {"long_name": LONG_NAMES[f"{name}_change"]}
         )
     result = result_dataset(
-        mapped.coordinates, dict(zip(mapped.dims, mapped.shape, strict=True)), mapped.edges, tables
+        mapped.coordinates,
+        dict(zip(mapped.dims, mapped.shape, strict=True)),
+        mapped.edges,
+        joined_tables(tables),
     )
+    coverage = optional(dataset, "coverage")
+    if coverage is not None and set(coverage.dims) == set(mapped.dims):
+        result = with_optional(
+            result, "coverage", mapped.dims, coverage.transpose(*mapped.dims).to_numpy().copy()
+        )
     attrs = search_attrs(options, by, lanes[0].n_steps) | penalty_attrs(options) | {"xi": int(options.xi)}
     return result.assign(variables).assign_attrs(mapped.attrs | attrs | _estimates(findings))
 

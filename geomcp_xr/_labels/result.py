@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from .._engine.field import Lane
 from .._geomcp.search.options import SearchOptions, option_name
 from .coordinates import TEXT
-from .schema import LONG_NAMES
+from .schema import LONG_NAMES, seed_attribute, with_optional
 
 Table = dict[str, np.ndarray]
 
@@ -39,35 +39,53 @@ def row_labels(
     return labels
 
 
-def result_dataset(
-    coordinates: xr.Dataset, sizes: Mapping[Hashable, int], edges: np.ndarray, tables: Mapping[Lane, Table]
-) -> xr.Dataset:
-    """Join each lane's table. The last of `sizes` is the dimension of steps, and `edges` part its runs."""
-    dims, starts = tuple(sizes), np.zeros(tuple(sizes.values()), bool)
-    starts[..., edges[1:-1]] = True
-    for lane, table in tables.items():
-        starts[lane][table["index"]] = True
+def joined_tables(tables: Mapping[int, Table]) -> Table:
+    """Join the tables of some parts, keyed by their positions in C order, into one with a `part` column."""
     columns = {
-        name: np.concatenate([table[name] for table in tables.values()])
-        for name in next(iter(tables.values()))
+        name: np.concatenate([table[name] for table in tables.values()]) for name in tables[min(tables)]
     }
-    lanes = np.repeat(
-        np.array(list(tables), np.int64), [len(table["index"]) for table in tables.values()], axis=0
-    )
-    labels = row_labels(
-        coordinates, dict(zip(dims, [*lanes.T, columns["index"].copy()], strict=True)), "changepoint"
-    )
+    counts = [len(table["index"]) for table in tables.values()]
+    return columns | {"part": np.repeat(np.array(list(tables), np.int64), counts)}
+
+
+def result_dataset(
+    coordinates: xr.Dataset,
+    sizes: Mapping[Hashable, int],
+    edges: np.ndarray,
+    table: Table,
+    segment: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Label a table of changepoints. The last of `sizes` is the dimension of steps; `edges` part its runs.
+
+    If there are other dimensions, the column `part` gives each row's position along them, in C order.
+    `segment` numbers the steps of all parts; it is worked out here unless the caller has it, perhaps lazily.
+    """
+    table = table.get((), table)  # type: ignore[call-overload]
+    dims, shape = tuple(sizes), tuple(sizes.values())
+    parts = np.unravel_index(table["part"], shape[:-1]) if len(dims) > 1 else ()
+    positions = (*parts, table["index"].copy())
+    if segment is None:
+        starts = np.zeros(shape, bool)
+        starts[..., edges[1:-1]] = starts[positions] = True
+        segment = starts.cumsum(axis=-1)
+    labels = row_labels(coordinates, dict(zip(dims, positions, strict=True)), "changepoint")
     changepoint = labels.pop(f"changepoint_{dims[-1]}")
-    changepoint.attrs = {
+    kept = {
         key: changepoint.attrs[key] for key in ("units", "calendar", "time_zone") if key in changepoint.attrs
     }
-    result = coordinates.assign_coords(
-        {"changepoint": changepoint, "segment": (dims, starts.cumsum(axis=-1)), **labels}
+    changepoint.attrs = kept | {"long_name": LONG_NAMES["changepoint"]}
+    numbers = xr.Variable(dims, segment, {"long_name": LONG_NAMES["segment"]})
+    result = coordinates.assign_coords({"changepoint": changepoint, "segment": numbers, **labels})
+    result = result.assign(
+        {
+            name: ("changepoint", column, {"long_name": LONG_NAMES[name]})
+            for name, column in table.items()
+            if name not in ("part", "p_value")
+        }
     )
-    result = result.assign({name: ("changepoint", column) for name, column in columns.items()})
-    for name in ("changepoint", "segment", *columns):
-        result[name].attrs["long_name"] = LONG_NAMES[name]
-    return result
+    return (
+        with_optional(result, "p_value", ["changepoint"], table["p_value"]) if "p_value" in table else result
+    )
 
 
 def search_attrs(options: SearchOptions, by: Hashable | None, n_steps: int) -> dict[str, Any]:
@@ -89,7 +107,7 @@ def penalty_attrs(options: SearchOptions) -> dict[str, Any]:
         return {
             "penalty": "permutation",
             "false_alarm": float(options.false_alarm),
-            "seed": int(options.seed or 0),
+            "seed": seed_attribute(options.seed),
         }
     if isinstance(options.penalty, Mapping):
         return {"penalty": ", ".join(f"{name}={value}" for name, value in options.penalty.items())}

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._errors import listed
@@ -11,18 +12,25 @@ from .._version import __version__
 # Raise this only with a migration in `check_format`, and a saved example in tests/data.
 FORMAT_VERSION = 1
 
+# No coordinate of the caller's may have one of these names.
 LONG_NAMES = {
     "distance": "distance",
     "angle": "angle",
     "changepoint": "first step of the new segment",
     "index": "0-based position of the first step of the new segment",
-    "source": "series in which the change was found",
+    "source": "what changed",
     "score": "evidence for the change",
     "index_lower": "lower end of the 95% interval for the position",
     "index_upper": "upper end of the 95% interval for the position",
     "segment": "segment number",
     "distance_change": "changepoint of the distance, before reconciliation",
     "angle_change": "changepoint of the angle, before reconciliation",
+}
+# These give way to a coordinate of the caller's, which may have had the name before results did.
+OPTIONAL_NAMES = {
+    "p_value": "chance of so strong a change anywhere in data without one",
+    "coverage": "share of the series that were observed",
+    "evidence": "strongest statistic over its threshold",
 }
 PATH_NAMES = (
     "solution",
@@ -47,6 +55,26 @@ def stamp(dim: Hashable) -> dict[str, Any]:
 def attribute(values: Sequence[Any]) -> Any:
     """Return one number if it holds for every lane, or else a list in C order."""
     return values[0] if len(set(values)) == 1 else list(values)
+
+
+def seed_attribute(seed: int | None) -> int | str:
+    """Return a seed in a form that can be saved: as its digits, if it is too large for 64 bits."""
+    number = int(seed or 0)
+    return number if number < 2**63 else str(number)
+
+
+def _stored_name(dataset: xr.Dataset, name: str) -> str:
+    return f"geomcp_{name}" if name in dataset.coords or name in dataset.dims else name
+
+
+def with_optional(dataset: xr.Dataset, name: str, dims: Sequence[Hashable], values: np.ndarray) -> xr.Dataset:
+    """Add one of `OPTIONAL_NAMES`, as `geomcp_<name>` if the caller's labels have taken its name."""
+    return dataset.assign({_stored_name(dataset, name): (dims, values, {"long_name": OPTIONAL_NAMES[name]})})
+
+
+def optional(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
+    """Return what `with_optional` added, if it is there."""
+    return dataset.data_vars.get(f"geomcp_{name}", dataset.data_vars.get(name))
 
 
 def check_format(dataset: xr.Dataset) -> None:
