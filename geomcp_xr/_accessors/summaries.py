@@ -3,9 +3,11 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import xarray as xr
 
 from .._calls import explain
+from .._labels.frame import changes_frame
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,6 +63,20 @@ class ArraySummaries(Accessor[xr.DataArray]):
 
 
 class DatasetSummaries(Accessor[xr.Dataset]):
+    def table(self) -> pd.DataFrame:
+        """List the changes of a result or a break map, one in each row.
+
+        Returns
+        -------
+        pandas.DataFrame
+            First where the change belongs: its `by` label, and its labels along the dimensions left out of
+            `over` (of a break map: its cell and `rank`). Then `changepoint`, and its interval as labels,
+            `changepoint_lower` and `changepoint_upper`. Then the other coordinates along the steps, those
+            that hold numbers or dates with `<name>_lower` and `<name>_upper`. Last `index` and the result's
+            other variables. A lazy break map is computed.
+        """
+        return changes_frame(self._data)
+
     def plot(self, *, figsize: tuple[float, float] | None = None) -> "Figure":
         """Draw a result, mapped series, or a `crops` path with its elbow.
 

@@ -1,74 +1,151 @@
-"""Reading a result back, for `explain` and the plots."""
+"""Reading a result back, for its table, its summaries and its plots."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+import functools
+import math
+from collections.abc import Hashable
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._engine.field import Lane
-from .coordinates import carried_coordinates
+from .coordinates import carried_coordinates, run_edges
 from .schema import LONG_NAMES, check_format, recorded_dimension
 
 
+def is_break_map(dataset: xr.Dataset) -> bool:
+    return dataset.attrs.get("method") == "break_map" and "index" in dataset.variables
+
+
+def _rows_restored(result: xr.Dataset) -> xr.Dataset:
+    """Load the table of changes, and undo what `isel`, `sel` and `where` did to it."""
+    if not result["index"].dims:
+        rows = [name for name in result.coords if str(name).startswith("changepoint")]
+        columns = [name for name, variable in result.data_vars.items() if not variable.dims]
+        result = result.assign_coords({name: result[name].variable.set_dims("changepoint") for name in rows})
+        result = result.assign({name: result[name].variable.set_dims("changepoint") for name in columns})
+    result = result.copy()
+    for variable in result.variables.values():
+        if variable.dims in ((), ("changepoint",)):
+            variable.load()
+    present = result["index"].notnull().values
+    # `result.sel(member=...)` cuts the series but not the flat table.
+    for name, coordinate in result.coords.items():
+        if not coordinate.dims and f"changepoint_{name}" in result.coords and coordinate.notnull():
+            present = present & (result[f"changepoint_{name}"].values == coordinate.values)
+    result = result.isel(changepoint=present)
+    positions = [name for name in ("index", "index_lower", "index_upper") if name in result.data_vars]
+    return result.assign({name: result[name].astype(np.int64) for name in positions})
+
+
+class Segments(NamedTuple):
+    """Every segment of a result, part by part and then in the order of the steps."""
+
+    part: np.ndarray  # its position along the dimensions left out of `over`, counted in C order
+    start: np.ndarray
+    stop: np.ndarray
+
+
 class SavedResult:
-    """A result that the caller hands back: perhaps reopened, perhaps cut to some lanes or changepoints."""
+    """A result that the caller hands back: perhaps reopened, perhaps cut to some parts or changepoints."""
 
     def __init__(self, result: Any) -> None:
         if not isinstance(result, xr.Dataset):
-            raise TypeError(
-                f"result must be a Dataset from `detect` or `segment`, not {type(result).__name__}."
+            raise TypeError(f"result must be a Dataset from `detect` or `scan`, not {type(result).__name__}.")
+        if is_break_map(result):
+            raise ValueError(
+                "A break map has no segments. Look at it with its own `.geomcp.table()` or `.geomcp.plot()`, "
+                "or segment each series with `scan(over=[])`."
             )
         if not {"index", "segment"} <= set(result.variables):
             raise ValueError(
-                "This Dataset is not a result: it has no 'index' or no 'segment'. Call `detect` first."
+                "This Dataset is not a result: it has no 'index' or no 'segment'. Call `detect` or `scan` "
+                "first."
             )
         check_format(result)
-        result = result.compute()
-        if not result["index"].dims:
-            rows = [name for name in result.coords if str(name).startswith("changepoint_")]
-            scalars = [name for name in LONG_NAMES if name in result.data_vars and not result[name].dims]
-            result = result.assign_coords(
-                {name: result[name].variable.set_dims("changepoint") for name in ["changepoint", *rows]}
-            )
-            result = result.assign({name: result[name].variable.set_dims("changepoint") for name in scalars})
+        result = _rows_restored(result)
         self.dim = recorded_dimension(result, "segment")
-        self.kept: Sequence[Hashable] = [dim for dim in result["segment"].dims if dim != self.dim]
-        # `result.sel(member=...)` cuts the series but not the flat table.
-        for name, coordinate in list(result.coords.items()):
-            if not coordinate.dims and f"changepoint_{name}" in result.coords:
-                result = result.isel(changepoint=result[f"changepoint_{name}"].values == coordinate.values)
-        self.dataset = result
-        self.segments = result["segment"].transpose(*self.kept, self.dim).values
-        self.index = result["index"].values
-        self.lanes = self._lanes()
-        self._check_positions()
+        self.kept = tuple(dim for dim in result["segment"].dims if dim != self.dim)
+        self.kept_shape = tuple(result.sizes[dim] for dim in self.kept)
+        self.n_parts, self.n_steps = math.prod(self.kept_shape), result.sizes[self.dim]
+        self.by: Hashable | None = next(
+            (name for name in result.coords if str(name) == result.attrs.get("by")), None
+        )
+        parts = self._parts_of_changes(result)
+        self.dataset = result.isel(changepoint=parts >= 0)
+        self.part, self.index = parts[parts >= 0], self.dataset["index"].values
+        self._check_labels()
+        # With `over=[]` a lazy `segment` is as large as the data, so it is read only for what needs it.
+        if result["segment"].chunks is None:
+            self.segments_after()
 
-    def _lanes(self) -> list[Lane]:
-        """Return the lane of each changepoint, and drop those of lanes that were cut away."""
-        positions = np.zeros((len(self.index), len(self.kept)), np.int64)
-        for axis, dim in enumerate(self.kept):
-            labels = self.dataset[dim].to_index()
+    def _parts_of_changes(self, result: xr.Dataset) -> np.ndarray:
+        """Return the part of each changepoint, or -1 if that part was cut away."""
+        parts = np.zeros(result.sizes["changepoint"], np.int64)
+        for dim in self.kept:
+            labels = result[dim].to_index()
             if not labels.is_unique:
                 raise ValueError(
                     f"The labels along {dim!r} repeat, so changepoints cannot be told apart by them."
                 )
-            positions[:, axis] = labels.get_indexer(list(self.dataset[f"changepoint_{dim}"].values))
-        present = (positions >= 0).all(axis=1)
-        self.dataset, self.index = self.dataset.isel(changepoint=present), self.index[present]
-        return [tuple(lane) for lane in positions[present].tolist()]
+            positions = labels.get_indexer(result[f"changepoint_{dim}"].to_index())
+            parts = np.where((parts < 0) | (positions < 0), -1, parts * len(labels) + positions)
+        return parts
 
-    def _check_positions(self) -> None:
-        for lane, index in zip(self.lanes, self.index, strict=True):
-            segments = self.segments[lane]
-            if not 0 < index < len(segments) or segments[index] == segments[index - 1]:
-                raise ValueError(
-                    f"The changepoint at position {index} does not match the result's segments. Pass the "
-                    f"result whole along {self.dim!r}, and select other dimensions by their labels."
-                )
+    def _refuse_misplaced(self, misplaced: np.ndarray) -> None:
+        if misplaced.any():
+            raise ValueError(
+                f"The changepoint at position {self.index[misplaced.argmax()]} does not match the result's "
+                f"segments. Pass the result whole along {self.dim!r}, and select along 'changepoint', or "
+                "other dimensions by their labels."
+            )
+
+    def _check_labels(self) -> None:
+        self._refuse_misplaced(self.dataset.get("index_upper", self.dataset["index"]).values >= self.n_steps)
+        if self.dim in self.dataset.coords and len(self.index):
+            labels = self.dataset["changepoint"]
+            same = labels.values == self.dataset[self.dim].values[self.index]
+            self._refuse_misplaced(~same & labels.notnull().values)
+
+    @property
+    def run_edges(self) -> np.ndarray:
+        return run_edges(self.dataset.coords, self.dim, self.by, self.n_steps)
+
+    def _starts(self) -> np.ndarray:
+        """Return where each segment starts, counting steps through one part after another."""
+        numbers = self.dataset["segment"].variable.transpose(*self.kept, self.dim)
+        if numbers.chunks is not None:
+            runs = np.add.outer(np.arange(self.n_parts) * self.n_steps, self.run_edges[:-1])
+            starts = np.union1d(runs, self.part * self.n_steps + self.index)
+            counts = np.bincount(starts // self.n_steps, minlength=self.n_parts)
+            if np.array_equal(counts, numbers[..., -1].values.ravel() + 1):  # no change was cut away
+                return starts
+        parts, found = np.arange(self.n_parts).reshape(self.kept_shape), [np.empty(0, np.int64)]
+        chunks = numbers.chunks or [(size,) for size in numbers.shape]
+        for ends in product(*(pairwise(np.cumsum([0, *sizes])) for sizes in chunks[:-1])):
+            region = tuple(slice(*pair) for pair in ends)
+            values = numbers[region].values.reshape(-1, self.n_steps)
+            row, step = np.nonzero(values[:, 1:] != values[:, :-1])
+            firsts = parts[region].ravel() * self.n_steps
+            found += [firsts, firsts[row] + step + 1]
+        return np.sort(np.concatenate(found))
+
+    @functools.cached_property
+    def segments(self) -> Segments:
+        """All segments of the parts that remain, even those whose changepoints were cut from the table."""
+        starts = self._starts()
+        part, start = np.divmod(starts, self.n_steps)
+        return Segments(part, start, start + np.diff(starts, append=self.n_parts * self.n_steps))
+
+    def segments_after(self) -> np.ndarray:
+        """Return, for each changepoint, which of `segments` starts there. The one before it ends there."""
+        starts = self.segments.part * self.n_steps + self.segments.start
+        changes = self.part * self.n_steps + self.index
+        self._refuse_misplaced((self.index <= 0) | ~np.isin(changes, starts))
+        return starts.searchsorted(changes)
 
     def check_matches(self, array: xr.DataArray) -> None:
-        """Refuse an array whose steps or lanes are not the result's."""
+        """Refuse an array whose steps or parts are not the result's."""
         dims = [*self.kept, self.dim]
         ours, theirs = (carried_coordinates(data, dims, LONG_NAMES) for data in (self.dataset, array))
         for dim in dims:
@@ -84,9 +161,12 @@ class SavedResult:
                 continue
             raise ValueError(f"The result does not match this array along {dim!r}: {problem}.")
 
-    def segment_around(self, lane: Lane, index: int) -> tuple[int, int]:
-        """Return where the segment before a changepoint starts, and where the one after it stops."""
-        segments = self.segments[lane]
+    @property
+    def lanes(self) -> list[tuple[int, ...]]:
+        return [tuple(map(int, np.unravel_index(part, self.kept_shape))) for part in self.part]
+
+    def segment_around(self, lane: tuple[int, ...], index: int) -> tuple[int, int]:
+        segments = self.dataset["segment"].transpose(*self.kept, self.dim).values[lane]
         return int(segments.searchsorted(segments[index - 1])), int(
             segments.searchsorted(segments[index], "right")
         )

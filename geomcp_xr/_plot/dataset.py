@@ -49,7 +49,7 @@ def _plot_series(dataset: xr.Dataset, figsize: FigureSize) -> Figure:
                     axes,
                     steps,
                     variable.data[lane],
-                    saved.segments[lane],
+                    dataset["segment"].transpose(*mapped.dims).values[lane],
                     colour if len(lanes) > 1 else "black",
                 )
         if 1 < len(lanes) <= _MOST_NAMED_LANES:
