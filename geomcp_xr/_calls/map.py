@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import check_choice, listed, warn
+from .._labels.cycles import Season, cycle_of
 from .._labels.inputs import Data, Dimensions, Inputs
 from .._labels.mapped import mapped_dataset, result_coordinates
 
@@ -30,6 +31,7 @@ class MapCall:
         weights: Any,
         over: Dimensions,
         progress: bool,
+        season: Season = None,
     ) -> None:
         check_choice("scale", scale, SCALES)
         check_choice("missing", missing, MISSING)
@@ -38,6 +40,7 @@ class MapCall:
         self._scale, self._missing, self._progress = scale, missing, progress
         self.inputs = Inputs(data, dim, over, weights, reference)
         self.coordinates = result_coordinates(data, (*self.inputs.kept, dim))
+        self._season, self._cycle = season, cycle_of(data, dim, season)
 
     def run(self) -> xr.Dataset:
         from .._geomcp.mapping.geometry import map_fields

@@ -1,0 +1,96 @@
+"""Each series' cycle in mean and in spread: the one seasonal model of all methods.
+
+A series is a level, plus a cycle, plus noise whose spread has a cycle too. The level is made of straight
+lines with breaks between them, so that neither a trend nor a step bends the cycle. The fit (`season_fit`)
+sees only the means of cells: neighbouring steps in one bin of the cycle, such as half a month of one year.
+The loops over every value (`season_kernels`) make those means, and apply the fit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+# Up to so many evenly spaced phases, such as months or the hours of a week, each have a bin of their own.
+_MOST_PHASES = 168
+# Other sampling shares so many bins, and its cycle is interpolated between so many knots.
+_BINS = 24
+_KNOTS = 96
+
+
+class Cycle(NamedTuple):
+    """Where each step lies in the seasonal cycle. It holds plain arrays, and nothing about any series."""
+
+    time: np.ndarray  # (step,) in cycles; the fractional part is the phase
+    offset: np.ndarray  # (step,) its phase less its bin's
+    knot: np.ndarray  # (step,) the knot at or before its phase
+    past_knot: np.ndarray  # (step,) how far it is towards the next knot, from 0 to 1
+    cell_edges: np.ndarray  # (cell + 1,) the first step of each cell, and the number of steps
+    cell_bin: np.ndarray  # (cell,)
+    cell_time: np.ndarray  # (cell,) when its steps are at the bin's phase
+    bin_phase: np.ndarray  # (bin,) the mean phase of its steps, ascending
+    harmonics: np.ndarray  # (term, bin + knot): 1, cos, sin, ... averaged over each bin, then at each knot
+
+    @classmethod
+    def at(cls, time: np.ndarray) -> "Cycle":
+        """Lay out steps whose times are given in cycles."""
+        turn = np.floor(time + 1e-9)
+        phase = (time - turn).clip(0)
+        if (even := _even_phases(phase)) is not None:
+            knots, knot = even
+            bins, past_knot = knot, np.zeros(len(time))
+        else:
+            knots = np.arange(_KNOTS + 1) / _KNOTS
+            knot, past_knot = (phase * _KNOTS).astype(np.intp), phase * _KNOTS % 1
+            bins = np.unique(knot * _BINS // _KNOTS, return_inverse=True)[1]
+        sizes = np.bincount(bins)
+        bin_phase = np.bincount(bins, phase) / sizes
+        starts = np.flatnonzero(np.r_[True, (np.diff(bins) != 0) | (np.diff(turn) != 0)])
+
+        def harmonic(term: int) -> np.ndarray:
+            wave, speed = np.sin if term and term % 2 == 0 else np.cos, 2 * np.pi * ((term + 1) // 2)
+            return np.r_[np.bincount(bins, wave(speed * phase)) / sizes, wave(speed * knots)]
+
+        # Of the fastest wave that even phases can show, either the cosine or the sine may be invisible.
+        n_terms = len(sizes) + 1 if even is not None else _BINS - 1
+        return cls(
+            time=time,
+            offset=phase - bin_phase[bins],
+            knot=knot,
+            past_knot=past_knot,
+            cell_edges=np.r_[starts, len(time)],
+            cell_bin=bins[starts],
+            cell_time=turn[starts] + bin_phase[bins[starts]],
+            bin_phase=bin_phase,
+            harmonics=np.array([harmonic(term) for term in range(n_terms)]),
+        )
+
+
+def _even_phases(phase: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """If a few phases recur on an even grid, return them, with the first again, and each step's number."""
+    _, first, number = np.unique(phase.round(7), return_index=True, return_inverse=True)
+    if not 2 <= len(first) <= min(_MOST_PHASES, (len(phase) + 1) // 2):
+        return None
+    phases = np.r_[phase[first], phase[first[0]] + 1]
+    gaps = np.diff(phases)
+    multiples = gaps / gaps.min()
+    if gaps.min() * _MOST_PHASES < 0.999 or np.abs(multiples - multiples.round()).max() > 1e-3:
+        return None
+    return phases, number
+
+
+def remove_cycle(values: np.ndarray, cycle: Cycle) -> np.ndarray:
+    """Return whole series, as (step, series), without their cycles in mean and in spread.
+
+    Each keeps its level, trend, steps and units. Its steps in a season in which it hardly varies, such as a
+    dry season, tell nothing, and become NaN.
+    """
+    from .season_kernels import adjust
+
+    return adjust(values, cycle, in_spread=True)
+
+
+def remove_mean_cycle(values: np.ndarray, cycle: Cycle) -> np.ndarray:
+    """Return whole series, as (step, series), less their cycles in mean. No value becomes NaN."""
+    from .season_kernels import adjust
+
+    return adjust(values, cycle, in_spread=False)

@@ -1,0 +1,103 @@
+"""The seasonal model's loops over every value. They run across series, so that they vectorise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import kernel, subroutine
+from .season import Cycle
+from .season_fit import fit_means, fit_spreads
+
+# Series are taken in tiles of about so many values, which stay in the processor's cache for all three loops.
+_TILE_VALUES = 2**18
+
+
+class Fit(NamedTuple):
+    """The model of a tile of series. The last axis of each array is the series."""
+
+    level: np.ndarray  # (cell,) at the cell's time
+    slope: np.ndarray  # (cell,)
+    curve: np.ndarray  # (knot,) the cycle in mean
+    bound: np.ndarray  # (bin,) a residual beyond this is an outlier
+    cell_variance: np.ndarray  # () of the cells' means, times their counts
+
+
+def adjust(values: np.ndarray, cycle: Cycle, in_spread: bool) -> np.ndarray:
+    """Return the series without their cycles, in a new array whose rows are contiguous."""
+    n_steps, n_series = values.shape
+    adjusted = np.empty((n_steps, n_series), values.dtype)
+    width = int(np.clip(_TILE_VALUES // n_steps // 32 * 32, 32, 512))
+    for first in range(0, n_series, width):
+        tile = np.array(values[:, first : first + width], order="C")
+        fit = Fit(*fit_means(*_cell_sums(tile, cycle), cycle))
+        if in_spread:
+            _even_out(
+                tile, cycle, fit, fit_spreads(*_bin_squares(tile, cycle, fit), fit.cell_variance, cycle)
+            )
+        else:
+            _subtract_curve(tile, cycle, fit.curve)
+        adjusted[:, first : first + width] = tile
+    return adjusted
+
+
+@kernel
+def _cell_sums(tile: np.ndarray, cycle: Cycle) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each cell's count of finite values, their sum, and the sum of their offsets in phase."""
+    shape = (len(cycle.cell_bin), tile.shape[1])
+    counts, totals, offsets = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    for cell in range(shape[0]):
+        for step in range(cycle.cell_edges[cell], cycle.cell_edges[cell + 1]):
+            offset = cycle.offset[step]
+            for j in range(shape[1]):
+                value = np.float64(tile[step, j])
+                seen = abs(value) < np.inf
+                counts[cell, j] += 1.0 if seen else 0.0
+                totals[cell, j] += value if seen else 0.0
+                offsets[cell, j] += offset if seen else 0.0
+    return counts, totals, offsets
+
+
+@subroutine
+def _between(curve: np.ndarray, knot: int, past: float, j: int) -> float:
+    return curve[knot, j] + past * (curve[knot + 1, j] - curve[knot, j])
+
+
+@kernel
+def _bin_squares(tile: np.ndarray, cycle: Cycle, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """Return each bin's count of residuals that are no outliers, and the sum of their squares."""
+    level, slope, curve, bound, _ = fit
+    counts, squares = np.zeros(bound.shape), np.zeros(bound.shape)
+    for cell, b in enumerate(cycle.cell_bin):
+        for step in range(cycle.cell_edges[cell], cycle.cell_edges[cell + 1]):
+            knot, past, offset = cycle.knot[step], cycle.past_knot[step], cycle.offset[step]
+            for j in range(tile.shape[1]):
+                residual = tile[step, j] - _between(curve, knot, past, j) - level[cell, j]
+                residual -= offset * slope[cell, j]
+                ordinary = abs(residual) < bound[b, j]
+                counts[b, j] += 1.0 if ordinary else 0.0
+                squares[b, j] += residual * residual if ordinary else 0.0
+    return counts, squares
+
+
+@kernel
+def _even_out(tile: np.ndarray, cycle: Cycle, fit: Fit, gain: np.ndarray) -> None:
+    """Subtract the cycle in mean, and multiply the residuals by their bin's gain."""
+    level, slope, curve, bound, _ = fit
+    for cell, b in enumerate(cycle.cell_bin):
+        for step in range(cycle.cell_edges[cell], cycle.cell_edges[cell + 1]):
+            knot, past, offset = cycle.knot[step], cycle.past_knot[step], cycle.offset[step]
+            for j in range(tile.shape[1]):
+                anomaly = tile[step, j] - _between(curve, knot, past, j)
+                residual = anomaly - level[cell, j] - offset * slope[cell, j]
+                # What lies beyond the bound is not the season's noise, and is never magnified.
+                limit = bound[b, j] / (gain[b, j] if gain[b, j] > 1 else 1.0)
+                residual = limit if residual > limit else -limit if residual < -limit else residual
+                tile[step, j] = anomaly + (gain[b, j] - 1) * residual
+
+
+@kernel
+def _subtract_curve(tile: np.ndarray, cycle: Cycle, curve: np.ndarray) -> None:
+    for step in range(len(tile)):
+        knot, past = cycle.knot[step], cycle.past_knot[step]
+        for j in range(tile.shape[1]):
+            tile[step, j] -= _between(curve, knot, past, j)
