@@ -29,7 +29,7 @@ def explain(array: xr.DataArray, result: Any) -> xr.Dataset:
     for lane, index in zip(saved.lanes, saved.index.tolist(), strict=True):
         start, stop = saved.segment_around(lane, index)
         contrasts.append(Contrast(tuple(lane[axis] for axis in order), start, index, stop))
-    measures = contrast_segments(inputs.fields[0], contrasts)
+    measures = contrast_segments(inputs.fields[0], contrasts, inputs.describe)
 
     rows = carried_coordinates(saved.dataset, ["changepoint"], leave=[str(name) for name in array.coords])
     own = array.coords.to_dataset().drop_dims([saved.dim, *saved.kept], errors="ignore")

@@ -57,20 +57,20 @@ class MapCall:
         return mapped_dataset(inputs, self.coordinates, mapped, self._scale, self._missing)
 
     def _judge(self, mapped: "Mapped") -> None:
-        tallies = mapped.tallies
-        if not any(tally.n_live for tally in tallies):
+        parts = mapped.totals
+        if not any(part.n_live for part in parts):
             weighted = "" if self.inputs.fields[0].weights is None else ", or have no weight"
             raise ValueError(f"All values are missing{weighted}, so there is nothing to search.")
-        if not any(tally.n_used for tally in tallies):
+        if not any(part.n_used for part in parts):
             raise ValueError(
                 "missing='drop' leaves no series, since every one has a gap. Use missing='skip'."
             )
-        if any(tally.n_used and not tally.norm for tally in tallies):
+        if any(part.n_used and not part.norm for part in parts):
             raise ValueError("reference is zero wherever there is data, so it gives no direction.")
         self.inputs.warn_of(mapped.suspect)
-        if n_empty := sum(not tally.n_used for tally in tallies):
+        if n_empty := sum(not part.n_used for part in parts):
             warn(
-                f"{n_empty} of the {len(tallies)} parts along {listed(self.inputs.kept)} have no usable "
+                f"{n_empty} of the {len(parts)} parts along {listed(self.inputs.kept)} have no usable "
                 "series. Their distance and angle are NaN, and they get no changepoints."
             )
         if mapped.n_estimated:
@@ -78,7 +78,7 @@ class MapCall:
                 f"Some series are missing at {mapped.n_estimated:,} steps, whose distance and angle are "
                 "estimated from the others. Use missing='drop' to leave out series with gaps."
             )
-        if n_flat := sum(tally.n_flat for tally in tallies):
+        if n_flat := sum(part.n_flat for part in parts):
             fallback = (
                 "they are divided by their standard deviation instead, and " if self._scale == "mad" else ""
             )

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from dask.task_spec import TaskRef
 
-from .field import Axes, Field, Lane, Region, quiet_copy
-from .scheduler import Graph, Scheduler
-from .source import Edges, plain
+from .field import Field, Region
+from .scheduler import Argument, Graph, Scheduler
+from .source import Edges
 from .tiling import regions
 
 
@@ -34,19 +34,13 @@ class Factors:
     """The task arguments that bring a column its weights and its reference values."""
 
     def __init__(self, field: Field, edges: Edges, graph: Graph, scheduler: Scheduler) -> None:
+        self._time = field.axes.time
         self._arguments = [
             {} if factor is None else _arguments(factor, edges, graph, scheduler)
             for factor in (field.weights, field.reference)
         ]
 
-    def of(self, column: Region) -> list[Any]:
-        return [arguments.get(tuple(part.start for part in column)) for arguments in self._arguments]
-
-
-def by_lane(factor: Any, region: Region, axes: Axes) -> dict[Lane, np.ndarray]:
-    """Spread a column's weights or reference values over each lane's series."""
-    if factor is None:
-        return {}
-    shape = [1 if axis == axes.time else part.stop - part.start for axis, part in enumerate(region)]
-    spread = np.broadcast_to(quiet_copy(plain(factor)), shape)
-    return {lane: values[0] for lane, values in axes.flatten(spread, region)}
+    def of(self, region: Region) -> tuple[Argument, Argument]:
+        corner = tuple(0 if axis == self._time else span.start for axis, span in enumerate(region))
+        weights, reference = self._arguments
+        return weights.get(corner), reference.get(corner)

@@ -1,17 +1,23 @@
 """Running a graph on whichever Dask scheduler is active, with true progress on any of them."""
 
+import pickle
 import sys
 import time
 import uuid
 from collections.abc import Sequence
 from typing import Any
 
+import cloudpickle
 import dask.base
+import dask.local
 import dask.threaded
 from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, Task, TaskRef
 
-Graph = dict[Any, Any]
+Key = str | tuple[object, ...]
+Graph = dict[Key, object]
+# What stands for a value in a task: the value, a reference to a key, or a cluster's future.
+Argument = Any
 
 
 def new_key(name: str) -> str:
@@ -40,6 +46,12 @@ class ProgressBar:
         print(file=sys.stderr, flush=True)
 
 
+def _pickled_bytes(value: object) -> int:
+    buffers: list[pickle.PickleBuffer] = []
+    rest = cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return len(rest) + sum(memoryview(buffer).nbytes for buffer in buffers)
+
+
 def _nothing(_: Any) -> None:
     pass
 
@@ -50,16 +62,16 @@ class Scheduler:
         self._get = (None if local else dask.base.get_scheduler()) or dask.threaded.get
         owner = getattr(self._get, "__self__", None)
         self.client: Any = owner if hasattr(owner, "scatter") else None
-        # How many tasks run at once, where that is known.
-        self.n_threads: int | None = None
-        if self._get is dask.threaded.get and not dask.config.get("pool", None):
-            self.n_threads = dask.config.get("num_workers", None) or CPU_COUNT
+        in_turn = self._get is dask.local.get_sync
+        # Whether tasks run in this process, and each of them once.
+        self.shares_memory = in_turn or (self._get is dask.threaded.get and not dask.config.get("pool", None))
+        self.n_threads: int = 1 if in_turn else dask.config.get("num_workers", None) or CPU_COUNT
         self._progress = progress
         self.has_scattered = False
 
     def share(self, graph: Graph, values: list[Any]) -> list[Any]:
-        """Return task arguments for the caller's arrays. Large ones reach a cluster outside the graph."""
-        if self.client is not None and sum(value.nbytes for value in values) > 2**16:
+        """Return task arguments for these values. Large ones reach a cluster outside the graph."""
+        if self.client is not None and _pickled_bytes(values) > 2**16:
             self.has_scattered = True
             self.client.wait_for_workers(1)
             return list(self.client.scatter(values, hash=False))
@@ -108,7 +120,9 @@ class Scheduler:
 
         # Watching the readers themselves would pin their results in memory.
         name = new_key("tick")
-        ticks = {(name, i): Task((name, i), _nothing, TaskRef(key)) for i, key in enumerate(readers) if bar}
+        ticks: Graph = {
+            (name, i): Task((name, i), _nothing, TaskRef(key)) for i, key in enumerate(readers) if bar
+        }
         futures = self.client.get({**graph, **ticks}, [*keys, *ticks], sync=False)
         try:
             for future in as_completed(futures, loop=self.client.loop):

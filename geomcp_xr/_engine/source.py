@@ -13,21 +13,14 @@ import dask
 import numpy as np
 from dask.task_spec import DataNode, List, TaskRef
 
+from .block import plain
 from .direct import fastest_reader
-from .field import Fault, Field, Region, Unreadable
-from .scheduler import new_key
+from .failures import CORRUPT
+from .faults import Fault, Unreadable
+from .field import Field, Region
+from .scheduler import Graph, new_key
 
 Edges = tuple[np.ndarray, ...]  # along each axis, where the chunks begin, and the length
-
-CORRUPT = "A chunk may be truncated or corrupt."
-
-
-def plain(block: Any) -> np.ndarray:
-    """Return a block as a bare array, with NaN where it was masked."""
-    block = getattr(block, "magnitude", block)
-    if isinstance(block, np.ma.MaskedArray):
-        return np.ma.filled(block.astype(np.result_type(block.dtype, np.float32)), np.nan)
-    return np.asarray(block)
 
 
 @dataclass(frozen=True)
@@ -88,17 +81,19 @@ def storage_behind(array: Any) -> Any:
     return storage if known and slices_plainly else None
 
 
-def _regular_edges(shape: tuple[int, ...], grain: tuple[int, ...]) -> Edges:
-    return tuple(np.r_[0:size:step, size] for size, step in zip(shape, grain, strict=True))
+def _regular_edges(shape: tuple[int, ...], chunks: tuple[int, ...]) -> Edges:
+    return tuple(np.r_[0:size:step, size] for size, step in zip(shape, chunks, strict=True))
 
 
 def _chunks_suit(field: Field) -> bool:
     """Tell whether to read storage by the caller's chunks and not by its own: they may save a pass."""
-    if field.grain is None:
+    if field.storage_chunks is None:
         return True
     array = field.array
     aligned = all(
-        size % step == 0 for sizes, step in zip(array.chunks, field.grain, strict=True) for size in sizes[:-1]
+        size % step == 0
+        for sizes, step in zip(array.chunks, field.storage_chunks, strict=True)
+        for size in sizes[:-1]
     )
     return aligned and array.numblocks[field.axes.time] == 1 and array.nbytes / array.npartitions <= 2**28
 
@@ -106,13 +101,13 @@ def _chunks_suit(field: Field) -> bool:
 class Source:
     """The chunks of a field, and the part of a graph that supplies them."""
 
-    def __init__(self, field: Field, grain: tuple[int, ...]) -> None:
+    def __init__(self, field: Field, chunks: tuple[int, ...]) -> None:
         array = field.array
         self.storage = storage_behind(array) if dask.is_dask_collection(array) else array
         if dask.is_dask_collection(array) and (self.storage is None or _chunks_suit(field)):
             self._all_edges = tuple(np.cumsum((0, *sizes)) for sizes in array.chunks)
         else:
-            self._all_edges = _regular_edges(array.shape, grain)
+            self._all_edges = _regular_edges(array.shape, chunks)
         self.edges: Edges = tuple(np.unique(edges) for edges in self._all_edges)
         self._field = field
         self._key = new_key("source")
@@ -122,7 +117,7 @@ class Source:
         """Whether a task can take up its blocks one at a time."""
         return self.storage is not None
 
-    def graph(self) -> dict[Any, Any]:
+    def graph(self) -> Graph:
         if not self.streams:
             array = self._field.array
             return dict(array.__dask_optimize__(array.__dask_graph__(), array.__dask_keys__()))

@@ -1,25 +1,28 @@
-"""Turning blocks of a few steps into strips of all steps, by way of temporary files.
+"""Turning blocks of a few steps into narrow columns of all steps, by way of temporary files.
 
 Each writing task has a file of its own, since concurrent writes to one file are unsafe on network
-storage. Within it each strip is one run of bytes, so a strip is put together from one read of each file.
+storage. Within it each narrow column is one run of bytes, and so takes one read of each file.
 """
 
 import itertools
+import math
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import dask
 import numpy as np
-from dask.task_spec import DataNode, TaskRef
+from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .field import Axes, Region
-from .fold import Piece, Totals, add_readers, add_tree
-from .scheduler import Graph, Scheduler, new_key
-from .source import Edges
+from .block import Layout
+from .field import Decode, Region
+from .graph import Read, Regions
+from .scheduler import Argument, Graph, Key, Scheduler, new_key
+from .source import Edges, load
 from .tiling import Tiling, regions, size_of
 
 _SETTING = "Set Dask's `temporary-directory` (or DASK_TEMPORARY_DIRECTORY) to a folder"
@@ -46,14 +49,20 @@ def scratch_folder(n_bytes: int) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
+class Run(NamedTuple):
+    """Where a narrow column lies in the column that it was cut from."""
+
+    place: Region
+    series_before: int
+
+
 @dataclass(frozen=True)
 class SpilledColumn:
     prefix: Path
     time: int
     dtype: np.dtype
     file_edges: tuple[int, ...]  # the step at which each file begins, and the number of steps
-    # For each strip, by its corner: its place within the column, and how many series come before it.
-    strips: dict[tuple[int, ...], tuple[Region, int]]
+    runs: dict[tuple[int, ...], Run]  # by the corner of each narrow column
 
     def write(self, block: np.ndarray, first_step: int) -> None:
         number = int(np.searchsorted(self.file_edges, first_step, "right")) - 1
@@ -61,7 +70,7 @@ class SpilledColumn:
         block = np.moveaxis(block, self.time, 0)
         try:
             with open(f"{self.prefix}-{number}", "wb" if first_step == start else "r+b") as file:
-                for place, before in self.strips.values():
+                for place, before in self.runs.values():
                     file.seek(
                         (before * (stop - start) + (first_step - start) * size_of(place))
                         * self.dtype.itemsize
@@ -73,59 +82,82 @@ class SpilledColumn:
             ) from error
 
     def read(self, region: Region) -> np.ndarray:
-        place, before = self.strips[tuple(part.start for part in _without(region, self.time))]
-        strip = np.empty((self.file_edges[-1], *(part.stop - part.start for part in place)), self.dtype)
+        place, before = self.runs[tuple(part.start for part in _without(region, self.time))]
+        values = np.empty((self.file_edges[-1], *(part.stop - part.start for part in place)), self.dtype)
         for number, (start, stop) in enumerate(itertools.pairwise(self.file_edges)):
             with open(f"{self.prefix}-{number}", "rb") as file:
                 file.seek(before * (stop - start) * self.dtype.itemsize)
-                if file.readinto(strip[start:stop].data) != strip[start:stop].nbytes:
+                if file.readinto(values[start:stop].data) != values[start:stop].nbytes:
                     raise OSError(f"The temporary file {file.name} was cut short.")
-        return np.moveaxis(strip, 0, self.time)
+        return np.moveaxis(values, 0, self.time)
 
 
 def _without(region: Region, axis: int) -> Region:
     return region[:axis] + region[axis + 1 :]
 
 
-def _write(totals: Totals, block: np.ndarray, region: Region, axes: Axes, column: SpilledColumn) -> None:
-    column.write(block, region[axes.time].start)
+def _write(column: SpilledColumn, decode: Decode | None, where: Regions, sources: list[Argument]) -> None:
+    for region, source in zip(where.regions, sources, strict=True):
+        values = load(source, region)
+        column.write(decode(values) if decode else values, region[column.time].start)
 
 
-def spilled_dtype(tiling: Tiling) -> np.dtype:
-    dtype = tiling.field.array.dtype
+def _spilled_dtype(tiling: Tiling) -> np.dtype:
     # Only storage is sure to give no masked integers, whose gaps become NaN.
-    return dtype if tiling.source.streams else np.result_type(dtype, np.float32)
+    if tiling.source.streams:
+        return tiling.field.array.dtype
+    return np.result_type(tiling.field.dtype, np.float32)
 
 
-def spill(tiling: Tiling, edges: Edges, folder: Path, scheduler: Scheduler, into: Graph) -> list[Piece]:
-    """Read a field once into a folder, and return its strips as pieces of the graph `into`."""
-    axes, source = tiling.field.axes, tiling.source
-    graph, writers, pieces = source.graph(), [], []
-    column_name, writer_name = new_key("spilled"), new_key("spill")
-    for number, column in enumerate(regions(tiling.column_edges)):
-        inside = (
-            e[e.searchsorted(p.start) : e.searchsorted(p.stop) + 1]
-            for e, p in zip(edges, column, strict=True)
-        )
-        strips, key = regions(tuple(inside)), (column_name, number)
-        places, before = {}, 0
-        for strip in strips:
-            place = tuple(
-                slice(s.start - c.start, s.stop - c.start) for s, c in zip(strip, column, strict=True)
-            )
-            places[tuple(part.start for part in _without(strip, axes.time))] = (
-                _without(place, axes.time),
-                before,
-            )
-            before += size_of(_without(place, axes.time))
-        blocks = [Piece(block, source.argument(block), [TaskRef(key)]) for block in tiling.blocks_of(column)]
-        batches = tiling.batches(blocks, 0)
-        file_edges = (*(batch[0].region[axes.time].start for batch in batches), tiling.field.n_steps)
-        spilled = SpilledColumn(
-            folder / f"{axes.variable}-{number}", axes.time, spilled_dtype(tiling), file_edges, places
-        )
-        graph[key] = into[key] = DataNode(key, spilled)
-        writers += add_readers(graph, writer_name, _write, axes, batches)
-        pieces += [Piece(strip, TaskRef(key)) for strip in strips]
-    scheduler.compute(graph, add_tree(graph, writers, 0), writers, "Regrouping")
-    return pieces
+def spilled_bytes(tiling: Tiling) -> int:
+    return math.prod(tiling.field.array.shape) * _spilled_dtype(tiling).itemsize
+
+
+class Spill:
+    """A field, read once into a folder from which it can be read by whole series."""
+
+    def __init__(self, tiling: Tiling, folder: Path, scheduler: Scheduler) -> None:
+        field, source, time = tiling.field, tiling.source, tiling.field.axes.time
+        self.edges = tiling.narrow_column_edges()
+        # Packed values take less room, so they are decoded afterwards if their type is sure.
+        early, late = (None, field.decode) if source.streams else (field.decode, None)
+        self.layout = replace(Layout.of(field), decode=late)
+        self._columns: Graph = {}
+        self._reads: list[Read] = []
+        graph = source.graph()
+        writers: list[Key] = []
+        column_name, writer_name = new_key("spilled"), new_key("spill")
+        for number, column in enumerate(regions(tiling.column_edges)):
+            narrow, key = regions(_within(self.edges, column)), (column_name, number)
+            batches = tiling.batches(tiling.blocks_of(column), 0)
+            file_edges = (*(batch[0][time].start for batch in batches), field.n_steps)
+            runs = _runs(_without(column, time), [_without(region, time) for region in narrow])
+            spilled = SpilledColumn(folder / str(number), time, _spilled_dtype(tiling), file_edges, runs)
+            graph[key] = self._columns[key] = DataNode(key, spilled)
+            for batch in batches:
+                writer, sources = (writer_name, len(writers)), List(list(map(source.argument, batch)))
+                graph[writer] = Task(writer, _write, TaskRef(key), early, Regions(batch), sources)
+                writers.append(writer)
+            self._reads += [Read(region, TaskRef(key)) for region in narrow]
+        scheduler.keep(graph, writers, writers, "Regrouping", {})
+
+    def reads(self, graph: Graph) -> list[Read]:
+        """Return the narrow columns, having added to a graph what reads them."""
+        graph.update(self._columns)
+        return self._reads
+
+
+def _within(edges: Edges, region: Region) -> Edges:
+    return tuple(
+        along[along.searchsorted(span.start) : along.searchsorted(span.stop) + 1]
+        for along, span in zip(edges, region, strict=True)
+    )
+
+
+def _runs(column: Region, narrow: list[Region]) -> dict[tuple[int, ...], Run]:
+    runs, before = {}, 0
+    for region in narrow:
+        place = tuple(slice(s.start - c.start, s.stop - c.start) for s, c in zip(region, column, strict=True))
+        runs[tuple(span.start for span in region)] = Run(place, before)
+        before += size_of(place)
+    return runs

@@ -10,6 +10,7 @@ from dask.system import CPU_COUNT
 
 from .._memory import require_memory
 from .field import Field, Region
+from .folds import Gathering, State
 from .source import Edges, Source
 
 Item = TypeVar("Item")
@@ -61,19 +62,19 @@ def _gather(edges: Edges, axes: Sequence[int], n_values: int) -> Edges:
 
 def _fill(shape: Sequence[int], axes: Sequence[int], n_values: int) -> list[int]:
     """Return the shape of at most so many values that takes as much as it can of each axis in turn."""
-    grain = [1] * len(shape)
+    chunks = [1] * len(shape)
     for axis in axes:
-        grain[axis] = max(1, min(shape[axis], n_values // math.prod(grain)))
-    return grain
+        chunks[axis] = max(1, min(shape[axis], n_values // math.prod(chunks)))
+    return chunks
 
 
 class Tiling:
     """The blocks in which one field is read."""
 
-    def __init__(self, field: Field, *, wants_columns: bool) -> None:
+    def __init__(self, field: Field, *, whole_series: bool) -> None:
         self.field = field
-        self.itemsize = max(4, field.array.dtype.itemsize)
-        self.source = Source(field, field.grain or self._free_grain(wants_columns))
+        self.itemsize = max(4, field.dtype.itemsize)
+        self.source = Source(field, field.storage_chunks or self._free_chunks(whole_series))
         time, edges = field.axes.time, self.source.edges
         self._space = [axis for axis in reversed(range(len(edges))) if axis != time]
         column = field.n_steps * math.prod(_widths(edges)[axis] for axis in self._space)
@@ -93,7 +94,7 @@ class Tiling:
             along[[0, -1]] if axis == self.field.axes.time else along for axis, along in enumerate(edges)
         )
 
-    def _free_grain(self, wants_columns: bool) -> tuple[int, ...]:
+    def _free_chunks(self, whole_series: bool) -> tuple[int, ...]:
         """Choose chunks for an array that has none, following its order in memory or on disk."""
         field = self.field
         order = list(reversed(range(field.array.ndim)))
@@ -102,20 +103,16 @@ class Tiling:
         order.sort(key=lambda axis: abs(field.array.strides[axis]))
         n_values = CACHE_BYTES // self.itemsize
         # Very narrow columns would use only a little of each cache line that they fetch.
-        if wants_columns or field.n_steps <= n_values // 64:
+        if whole_series or field.n_steps <= n_values // 64:
             order.sort(key=lambda axis: axis != field.axes.time)
-            grain = _fill(field.array.shape, order, n_values)
-            grain[field.axes.time] = field.n_steps
-            return tuple(grain)
+            chunks = _fill(field.array.shape, order, n_values)
+            chunks[field.axes.time] = field.n_steps
+            return tuple(chunks)
         return tuple(_fill(field.array.shape, order, n_values))
 
     @property
     def block_bytes(self) -> int:
         return math.prod(_widths(self.edges)) * self.itemsize
-
-    @property
-    def block_steps(self) -> int:
-        return _widths(self.edges)[self.field.axes.time]
 
     @property
     def column_edges(self) -> Edges:
@@ -126,24 +123,35 @@ class Tiling:
         pairs = itertools.pairwise(self.edges[time].tolist())
         return [(*column[:time], slice(*pair), *column[time + 1 :]) for pair in pairs]
 
-    def strip_edges(self) -> Edges:
-        """Cut the columns finely enough that a task can hold all steps of one part."""
+    def narrow_column_edges(self) -> Edges:
+        """Cut the columns finely enough that a task can hold all steps of each."""
         columns = self.column_edges
-        grain = _fill(_widths(columns), self._space, COLUMN_BYTES // 2 // self.itemsize // self.field.n_steps)
-        grain[self.field.axes.time] = self.field.n_steps
+        chunks = _fill(
+            _widths(columns), self._space, COLUMN_BYTES // 2 // self.itemsize // self.field.n_steps
+        )
+        chunks[self.field.axes.time] = self.field.n_steps
         return tuple(
             np.concatenate([*(np.arange(a, b, step) for a, b in itertools.pairwise(along)), along[-1:]])
-            for along, step in zip(columns, grain, strict=True)
+            for along, step in zip(columns, chunks, strict=True)
         )
 
-    def batches(self, blocks: Sequence[Item], result_bytes: int) -> list[Sequence[Item]]:
+    def state_bytes(self, fold: Gathering[State], edges: Edges | None = None) -> int:
+        """Return the size of the states that one block leaves."""
+        widths, axes = _widths(edges or self.edges), self.field.axes
+        n_parts, n_series = (math.prod(widths[axis] for axis in some) for some in (axes.kept, axes.pooled))
+        return n_parts * fold.state_bytes(widths[axes.time], n_series)
+
+    def batches(
+        self, blocks: Sequence[Item], result_bytes: int, spilled: Edges | None = None
+    ) -> list[Sequence[Item]]:
         """Share blocks out among tasks, each of which returns about so many bytes."""
         total_bytes = math.prod(self.field.array.shape) * self.itemsize
         # Enough tasks to keep every core busy, but each long beside the cost of merging its result.
         n_tasks = CPU_COUNT if self.field.in_memory else max(32, 2 * CPU_COUNT)
         task_bytes = max(min(total_bytes // n_tasks, TASK_BYTES), BLOCK_BYTES, 8 * result_bytes)
-        if not self.source.streams:
+        block_bytes = math.prod(_widths(spilled or self.edges)) * self.itemsize
+        if not (self.source.streams or spilled):
             task_bytes = min(task_bytes, COLUMN_BYTES)
-        count = math.ceil(len(blocks) / max(1, task_bytes // self.block_bytes))
+        count = math.ceil(len(blocks) / max(1, task_bytes // block_bytes))
         count = min(count + count % 2 if count > 1 else 1, len(blocks))
         return [blocks[len(blocks) * i // count : len(blocks) * (i + 1) // count] for i in range(count)]

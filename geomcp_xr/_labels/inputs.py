@@ -1,16 +1,16 @@
-"""From a DataArray or Dataset to the fields that the mapping layer reads."""
+"""From a DataArray or Dataset to the fields that the engine reads."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._engine.field import Axes, BadData, Fault, Field, Unreadable
+from .._engine import Axes, Fault, Field, faults_as_errors
 from .._errors import listed, warn
-from .coordinates import label_text
-from .values import bare_array, check_real, is_real, storage_grain, units_of
+from .places import PlaceNames
+from .values import bare_array, check_real, is_real, storage_chunks, units_of
 
 Data = xr.DataArray | xr.Dataset
 Dimensions = Hashable | Iterable[Hashable] | None
@@ -123,6 +123,7 @@ class Inputs:
         self.data, self.dim = data, dim
         self.arrays = pooled_variables(data, dim)
         self.kept = _kept_dimensions(data, self.arrays, dim, over)
+        self.describe = PlaceNames(self.arrays)
         self.fields = []
         for number, array in enumerate(self.arrays):
             if empty := [name for name, size in array.sizes.items() if not size]:
@@ -134,7 +135,7 @@ class Inputs:
                 Field(
                     bare_array(array.variable),
                     Axes(number, axis(dim), tuple(map(axis, self.kept)), pooled),
-                    storage_grain(array.variable),
+                    storage_chunks(array.variable),
                     _factor("weights", weights, array, dim),
                     _factor("reference", reference, array, dim),
                 )
@@ -144,31 +145,10 @@ class Inputs:
     def units(self) -> set[str | None]:
         return {units_of(array.variable) for array in self.arrays}
 
-    def describe(self, fault: Fault) -> str:
-        """Put a fault into words, with its place in the caller's labels."""
-        if fault.region is None:
-            return f"{fault.what}. {fault.remedy}"
-        array, places = self.arrays[fault.variable], []
-        for name, part in zip(array.dims, fault.region, strict=True):
-            if part.start is not None:
-                ends = dict.fromkeys((part.start, part.stop - 1))
-                labels = (
-                    label_text(array.indexes[name][i]) if name in array.indexes else str(i) for i in ends
-                )
-                places.append(f"{name}={' to '.join(labels)}")
-        variable = "" if array.name is None else f" in {array.name!r}"
-        return f"{fault.what}{variable} at {', '.join(places) or 'its only series'}. {fault.remedy}"
-
     def warn_of(self, suspect: Fault | None) -> None:
         if suspect:
             warn(self.describe(suspect))
 
-    @contextmanager
-    def naming_places(self) -> Iterator[None]:
+    def naming_places(self) -> AbstractContextManager[None]:
         """Turn a fault found while reading into an error that names its place."""
-        try:
-            yield
-        except Unreadable as error:
-            raise OSError(self.describe(error.args[0])) from error.__cause__
-        except BadData as error:
-            raise ValueError(self.describe(error.args[0])) from None
+        return faults_as_errors(self.describe)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._engine.field import quiet_copy
+from .._engine import quiet_copy
 from .._errors import listed
 from .._geomcp.search.options import SERIES
 from .coordinates import carried_coordinates, check_free_names, run_edges, warn_of_disorder
@@ -48,8 +48,8 @@ def mapped_dataset(
         "missing": missing,
         "weights": "none" if inputs.fields[0].weights is None else "given",
         "reference": "ones" if inputs.fields[0].reference is None else "given",
-        "n_series_used": attribute([tally.n_used for tally in mapped.tallies]),
-        "n_series_left_out": attribute([n_series - tally.n_used for tally in mapped.tallies]),
+        "n_series_used": attribute([part.n_used for part in mapped.totals]),
+        "n_series_left_out": attribute([n_series - part.n_used for part in mapped.totals]),
         "n_steps_left_out": attribute(np.isnan(mapped.distance).sum(axis=-1).ravel().tolist()),
     }
     return dataset

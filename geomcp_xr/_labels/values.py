@@ -50,7 +50,7 @@ def bare_array(variable: xr.Variable) -> Any:
     return variable.to_numpy() if variable._in_memory else variable
 
 
-def storage_grain(variable: xr.Variable) -> tuple[int, ...] | None:
+def storage_chunks(variable: xr.Variable) -> tuple[int, ...] | None:
     """Return the shape of the chunks in the file that a variable comes from."""
     preferred: dict[Hashable, Any] = variable.encoding.get("preferred_chunks") or {}
     if variable._in_memory or not all(isinstance(preferred.get(dim), int) for dim in variable.dims):

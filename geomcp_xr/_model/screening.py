@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._engine.field import BadData, Fault, Slab, quiet_copy
+from .._engine import BadData, Block, Fault, quiet_copy
 
 # Beyond this a value is worth a closer look.
 HUGE = 1e19
@@ -12,25 +12,25 @@ _LOW_FILLS = (-999, -9999, -32767, -32768, -99999, -999999, -2147483647, -214748
 _MASK = "Open the file with its fill value decoded, or mask the value with `.where`."
 
 
-def _first(slab: Slab, mask: np.ndarray, what: str, remedy: str) -> Fault:
+def _first(block: Block, mask: np.ndarray, what: str, remedy: str) -> Fault:
     step, series = np.unravel_index(mask.argmax(), mask.shape)
-    return slab.fault(what.format(slab.values[step, series]), int(step), int(series), remedy)
+    return block.fault(what.format(block.values[step, series]), int(step), int(series), remedy)
 
 
-def refuse_gaps(slab: Slab) -> None:
-    if (gaps := np.isnan(slab.values)).any():
+def refuse_gaps(block: Block) -> None:
+    if (gaps := np.isnan(block.values)).any():
         remedy = "Use missing='skip' to estimate across gaps, or missing='drop' to leave such series out."
-        raise BadData(_first(slab, gaps, "missing='raise', and a value is missing", remedy))
+        raise BadData(_first(block, gaps, "missing='raise', and a value is missing", remedy))
 
 
-def screen(slab: Slab, lowest: float, largest: float) -> Fault | None:
+def screen(block: Block, lowest: float, largest: float) -> Fault | None:
     """Raise for a value that cannot be data, and return one that probably is not.
 
     `lowest` is the least value so far, and `largest` at least about the greatest magnitude.
     """
     suspect = "The value {:g} looks like an undecoded fill value"
     if not largest < HUGE:
-        sizes = np.abs(quiet_copy(slab.values))
+        sizes = np.abs(quiet_copy(block.values))
         for mask, what, remedy in (
             (
                 np.isinf(sizes),
@@ -45,12 +45,12 @@ def screen(slab: Slab, lowest: float, largest: float) -> Fault | None:
             (np.abs(sizes / _NETCDF_FILL - 1) < 1e-4, "netCDF's fill value {:.3g} was not decoded", _MASK),
         ):
             if mask.any():
-                raise BadData(_first(slab, mask, what, remedy))
+                raise BadData(_first(block, mask, what, remedy))
         peak = np.fmax.reduce(sizes, axis=None)
         if np.isclose(peak, _HUGE_FILLS, rtol=1e-7).any():
-            return _first(slab, sizes == peak, suspect, _MASK)
+            return _first(block, sizes == peak, suspect, _MASK)
     if lowest in _LOW_FILLS:
-        far_below = slab.values < lowest / 2
-        if far_below.any() and (slab.values[far_below] == lowest).all():
-            return _first(slab, far_below, suspect, _MASK)
+        far_below = block.values < lowest / 2
+        if far_below.any() and (block.values[far_below] == lowest).all():
+            return _first(block, far_below, suspect, _MASK)
     return None

@@ -1,28 +1,26 @@
 """How each series differs between neighbouring segments, as lazy arrays that share one pass."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import dask.array
 import numpy as np
 
-from .._engine.field import Field, Lane, quiet_copy
-from .._engine.source import plain
-from .._engine.tiling import Tiling
+from .._engine import Fault, Field, Part, as_dask, quiet_copy
 
 
 class Contrast(NamedTuple):
     """A change with the segments on either side."""
 
-    lane: Lane
+    part: Part
     start: int
     change: int
     stop: int
 
 
-def _block_moments(block: Any, **_: Any) -> np.ndarray:
+def _block_moments(block: np.ndarray, **_: Any) -> np.ndarray:
     """Return count, mean and sum of squared deviations along the first axis, stacked there."""
-    values = quiet_copy(plain(block))
+    values = quiet_copy(block)
     # An infinity gives its own series NaN, and the others their answers.
     with np.errstate(invalid="ignore"):
         low = np.fmin.reduce(values, axis=0, initial=np.inf)
@@ -56,31 +54,20 @@ def _compare(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     return np.stack([shift, np.where(np.isnan(shift), np.nan, ratio), effect])
 
 
-def _as_dask(field: Field) -> Any:
-    tiling = Tiling(field, wants_columns=False)
-    if not tiling.source.streams:
-        return field.array
-    chunks = tuple(tuple(np.diff(edges).tolist()) for edges in tiling.edges)
-    meta = np.empty((0,) * field.array.ndim, field.array.dtype)
-    return dask.array.from_array(
-        tiling.source.storage, chunks, name=False, asarray=True, fancy=False, meta=meta
-    )
-
-
-def contrast_segments(field: Field, contrasts: Sequence[Contrast]) -> Any:
+def contrast_segments(field: Field, contrasts: Sequence[Contrast], describe: Callable[[Fault], str]) -> Any:
     """Return mean shift, ratio of deviations and effect size, as a Dask array (3, change, pooled...)."""
     axes = field.axes
-    array = _as_dask(field).transpose(*axes.kept, axes.time, *axes.pooled)
+    array = as_dask(field, describe).transpose(*axes.kept, axes.time, *axes.pooled)
     if not contrasts:
         pooled = slice(len(axes.kept) + 1, None)
         return dask.array.empty((3, 0, *array.shape[pooled]), chunks=(3, 1, *array.chunks[pooled]))
     meta = np.empty((0,) * (1 + len(axes.pooled)))
     summaries = {}
-    for lane, start, change, stop in contrasts:
+    for part, start, change, stop in contrasts:
         for ends in ((start, change), (change, stop)):
-            if (lane, ends) not in summaries:
-                summaries[lane, ends] = dask.array.reduction(
-                    array[(*lane, slice(*ends))],
+            if (part, ends) not in summaries:
+                summaries[part, ends] = dask.array.reduction(
+                    array[(*part, slice(*ends))],
                     _block_moments,
                     _pool_moments,
                     axis=0,
@@ -90,5 +77,5 @@ def contrast_segments(field: Field, contrasts: Sequence[Contrast]) -> Any:
                     meta=meta,
                     split_every=4,
                 )
-    sides = ((summaries[lane, (a, b)], summaries[lane, (b, c)]) for lane, a, b, c in contrasts)
+    sides = ((summaries[part, (a, b)], summaries[part, (b, c)]) for part, a, b, c in contrasts)
     return dask.array.stack([dask.array.map_blocks(_compare, *pair, meta=meta) for pair in sides], axis=1)

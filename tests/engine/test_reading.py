@@ -50,7 +50,7 @@ def test_computed_arrays_and_lanes_take_no_more_reads(panel, chunks, passes):
 
 @pytest.mark.parametrize("n_threads", [1, 2, 3, 50])
 def test_minima_of_many_series_are_passed_along_chains(monkeypatch, panel, n_threads):
-    monkeypatch.setattr("geomcp_xr._engine.passes.LARGE_RESULT_BYTES", 0)
+    monkeypatch.setattr("geomcp_xr._engine.graph.LARGE_STATE_BYTES", 0)
     array, reads = counted(panel, (5, 50))
     with small_limits(), dask.config.set(num_workers=n_threads):
         mapped = array.geomcp.map(scale="std")
@@ -170,15 +170,15 @@ def test_a_damaged_chunk_is_named(tmp_path, panel, damage, encoding):
 
 @pytest.mark.parametrize("failure", [None, RuntimeError, KeyboardInterrupt])
 def test_spilled_files_are_removed(tmp_path, panel, monkeypatch, failure):
-    seen, visit = [], geometry._map_column
+    seen, add = [], geometry.SumGeometry.add
 
     def watch(*arguments):
         seen.extend(tmp_path.glob("geomcp-*/*"))
         if failure:
             raise failure
-        visit(*arguments)
+        add(*arguments)
 
-    monkeypatch.setattr(geometry, "_map_column", watch)
+    monkeypatch.setattr(geometry.SumGeometry, "add", watch)
     with dask.config.set({"temporary-directory": tmp_path}), small_limits():
         if failure:
             with pytest.raises(failure):

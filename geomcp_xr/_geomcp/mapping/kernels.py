@@ -103,21 +103,21 @@ def pool_geometry(geometry: np.ndarray, other: np.ndarray, first_step: int) -> N
 
 
 @subroutine
-def _guess(value: float, frame: np.ndarray, pilot: int) -> float:
+def _guess(value: float, scaling: np.ndarray, heaviest: int) -> float:
     """Guess a step's coefficient from one series. Sums taken about the guess lose nothing to cancellation."""
-    guess = (value - frame[0, pilot]) * frame[1, pilot] / frame[2, pilot]
+    guess = (value - scaling[0, heaviest]) * scaling[1, heaviest] / scaling[2, heaviest]
     return guess if np.isfinite(guess) else 0.0
 
 
 @summing_kernel
-def geometry_by_step(values: np.ndarray, frame: np.ndarray, pilot: int, geometry: np.ndarray) -> None:
-    """Add series to `geometry`. The rows of `frame` are their low, gain and direction."""
+def geometry_by_step(values: np.ndarray, scaling: np.ndarray, heaviest: int, geometry: np.ndarray) -> None:
+    """Add series to `geometry`. The rows of `scaling` are their low, gain and direction."""
     for first in range(0, values.shape[1], _SERIES_TILE):
         tile = slice(first, first + _SERIES_TILE)
-        low, gain, direction = frame[0, tile], frame[1, tile], frame[2, tile]
+        low, gain, direction = scaling[0, tile], scaling[1, tile], scaling[2, tile]
         for step in range(len(values)):
             row = _row(values, step)[tile]
-            guess = _guess(values[step, pilot], frame, pilot)
+            guess = _guess(values[step, heaviest], scaling, heaviest)
             norm = dot = squares = 0.0
             for j in range(len(row)):
                 rest = (row[j] - low[j]) * gain[j] - guess * direction[j]
@@ -131,7 +131,7 @@ def geometry_by_step(values: np.ndarray, frame: np.ndarray, pilot: int, geometry
 
 
 @summing_kernel
-def geometry_by_series(values: np.ndarray, frame: np.ndarray, pilot: int, geometry: np.ndarray) -> None:
+def geometry_by_series(values: np.ndarray, scaling: np.ndarray, heaviest: int, geometry: np.ndarray) -> None:
     guess, norm, dot, squares = (
         np.empty(_STEP_TILE),
         np.empty(_STEP_TILE),
@@ -141,11 +141,11 @@ def geometry_by_series(values: np.ndarray, frame: np.ndarray, pilot: int, geomet
     for first in range(0, values.shape[1], _STEP_TILE):
         width = min(_STEP_TILE, values.shape[1] - first)
         for i in range(width):
-            guess[i] = _guess(values[pilot, first + i], frame, pilot)
+            guess[i] = _guess(values[heaviest, first + i], scaling, heaviest)
             norm[i] = dot[i] = squares[i] = 0.0
         for j in range(len(values)):
             row = _row(values, j)[first : first + _STEP_TILE]
-            low, gain, direction = frame[0, j], frame[1, j], frame[2, j]
+            low, gain, direction = scaling[0, j], scaling[1, j], scaling[2, j]
             for i in range(len(row)):
                 rest = (row[i] - low) * gain - guess[i] * direction
                 seen = rest == rest

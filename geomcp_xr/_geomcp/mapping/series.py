@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.field import BadData, Fault, Lane, Slab, quiet_copy
+from ..._engine import BadData, Block, Fault, Fold, Part, quiet_copy
 from ..._model.screening import refuse_gaps, screen
 from . import kernels
 
 _MAD_TO_SIGMA = 1.4826
 
 
-class Recipe(NamedTuple):
+class Options(NamedTuple):
     """The options that tasks need."""
 
     n_steps: int
     scale: str | None = None
     missing: str = "skip"
-    # How many values a series without gaps has, for lanes in which some steps are missing throughout.
-    complete: dict[Lane, int] | None = None
+    # How many values a series without gaps has, for parts in which some steps are missing throughout.
+    complete: dict[Part, int] | None = None
 
 
 def contiguous(values: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -39,21 +39,23 @@ def _row_minima(values: np.ndarray) -> np.ndarray:
 class Moments:
     low: np.ndarray
     sums: np.ndarray  # rows: an origin; the count, sum and sum of squares about it
-    where: Slab  # without values; for naming a series
     suspect: Fault | None = None
 
     @classmethod
-    def of(cls, slab: Slab, missing: str = "skip") -> "Moments":
-        n_series = slab.values.shape[1]
-        where = slab._replace(values=np.empty((0, n_series)))
-        moments = cls(np.full(n_series, np.nan, slab.values.dtype), np.zeros((4, n_series)), where)
-        moments.add(slab, missing)
+    def empty(cls, block: Block) -> "Moments":
+        n_series = block.values.shape[1]
+        return cls(np.full(n_series, np.nan, block.values.dtype), np.zeros((4, n_series)))
+
+    @classmethod
+    def of(cls, block: Block, missing: str = "skip") -> "Moments":
+        moments = cls.empty(block)
+        moments.add(block, missing)
         return moments
 
-    def add(self, slab: Slab, missing: str) -> None:
+    def add(self, block: Block, missing: str) -> None:
         if missing == "raise":
-            refuse_gaps(slab)
-        values, by_step = contiguous(slab.values)
+            refuse_gaps(block)
+        values, by_step = contiguous(block.values)
         if by_step:
             kernels.moments_by_step(values, self.low, self.sums)
         else:
@@ -62,7 +64,7 @@ class Moments:
         lowest, highest_low = float(np.fmin.reduce(self.low)), float(np.fmax.reduce(self.low))
         if not np.isnan(lowest):
             largest = max(-lowest, highest_low) + float(np.sqrt(self.sums[3].max()))
-            suspect = screen(slab, lowest, largest)
+            suspect = screen(block, lowest, largest)
             self.suspect = self.suspect or suspect
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -73,7 +75,7 @@ class Moments:
         sums[1] += count
         sums[3] += squares + shift * (2 * total + count * shift)
         sums[2] += total + count * shift
-        return Moments(np.fmin(self.low, other.low), sums, self.where, self.suspect or other.suspect)
+        return Moments(np.fmin(self.low, other.low), sums, self.suspect or other.suspect)
 
     def __sizeof__(self) -> int:
         return self.low.nbytes + self.sums.nbytes
@@ -91,8 +93,25 @@ class Moments:
 
 
 @dataclass(frozen=True)
-class Tally:
-    """Totals over the series of one lane."""
+class GatherMoments(Fold[Moments]):
+    missing: str
+
+    def start(self, block: Block) -> Moments:
+        return Moments.empty(block)
+
+    def add(self, state: Moments, block: Block) -> None:
+        state.add(block, self.missing)
+
+    def merge(self, state: Moments, other: Moments) -> Moments:
+        return state + other
+
+    def state_bytes(self, n_steps: int, n_series: int) -> int:
+        return 40 * n_series
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Totals over the series of one part."""
 
     n_live: int  # series with any value and some weight
     n_used: int  # those not dropped for their gaps
@@ -103,19 +122,19 @@ class Tally:
     mean_squares: float  # the mean over steps of the squared distance
     suspect: Fault | None
 
-    def __add__(self, other: "Tally") -> "Tally":
+    def __add__(self, other: "Totals") -> "Totals":
         sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)[:-1]}
-        return Tally(**sums, suspect=self.suspect or other.suspect)
+        return Totals(**sums, suspect=self.suspect or other.suspect)
 
 
-class Frame(NamedTuple):
-    """What the second look needs of one lane's series in one column."""
+class Scaling(NamedTuple):
+    """What the second look needs of one part's series in one column."""
 
     rows: np.ndarray  # low, gain and direction; gain and direction are 0 for a series left out
-    pilot: int
-    # For each series, if any has gaps: 1, and its shares of the tally's weight, mean_dot and mean_squares.
+    heaviest: int
+    # For each series, if any has gaps: 1, and its shares of the totals' weight, mean_dot and mean_squares.
     gap_terms: np.ndarray | None
-    tally: Tally
+    totals: Totals
 
 
 def median_deviation(values: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -129,7 +148,7 @@ def median_deviation(values: np.ndarray, count: np.ndarray) -> np.ndarray:
     return _MAD_TO_SIGMA * np.concatenate(parts)
 
 
-def _checked(name: str, factor: np.ndarray | None, moments: Moments, needed: np.ndarray) -> np.ndarray:
+def _checked(name: str, factor: np.ndarray | None, block: Block, needed: np.ndarray) -> np.ndarray:
     if factor is None:
         return needed.astype(np.float64)
     bad = needed & ~(np.isfinite(factor) & ((factor >= 0) | (name != "weights")))
@@ -137,47 +156,39 @@ def _checked(name: str, factor: np.ndarray | None, moments: Moments, needed: np.
         series = int(bad.argmax())
         rule = "finite, and not negative," if name == "weights" else "finite"
         remedy = f"It must be {rule} wherever there is data."
-        raise BadData(moments.where.fault(f"`{name}` is {factor[series]:g}", None, series, remedy))
+        raise BadData(block.fault(f"`{name}` is {factor[series]:g}", None, series, remedy))
     return np.where(needed, factor, 0)
 
 
-def make_frame(
-    moments: Moments,
-    recipe: Recipe,
-    weights: np.ndarray | None,
-    reference: np.ndarray | None,
-    values: np.ndarray | None = None,
-) -> Frame:
-    """Turn moments into a frame. `scale="mad"` needs the values too."""
-    weights = _checked("weights", weights, moments, moments.count > 0)
+def make_scaling(moments: Moments, options: Options, block: Block) -> Scaling:
+    """Turn moments into a scaling. Only `scale="mad"` needs the block's values."""
+    weights = _checked("weights", block.weights, block, moments.count > 0)
     used = live = weights > 0
-    if recipe.missing == "drop":
-        used = live & (moments.count == (recipe.complete or {}).get(moments.where.lane, recipe.n_steps))
+    if options.missing == "drop":
+        used = live & (moments.count == (options.complete or {}).get(block.part, options.n_steps))
         weights *= used
     rows = np.empty((3, len(used)))
     rows[0] = moments.low
     _, gain, direction = rows
     np.sqrt(weights, out=gain)
-    np.multiply(gain, _checked("reference", reference, moments, used), out=direction)
+    np.multiply(gain, _checked("reference", block.reference, block, used), out=direction)
 
     height, variance = moments.height_and_variance()
     n_flat = 0
-    if recipe.scale is not None:
+    if options.scale is not None:
         deviation = np.sqrt(variance)
-        spread = (
-            deviation if values is None or recipe.scale == "std" else median_deviation(values, moments.count)
-        )
+        spread = deviation if options.scale == "std" else median_deviation(block.values, moments.count)
         n_flat = int((used & (spread == 0)).sum())
         spread = np.where(spread > 0, spread, deviation)
         np.divide(gain, spread, out=gain, where=spread > 0)
 
     dot, squares = direction * gain * height, gain**2 * (variance + height**2)
-    has_gaps = (live & (moments.count < recipe.n_steps)).any()
+    has_gaps = (live & (moments.count < options.n_steps)).any()
     weight, norm, mean_dot, mean_squares = (
         float(part.sum()) for part in (weights, direction**2, dot, squares)
     )
-    tally = Tally(
+    totals = Totals(
         int(live.sum()), int(used.sum()), n_flat, weight, norm, mean_dot, mean_squares, moments.suspect
     )
     gap_terms = np.column_stack([live, weights, dot, squares]) if has_gaps else None
-    return Frame(rows, int(np.abs(direction).argmax()), gap_terms, tally)
+    return Scaling(rows, int(np.abs(direction).argmax()), gap_terms, totals)

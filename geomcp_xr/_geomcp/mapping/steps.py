@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine.field import Slab
+from ..._engine import Block
 from . import kernels
-from .series import Frame, Tally, contiguous
+from .series import Scaling, Totals, contiguous
 
 
 @dataclass
@@ -23,13 +23,13 @@ class StepSums:
             self.absent = np.zeros((self.geometry.shape[1], 4))
         return self.absent
 
-    def add(self, slab: Slab, frame: Frame) -> None:
-        values, by_step = contiguous(slab.values)
-        if frame.tally.n_used:
+    def add(self, block: Block, scaling: Scaling) -> None:
+        values, by_step = contiguous(block.values)
+        if scaling.totals.n_used:
             kernel = kernels.geometry_by_step if by_step else kernels.geometry_by_series
-            kernel(values, frame.rows, frame.pilot, self.geometry)
-        if frame.gap_terms is not None:
-            kernels.add_absent(values, by_step, frame.gap_terms, self._absent())
+            kernel(values, scaling.rows, scaling.heaviest, self.geometry)
+        if scaling.gap_terms is not None:
+            kernels.add_absent(values, by_step, scaling.gap_terms, self._absent())
 
     def absorb(self, other: "StepSums", first_step: int = 0) -> None:
         kernels.pool_geometry(self.geometry, other.geometry, first_step)
@@ -44,36 +44,36 @@ class StepSums:
     def __sizeof__(self) -> int:
         return self.geometry.nbytes + (0 if self.absent is None else self.absent.nbytes)
 
-    def is_empty(self, tally: Tally) -> np.ndarray:
+    def is_empty(self, totals: Totals) -> np.ndarray:
         """Tell which steps are missing in every series."""
         if self.absent is None:
-            return np.full(self.geometry.shape[1], not tally.n_live)
-        return self.absent[:, 0] == tally.n_live
+            return np.full(self.geometry.shape[1], not totals.n_live)
+        return self.absent[:, 0] == totals.n_live
 
-    def is_estimated(self, tally: Tally) -> np.ndarray:
+    def is_estimated(self, totals: Totals) -> np.ndarray:
         """Tell which steps lack some of the series in use, but not all."""
         if self.absent is None:
             return np.zeros(self.geometry.shape[1], bool)
-        return (self.absent[:, 1] > 0) & ~self.is_empty(tally)
+        return (self.absent[:, 1] > 0) & ~self.is_empty(totals)
 
-    def distance_and_angle(self, tally: Tally) -> tuple[np.ndarray, np.ndarray]:
+    def distance_and_angle(self, totals: Totals) -> tuple[np.ndarray, np.ndarray]:
         norm, along, across = self.geometry
         squares = across + norm * along**2
-        if self.absent is not None and (gappy := self.is_estimated(tally)).any():
+        if self.absent is not None and (gappy := self.is_estimated(totals)).any():
             # Each absent series stands at its own mean, moved as the observed ones are from theirs.
             along, across = along.copy(), across.copy()
             _, weight, dot, square = self.absent[gappy].T
-            inflation = tally.weight / (tally.weight - weight).clip(1e-15 * tally.weight)
-            full_dot = tally.mean_dot + inflation * (norm[gappy] * along[gappy] - tally.mean_dot + dot)
+            inflation = totals.weight / (totals.weight - weight).clip(1e-15 * totals.weight)
+            full_dot = totals.mean_dot + inflation * (norm[gappy] * along[gappy] - totals.mean_dot + dot)
             squares[gappy] = (
-                tally.mean_squares + inflation * (squares[gappy] - tally.mean_squares + square)
+                totals.mean_squares + inflation * (squares[gappy] - totals.mean_squares + square)
             ).clip(0)
-            along[gappy] = full_dot / tally.norm
-            across[gappy] = squares[gappy] - full_dot**2 / tally.norm
+            along[gappy] = full_dot / totals.norm
+            across[gappy] = squares[gappy] - full_dot**2 / totals.norm
         # Equal series lie on the line, and what rounding leaves of their distance from it is no signal.
         across = np.where(across > 1e-26 * squares, across, 0)
-        angle = np.arctan2(np.sqrt(across / tally.norm), along + 1)
-        distance = np.sqrt(squares * (tally.n_used / tally.weight))
-        empty = self.is_empty(tally)
+        angle = np.arctan2(np.sqrt(across / totals.norm), along + 1)
+        distance = np.sqrt(squares * (totals.n_used / totals.weight))
+        empty = self.is_empty(totals)
         distance[empty] = angle[empty] = np.nan
         return distance, angle
