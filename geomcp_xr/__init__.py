@@ -4,6 +4,7 @@ from ._accessors import DataArrayAccessor, DatasetAccessor
 from ._errors import GeomCPWarning
 from ._simulation.panels import simulate
 from ._simulation.rates import detection_rates
+from ._tables.reading import open_table
 from ._version import __version__
 
 __all__ = [
@@ -12,5 +13,6 @@ __all__ = [
     "GeomCPWarning",
     "__version__",
     "detection_rates",
+    "open_table",
     "simulate",
 ]

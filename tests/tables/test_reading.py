@@ -1,0 +1,240 @@
+"""A table as people save it gives the clean table's array, or a message that names the cause."""
+
+import bz2
+import gzip
+import lzma
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from geomcp_xr import GeomCPWarning, open_table
+
+from ..reference import DATA, needs_data
+
+VALUES = (np.random.default_rng(0).normal(size=(30, 3)) * [1, 1, 2000]).round(3)
+VALUES[3, 1] = np.nan
+SAMPLES = ["Zürich 1", "b", "c"]
+STARTS = np.r_[np.arange(20), np.arange(10)] * 1500 + 900
+PROBES = pd.DataFrame(
+    {"chrom": ["chr1"] * 20 + ["chrX"] * 10, "start": STARTS, "end": STARTS + 500, "gene": "SEPT2"}
+).join(pd.DataFrame(VALUES, columns=SAMPLES))
+CLEAN = PROBES.to_csv(index=False, lineterminator="\n")
+HEADER, BODY = CLEAN.split("\n", 1)
+DATES = pd.date_range("2020-01-05", periods=30, freq="9D")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="table.csv", **options):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return open_table(tmp_path / name, **(options or {"dim": "start", "by": "chrom"}))
+
+    return read
+
+
+def dated(labels):
+    return pd.DataFrame(VALUES, pd.Index(labels, name="date"), SAMPLES).to_csv()
+
+
+def grouped(marks):
+    def write(cell):
+        return cell if isinstance(cell, str) else f"{cell:,}".translate(str.maketrans(",.", marks))
+
+    return PROBES.map(write).to_csv(index=False, sep=";" if marks[1] == "," else ",")
+
+
+def test_the_clean_table(read):
+    labels = {name: ("start", PROBES[name].to_numpy()) for name in ("start", "chrom", "end", "gene")}
+    expected = xr.DataArray(VALUES, labels | {"sample": SAMPLES}, ("start", "sample"))
+    xr.testing.assert_equal(read(CLEAN), expected)
+    assert read(CLEAN)["start"].dtype == np.int64
+
+
+VARIANTS = {
+    "gzip": gzip.compress(CLEAN[:100].encode()) + gzip.compress(CLEAN[100:].encode()),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-32")},
+    "decomposed accents": CLEAN.replace("ü", "u\u0308"),
+    **{f"line end {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", "\n,,,,,,\n", ",\n")},
+    **{f"separator {mark!r}": CLEAN.replace(",", mark) for mark in ("\t", ";", "|", ", ", " ,")},
+    "spaces": PROBES.to_csv(index=False, sep=" ", na_rep="NA"),
+    "all quoted": PROBES.to_csv(index=False, quoting=1),
+    "decimal comma": PROBES.to_csv(index=False, sep=";", decimal=","),
+    "quoted decimal comma": PROBES.to_csv(index=False, decimal=","),
+    **{f"thousands {marks!r}": grouped(marks) for marks in (",.", ".,", "\xa0,", "'.")},
+    **{f"missing {word}": PROBES.to_csv(index=False, na_rep=word) for word in ("NA", "n/a", ".", "#DIV/0!")},
+    "minus sign": CLEAN.replace("-", "−"),
+    "letter case": CLEAN.replace("chrom,start", "CHROM , Start"),
+    "title": f"Report,,,,,,\n,,,,,,\n{CLEAN}",
+    "details": f'# made "today\nstart,2020\nsep=,\n{CLEAN}# done\n',
+    "group names": f"Where,,,,Values,,\n{CLEAN}",
+    "units": f"{HEADER}\n,bp,bp,,K,K,K\n{BODY}",
+    "header as a remark": f"##format=1\n#{CLEAN}",
+    "separator after the values only": HEADER + "\n" + BODY.replace("\n", ",\n"),
+}
+
+
+@pytest.mark.parametrize("content", VARIANTS.values(), ids=VARIANTS)
+def test_variants_give_the_clean_array(read, content):
+    xr.testing.assert_identical(read(content), read(CLEAN))
+
+
+def test_a_code_page_is_read_with_a_warning(read):
+    with pytest.warns(GeomCPWarning, match="Line 1 .* Windows-1252"):
+        xr.testing.assert_identical(read(CLEAN.encode("cp1252")), read(CLEAN))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        (HEADER, "no rows"),
+        (CLEAN[:-20], "line 31, which begins 'chrX', has 5 cells where the others have 7"),
+        (gzip.compress(CLEAN.encode())[:-30], "cut short"),
+        (CLEAN + "Total,1,1,,1,1,1\n", "line 32 has 'Total'"),
+        (CLEAN + CLEAN, "line 32 has 'start' in the column 'start'"),
+        (CLEAN.replace(",2400,", ",NA,", 1), "line 3 has 'NA' in the column 'start', which labels no step"),
+        (
+            CLEAN.replace(",0.126,", ",<0.1,"),
+            "line 2 has '<0.1' in the column 'Zürich 1', which is no number",
+        ),
+        (HEADER + "\n" + BODY.replace("\n", "%\n"), "column 'c' .29 more lines"),
+        (CLEAN.replace(",0.126,", ',"0.126,'), "line 2 has a stray or unclosed quote"),
+        (CLEAN.replace(",b,", ",c,"), "several columns are named 'c'"),
+        (CLEAN.replace(",b,", ",b,too,"), "8 names, but the rows have 7"),
+        (CLEAN.replace("start", "from"), "no column 'start' for dim. Its columns are 'chrom', 'from'"),
+        (CLEAN.replace("chrom", "c1"), "no column 'chrom' for by"),
+        ("chrom\tstart\ta\n1\t5\t1,234\n1\t6\t2,345\n", "comma in '2,345' marks decimals or thousands"),
+        (PROBES.iloc[:, :4].to_csv(index=False), "no column is a sample"),
+        (b"PK\x03\x04....", "Save the sheet as CSV"),
+        (CLEAN.encode("utf-16-le"), "without a byte-order mark"),
+    ],
+    ids=lambda value: re.sub(r"\W", "", str(value))[-20:],
+)
+def test_what_cannot_be_read_is_named(read, content, message):
+    with pytest.raises((ValueError, OSError), match=f"Cannot read .*table.csv: .*{message}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%d",
+        "%Y/%m/%d",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%Y",
+        "%d %b %Y",
+        "%B %d, %Y",
+        "%Y%m%d",
+        "%FT01:00+01:00",
+    ],
+)
+def test_dates(read, form):
+    array = read(dated(DATES.strftime(form)), dim="date")
+    assert list(array.indexes["date"]) == list(DATES)
+    np.testing.assert_array_equal(array, VALUES)
+
+
+def test_dates_from_years_and_months(read):
+    months = pd.date_range("2001-11", periods=30, freq="MS")
+    table = pd.DataFrame({"Year": months.year, "Month": months.month, "a": VALUES[:, 0]})
+    array = read(table.to_csv(index=False), dim="time")
+    assert (list(array.indexes["time"]), list(array["sample"])) == (list(months), ["a"])
+
+
+def test_doubtful_dates_are_not_guessed(read):
+    with pytest.raises(ValueError, match="day or the month comes first in '01/02/2020'"):
+        read(dated(pd.date_range("2020", periods=30, freq="MS").strftime("%d/%m/%Y")), dim="date")
+    with pytest.raises(ValueError, match="line 2 has '05/01/20'"):
+        read(dated(DATES.strftime("%d/%m/%y")), dim="date")
+    with pytest.raises(ValueError, match="line 31 has '2020-11-31'"):
+        read(dated([*DATES.strftime("%F")[:-1], "2020-11-31"]), dim="date")
+    with pytest.warns(GeomCPWarning, match="count of days"):
+        assert read(dated(43831 + np.arange(30)), dim="date")["date"][0] == 43831
+
+
+@pytest.mark.parametrize("index_label", [None, False], ids=["pandas", "R"])
+@pytest.mark.parametrize("labels", [DATES, pd.RangeIndex(30), pd.Index([f"cg{i}" for i in range(30)])])
+def test_an_unnamed_first_column_is_the_dimension(read, labels, index_label):
+    array = read(pd.DataFrame(VALUES, labels, SAMPLES).to_csv(index_label=index_label), dim="time")
+    assert (list(array.indexes["time"]), list(array["sample"])) == (list(labels), SAMPLES)
+
+
+def test_samples_may_have_numbers_for_names(read):
+    for name in (None, "time"):
+        array = read(pd.DataFrame(VALUES, DATES.rename(name), [101, 102, 103]).to_csv(), dim="time")
+        assert (array.shape, list(array["sample"])) == ((30, 3), ["101", "102", "103"])
+
+
+def test_row_numbers_do_not_hide_a_misspelt_dim(read):
+    assert list(read(PROBES.to_csv())["sample"]) == SAMPLES
+    with pytest.raises(ValueError, match="no column 'strat'"):
+        read(PROBES.to_csv(), dim="strat")
+
+
+def test_a_bare_matrix(read):
+    array = read(pd.DataFrame(VALUES).to_csv(index=False, header=False), dim="row")
+    np.testing.assert_array_equal(array, VALUES)
+    assert array["row"][0] == 1
+
+
+def test_annotation_is_never_a_sample(read):
+    table = PROBES.assign(probe_id=STARTS[::-1], GC=0.4, Mb=STARTS / 1e6, code="007x", clone="007", index=1)
+    array = read(table.assign(chrom=[1] * 29 + ["X"]).to_csv(index=False), dim="end")
+    assert list(array["sample"]) == SAMPLES
+    assert (array["clone"][0], array["GC"][0], array["chrom"][0], array["index_"][0]) == ("007", 0.4, "1", 1)
+
+
+def test_a_sample_may_be_named_like_annotation(read):
+    assert list(read(CLEAN.replace(",b,c", ",GC,DAY"))["sample"]) == [SAMPLES[0], "GC", "DAY"]
+
+
+def test_an_unknown_counter_is_left_out_unless_chosen(read):
+    content = PROBES.assign(offset=STARTS + 7).to_csv(index=False)
+    with pytest.warns(GeomCPWarning, match="keep rising .*'offset'"):
+        assert list(read(content)["sample"]) == SAMPLES
+    chosen = read(content, dim="start", samples=["offset", "B"])
+    assert (list(chosen["sample"]), set(chosen.coords)) == (["offset", "b"], {"sample", *PROBES.columns[:4]})
+
+
+def test_warnings_of_mostly_text_and_of_long_form(read):
+    with pytest.warns(GeomCPWarning, match="more text than numbers: 'd'"):
+        read(PROBES.assign(d=["low"] * 20 + [0.5] * 10).to_csv(index=False))
+    with pytest.warns(GeomCPWarning, match="pivot"):
+        read(PROBES.melt(["chrom", "start"], SAMPLES).to_csv(index=False))
+
+
+@pytest.mark.parametrize(
+    ("extra", "names"),
+    [
+        ({}, ["column4", "column5", "column6"]),
+        ({"name": "a b"}, ["column5", "column6", "column7"]),
+        ({"name": 7, "score": 0, "strand": "-"}, ["column7", "column8", "column9"]),
+    ],
+)
+def test_bed_without_a_header(read, extra, names):
+    rows = PROBES.iloc[:, :3].assign(**extra).join(PROBES[SAMPLES])
+    content = 'track name="depth"\n' + rows.to_csv(sep="\t", index=False, header=False, na_rep=".")
+    array = read(gzip.compress(content.encode()), "depth.bed.gz")
+    np.testing.assert_array_equal(array, VALUES)
+    assert (list(array["sample"]), array["start"].attrs) == (names, {"first_base": 0})
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("file", "dim", "n_labels"),
+    [
+        ("lymphoma_acgh.csv", "Median.bp", 2),
+        ("sarc_exome_depth.csv.gz", "START", 4),
+        ("sp500_close.csv", "date", 1),
+    ],
+)
+def test_real_tables(file, dim, n_labels):
+    array, expected = open_table(DATA / file, dim=dim), pd.read_csv(DATA / file).iloc[:, n_labels:]
+    assert list(array["sample"]) == list(expected)
+    np.testing.assert_allclose(array, expected, rtol=1e-15)
