@@ -62,8 +62,8 @@ def inspect(
     what = f"Inspect, which holds all {array.size:,} values,"
     require_memory(64 * array.size, what, "Coarsen the array, or use `detect` or `edivisive`.")
     with comparison.inputs.naming_places():
-        panel, suspect = read_panel(comparison.field)
-    comparison.inputs.warn_of(suspect)
+        panel, screening = read_panel(comparison.field)
+    comparison.inputs.warn_of(screening)
     steps = comparison.present_steps((~np.isnan(panel)).sum(axis=1), panel.shape[1])
     _check_room(len(steps), 3, "Inspect")
     panel, n_flat = unit_noise(panel[steps])
@@ -126,8 +126,8 @@ def edivisive(
     what = f"E-Divisive, which holds the distances between all {n_steps:,} steps,"
     require_memory(96 * n_steps**2, what, "Coarsen the steps, or use `detect`.")
     with comparison.inputs.naming_places():
-        pairs, suspect = read_pairs(comparison.field)
-    comparison.inputs.warn_of(suspect)
+        pairs, screening = read_pairs(comparison.field)
+    comparison.inputs.warn_of(screening)
     shared = np.broadcast_to(pairs.shared, pairs.squares.shape)
     steps = comparison.present_steps(shared.diagonal(), pairs.n_series)
     _check_room(len(steps), needed, who)

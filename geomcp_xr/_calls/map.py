@@ -67,7 +67,7 @@ class MapCall:
             )
         if any(part.n_used and not part.norm for part in parts):
             raise ValueError("reference is zero wherever there is data, so it gives no direction.")
-        self.inputs.warn_of(mapped.suspect)
+        self.inputs.warn_of(mapped.screening)
         if n_empty := sum(not part.n_used for part in parts):
             warn(
                 f"{n_empty} of the {len(parts)} parts along {listed(self.inputs.kept)} have no usable "

@@ -4,22 +4,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._engine import Block, Fault, Field, Fold, Reader, quiet_copy
+from .._engine import Block, Field, Fold, Reader, quiet_copy
 from .._geomcp.mapping.series import Moments
+from .._model.screening import Screening
 
 
-def _live_series(block: Block) -> tuple[np.ndarray, Fault | None]:
-    """Screen a block. Return its series that hold anything, centred, and any suspect value."""
+def _live_series(block: Block) -> tuple[np.ndarray, Screening]:
+    """Screen a block. Return its series that hold anything, centred, and what screening found."""
     moments = Moments.of(block)
     live = moments.count > 0
     means = moments.low + moments.height_and_variance()[0]
-    return quiet_copy(block.values[:, live]) - means[live], moments.suspect
+    return quiet_copy(block.values[:, live]) - means[live], moments.screening
 
 
 @dataclass
 class _Columns:
     by_first_series: dict[int, np.ndarray] = field(default_factory=dict)
-    suspect: Fault | None = None
+    screening: Screening = field(default_factory=Screening)
 
 
 class _Keep(Fold[_Columns]):
@@ -27,19 +28,19 @@ class _Keep(Fold[_Columns]):
         return _Columns()
 
     def add(self, state: _Columns, block: Block) -> None:
-        state.by_first_series[int(block.series_indices[0])], suspect = _live_series(block)
-        state.suspect = state.suspect or suspect
+        state.by_first_series[int(block.series_indices[0])], screening = _live_series(block)
+        state.screening += screening
 
     def merge(self, state: _Columns, other: _Columns) -> _Columns:
-        return _Columns(state.by_first_series | other.by_first_series, state.suspect or other.suspect)
+        return _Columns(state.by_first_series | other.by_first_series, state.screening + other.screening)
 
 
-def read_panel(field: Field) -> tuple[np.ndarray, Fault | None]:
-    """Return every series that holds anything, as (step, series), and any suspect value."""
+def read_panel(field: Field) -> tuple[np.ndarray, Screening]:
+    """Return every series that holds anything, as (step, series), and what screening found."""
     with Reader([field]) as reader:
         kept = reader.fold_series(_Keep(), "Reading")[()]
     columns = [kept.by_first_series[first] for first in sorted(kept.by_first_series)]
-    return np.concatenate(columns, axis=1), kept.suspect
+    return np.concatenate(columns, axis=1), kept.screening
 
 
 @dataclass
@@ -49,7 +50,7 @@ class PairSums:
     squares: np.ndarray  # of their differences
     shared: np.ndarray | int  # how many series those are; one number where there are no gaps
     n_series: int
-    suspect: Fault | None
+    screening: Screening
 
     def __sizeof__(self) -> int:
         return self.squares.nbytes + np.asarray(self.shared).nbytes
@@ -57,10 +58,10 @@ class PairSums:
 
 class _SumPairs(Fold[PairSums]):
     def start(self, block: Block) -> PairSums:
-        return PairSums(np.zeros((len(block.values),) * 2), 0, 0, None)
+        return PairSums(np.zeros((len(block.values),) * 2), 0, 0, Screening())
 
     def add(self, state: PairSums, block: Block) -> None:
-        values, suspect = _live_series(block)
+        values, screening = _live_series(block)
         seen = ~np.isnan(values)
         if seen.all():
             own, shared = np.square(values).sum(axis=1, keepdims=True), values.shape[1]
@@ -71,21 +72,21 @@ class _SumPairs(Fold[PairSums]):
         squares *= -2
         squares += own
         squares += own.T
-        self.merge(state, PairSums(squares, shared, values.shape[1], suspect))
+        self.merge(state, PairSums(squares, shared, values.shape[1], screening))
 
     def merge(self, state: PairSums, other: PairSums) -> PairSums:
         state.squares += other.squares
         state.shared = state.shared + other.shared
         state.n_series += other.n_series
-        state.suspect = state.suspect or other.suspect
+        state.screening += other.screening
         return state
 
     def state_bytes(self, n_steps: int, n_series: int) -> int:
         return 8 * n_steps**2
 
 
-def read_pairs(field: Field) -> tuple[PairSums, Fault | None]:
-    """Return the sums for all pairs of steps, built a few series at a time, and any suspect value."""
+def read_pairs(field: Field) -> tuple[PairSums, Screening]:
+    """Return the sums for all pairs of steps, built a few series at a time, and what screening found."""
     with Reader([field]) as reader:
         pairs = reader.fold_series(_SumPairs(), "Reading")[()]
-    return pairs, pairs.suspect
+    return pairs, pairs.screening

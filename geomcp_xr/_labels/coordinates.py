@@ -2,16 +2,22 @@
 
 import numbers
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .._errors import warn
+from .text import as_text
 
 # Zarr format 3 has no specification for fixed-width strings, and empty object arrays are saved as floats.
 TEXT = np.dtypes.StringDType()
+ROW = "row"
+# Labels are in order within runs of one or two steps by chance.
+_SHORTEST_RUNS = 5
+
+Data = TypeVar("Data", bound=xr.DataArray | xr.Dataset)
 
 
 def label_text(label: Any) -> str:
@@ -34,6 +40,20 @@ def _is_cftime(values: np.ndarray) -> bool:
     return values.dtype == object and values.size > 0 and type(values.flat[0]).__module__.startswith("cftime")
 
 
+def holds_dates(variable: xr.Variable) -> bool:
+    return variable.dtype.kind == "M" or (variable.dtype == object and _is_cftime(variable.to_numpy()))
+
+
+def named_rows(data: Data) -> Data:
+    """Return a table from pandas with its unnamed index called "row", since results need the name "index"."""
+    if isinstance(data, xr.Dataset):
+        is_table = all(variable.ndim <= 1 for variable in data.variables.values())
+    else:
+        is_table = set(data.dims) <= {"index", "variable", "columns"}
+    free = ROW not in (data.variables if isinstance(data, xr.Dataset) else data.coords)
+    return cast(Data, data.rename({"index": ROW})) if "index" in data.dims and is_table and free else data
+
+
 def _storable(variable: xr.Variable) -> xr.Variable:
     attrs = {
         key: value
@@ -49,9 +69,9 @@ def _storable(variable: xr.Variable) -> xr.Variable:
         values = variable.to_index().to_timestamp().to_numpy()
     else:
         values = np.array(variable.compute().to_numpy())
-    if values.dtype.kind in "OU" and not _is_cftime(values):
-        is_date = pd.api.types.infer_dtype(values.ravel()) in ("date", "datetime")
-        values = values.astype("datetime64[us]" if is_date else TEXT)
+    if values.dtype.kind in "OUT" and not _is_cftime(values):
+        is_date = values.dtype == object and pd.api.types.infer_dtype(values.ravel()) in ("date", "datetime")
+        values = values.astype("datetime64[us]") if is_date else as_text(values)
     return xr.Variable(variable.dims, values, attrs)
 
 
@@ -103,18 +123,71 @@ def run_edges(coordinates: Mapping[Any, Any], dim: Hashable, by: Hashable | None
     return np.r_[0, np.flatnonzero((labels[1:] != labels[:-1]) & ~(missing[1:] & missing[:-1])) + 1, n_steps]
 
 
-def warn_of_disorder(coordinates: Mapping[Any, Any], dim: Hashable, edges: np.ndarray) -> None:
-    """Warn if dates go both forwards and backwards within the runs."""
-    if dim not in coordinates:
-        return
-    dates = coordinates[dim].to_numpy()
-    if dates.dtype.kind in "Mm" or _is_cftime(dates):
-        forwards, backwards = dates[1:] > dates[:-1], dates[1:] < dates[:-1]
-        forwards[edges[1:-1] - 1] = backwards[edges[1:-1] - 1] = False
-        if forwards.any() and backwards.any():
-            step = min(backwards, forwards, key=np.count_nonzero).argmax() + 1
-            warn(
-                f"The dates along {dim!r} are out of order: {label_text(dates[step])} follows "
-                f"{label_text(dates[step - 1])} at position {step}. Steps are searched in the order in which "
-                f"they stand; `.sortby({dim!r})` puts them right."
-            )
+def _first_disorder(labels: np.ndarray, edges: np.ndarray) -> int | None:
+    """Return where labels that go both forwards and backwards within the runs first go the rarer way."""
+    steps = np.flatnonzero(~pd.isna(labels))
+    labels = labels if len(steps) == len(labels) else labels[steps]
+    forwards, backwards = labels[1:] > labels[:-1], labels[1:] < labels[:-1]
+    seams = steps.searchsorted(edges[1:-1]) - 1
+    seams = seams[(seams >= 0) & (seams < len(forwards))]
+    forwards[seams] = backwards[seams] = False
+    if not (forwards.any() and backwards.any()):
+        return None
+    return int(steps[min(backwards, forwards, key=np.count_nonzero).argmax() + 1])
+
+
+def _ordering_labels(coordinates: Mapping[Any, Any], dim: Hashable) -> Hashable | None:
+    """Return the coordinate that should be in order: the dimension's own, or else its only dates."""
+    if dim in coordinates:
+        own = coordinates[dim].variable
+        # A table's row numbers are out of order just when its rows have been sorted.
+        return dim if holds_dates(own) or own.dtype.kind in ("m" if dim == ROW else "miuf") else None
+    dated = [name for name, c in coordinates.items() if c.dims == (dim,) and holds_dates(c.variable)]
+    return dated[0] if len(dated) == 1 else None
+
+
+def _first_recurrence(labels: np.ndarray, edges: np.ndarray) -> int | None:
+    recurs = pd.Series(labels[edges[:-1]], dtype=object).dropna().duplicated()
+    return int(edges[recurs.idxmax()]) if recurs.any() else None
+
+
+def _parting_coordinate(coordinates: Mapping[Any, Any], dim: Hashable, labels: np.ndarray) -> Hashable | None:
+    """Return a coordinate, such as the chromosome, within whose runs the labels are in order."""
+    for name, coordinate in coordinates.items():
+        if coordinate.dims == (dim,):
+            edges = run_edges(coordinates, dim, name, len(labels))
+            if (
+                len(edges) <= len(labels) / _SHORTEST_RUNS
+                and _first_disorder(labels, edges) is None
+                and _first_recurrence(coordinate.to_numpy(), edges) is None
+            ):
+                return name
+    return None
+
+
+def warn_of_disorder(
+    coordinates: Mapping[Any, Any], dim: Hashable, edges: np.ndarray, by: Hashable | None = None
+) -> None:
+    """Warn if a `by` label recurs, or if dates or numbers go both forwards and backwards within the runs."""
+    name = _ordering_labels(coordinates, dim)
+    keys = [key for key in dict.fromkeys((by, name)) if key is not None]
+    sorting = f"`.sortby({keys[0] if len(keys) == 1 else keys!r})` puts them right"
+    if by is not None and (step := _first_recurrence(runs := coordinates[by].to_numpy(), edges)) is not None:
+        warn(
+            f"The labels of by={by!r} are out of order: {label_text(runs[step])} comes again at position "
+            f"{step}. Each of the {len(edges) - 1:,} runs is searched apart; {sorting}."
+        )
+    elif name is not None and (step := _first_disorder(labels := coordinates[name].to_numpy(), edges)):
+        dated = labels.dtype.kind not in "iuf"
+        if (
+            by is None
+            and not dated
+            and (parting := _parting_coordinate(coordinates, dim, labels)) is not None
+        ):
+            sorting = f"they start again with each {parting!r}, so use by={parting!r}"
+        earlier = labels[:step][~pd.isna(labels[:step])][-1]
+        warn(
+            f"The {'dates' if dated else 'labels'} along {dim!r} are out of order: "
+            f"{label_text(labels[step])} follows {label_text(earlier)} at position {step}. Steps are "
+            f"searched in the order in which they stand; {sorting}."
+        )

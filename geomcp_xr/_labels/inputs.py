@@ -1,19 +1,31 @@
 """From a DataArray or Dataset to the fields that the engine reads."""
 
+import math
 from collections.abc import Hashable, Iterable
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._engine import Axes, Fault, Field, faults_as_errors
+from .._engine import Axes, Field, faults_as_errors, quiet_copy
+from .._engine.block import Layout
 from .._errors import listed, warn
+from .._model.screening import Screening, screen
+from .conventions import Decoding
+from .coordinates import ROW, named_rows
 from .places import PlaceNames
-from .values import bare_array, check_real, is_real, storage_chunks, units_of
+from .pooling import POOLED, choose_variables, describe_left_out
+from .sample import windows
+from .values import bare_array, check_real, decoded, decoding_of, storage_chunks, units_of
+from .vcf import is_vcf, vcf_field
 
 Data = xr.DataArray | xr.Dataset
 Dimensions = Hashable | Iterable[Hashable] | None
+
+_ROUNDING = 1e-6
 
 
 def check_dimension(data: Data, dim: Hashable, argument: str = "dim") -> None:
@@ -23,32 +35,37 @@ def check_dimension(data: Data, dim: Hashable, argument: str = "dim") -> None:
         )
 
 
-def pooled_variables(data: Data, dim: Hashable) -> list[xr.DataArray]:
-    """Return the array, or a Dataset's numeric variables along `dim`, cell bounds aside."""
-    if isinstance(data, xr.DataArray):
-        check_real(data.variable, "The array")
-        return [data]
-    bounds = {
-        source.get(key)
-        for variable in data.variables.values()
-        for source in (variable.attrs, variable.encoding)
-        for key in ("bounds", "climatology")
-    }
-    arrays = [
-        array
-        for name, array in data.data_vars.items()
-        if dim in array.dims
-        and (is_real(array.variable) or array.dtype.kind == "c")
-        and name not in bounds
-        and not str(name).endswith(("_bnds", "_bounds"))
-    ]
-    if not arrays:
+def _check_shape(array: xr.DataArray, subject: str) -> None:
+    if repeated := [name for name in dict.fromkeys(array.dims) if array.dims.count(name) > 1]:
+        apart = tuple(f"{name}_{i}" if name in array.dims[:i] else name for i, name in enumerate(array.dims))
         raise ValueError(
-            f"No numeric variable lies along {dim!r}. The variables are {listed(data.data_vars)}."
+            f"{subject} has the dimension {listed(repeated)} more than once. Give each axis a name of its "
+            f"own: `xr.DataArray(array.data, dims={apart})`."
         )
+    if unknown := [name for name, size in array.sizes.items() if math.isnan(size)]:
+        raise ValueError(
+            f"{subject} has chunks of unknown size along {listed(unknown)}. Call `.compute_chunk_sizes()` on "
+            "the Dask array before you wrap it."
+        )
+
+
+def pooled_variables(data: Data, dim: Hashable) -> list[xr.DataArray]:
+    """Return the array, or a Dataset's measurements along `dim`."""
+    if isinstance(data, xr.DataArray):
+        arrays = [data]
+    else:
+        names, left_out = choose_variables(data, dim)
+        arrays = [data[name] for name in names]
+        if left_out:
+            warn(f"{describe_left_out(left_out)} To choose, use `.assign_attrs({POOLED}=[...])`.")
     for array in arrays:
-        check_real(array.variable, f"The variable {array.name!r}")
-    return arrays
+        subject = "The array" if array is data else f"The variable {array.name!r}"
+        check_real(array.variable, subject)
+        _check_shape(array, subject)
+        if empty := [name for name, size in array.sizes.items() if not size]:
+            lacking = "steps" if dim in empty else "series"
+            raise ValueError(f"The data has no {lacking}: the dimension {listed(empty)} is empty.")
+    return [vcf_field(data, array) for array in arrays] if is_vcf(data) else arrays
 
 
 def _kept_dimensions(
@@ -73,6 +90,13 @@ def _kept_dimensions(
     return kept
 
 
+def _without_rounding(weights: np.ndarray, least_scale: float = 0) -> np.ndarray:
+    """Set to zero the weights that are negative by rounding alone, as float32's cosine is at the poles."""
+    weights = quiet_copy(weights, weights.dtype)
+    scale = np.max(weights, where=np.isfinite(weights), initial=least_scale)
+    return np.where((weights < 0) & (weights > -_ROUNDING * scale), 0, weights)
+
+
 def _factor(name: str, factor: Any, array: xr.DataArray, dim: Hashable) -> Any:
     """Return weights or a reference with the array's axes, of length 1 where it does not vary."""
     if factor is None:
@@ -80,6 +104,7 @@ def _factor(name: str, factor: Any, array: xr.DataArray, dim: Hashable) -> Any:
     if not isinstance(factor, xr.DataArray):
         raise TypeError(f"{name} must be a DataArray with named dimensions, not {type(factor).__name__}.")
     check_real(factor.variable, name)
+    _check_shape(factor, name)
     allowed = [other for other in array.dims if other != dim]
     if extra := [other for other in factor.dims if other not in allowed]:
         raise ValueError(f"{name} has the dimension {listed(extra)}, but may only have {listed(allowed)}.")
@@ -97,10 +122,20 @@ def _factor(name: str, factor: Any, array: xr.DataArray, dim: Hashable) -> Any:
         raise ValueError(
             f"{name} does not align with the data along {other!r}: {problem}. Try `.reindex_like`."
         )
-    values = bare_array(factor.variable)
+    values = bare_array(decoded(factor.variable, name))
     if isinstance(values, xr.Variable):
         values = values.chunk("auto").data
-    elif isinstance(values, np.ndarray):
+    elif hasattr(values, "todense"):
+        values = values.todense()
+    if name == "weights" and values.dtype.kind == "f":
+        # A chunk may hold a pole alone, and then has no large weight to compare with.
+        in_memory = isinstance(values, np.ndarray)
+        values = (
+            _without_rounding(values)
+            if in_memory
+            else values.map_blocks(_without_rounding, 1, dtype=values.dtype)
+        )
+    if isinstance(values, np.ndarray):
         if (bad := np.isinf(values) | ((values < 0) & (name == "weights"))).any():
             raise ValueError(
                 f"{name} holds {values[bad].flat[0]}. It must be finite, and a weight not negative."
@@ -120,34 +155,68 @@ class Inputs:
         self, data: Data, dim: Hashable, over: Dimensions = None, weights: Any = None, reference: Any = None
     ) -> None:
         check_dimension(data, dim)
+        if dim == "index" and "index" not in (data := named_rows(data)).dims:
+            dim = ROW
         self.data, self.dim = data, dim
         self.arrays = pooled_variables(data, dim)
         self.kept = _kept_dimensions(data, self.arrays, dim, over)
         self.describe = PlaceNames(self.arrays)
-        self.fields = []
+        self._factors = [
+            (_factor("weights", weights, array, dim), _factor("reference", reference, array, dim))
+            for array in self.arrays
+        ]
+
+    @cached_property
+    def _decodings(self) -> list[Decoding]:
+        vcf = is_vcf(self.data)
+        return [decoding_of(array.variable, array.name, vcf) for array in self.arrays]
+
+    @cached_property
+    def fields(self) -> list[Field]:
+        """One for each array. Where attributes may have outlived the values, a few values are read."""
+        fields = []
         for number, array in enumerate(self.arrays):
-            if empty := [name for name, size in array.sizes.items() if not size]:
-                lacking = "steps" if dim in empty else "series"
-                raise ValueError(f"The data has no {lacking}: the dimension {listed(empty)} is empty.")
             axis = array.dims.index
-            pooled = tuple(axis(name) for name in array.dims if name != dim and name not in self.kept)
-            self.fields.append(
-                Field(
-                    bare_array(array.variable),
-                    Axes(number, axis(dim), tuple(map(axis, self.kept)), pooled),
-                    storage_chunks(array.variable),
-                    _factor("weights", weights, array, dim),
-                    _factor("reference", reference, array, dim),
-                )
+            pooled = tuple(axis(name) for name in array.dims if name != self.dim and name not in self.kept)
+            axes = Axes(number, axis(self.dim), tuple(map(axis, self.kept)), pooled)
+            values, chunks = bare_array(array.variable), storage_chunks(array.variable)
+            fields.append(
+                Field(values, axes, chunks, *self._factors[number], self._decodings[number].decoder)
             )
+        return fields
 
     @property
     def units(self) -> set[str | None]:
         return {units_of(array.variable) for array in self.arrays}
 
-    def warn_of(self, suspect: Fault | None) -> None:
-        if suspect:
-            warn(self.describe(suspect))
+    def warn_of(self, screening: Screening) -> None:
+        """Say how many values were masked, and which look like fill values."""
+        for number, found in sorted(screening.by_variable.items()):
+            if found.n_masked:
+                array, reasons = self.arrays[number], self._decodings[number].reasons
+                subject = "" if array.name is None else f" of {array.name!r}"
+                warn(
+                    f"{found.n_masked:,} of the {array.size:,} values{subject} "
+                    f"are masked, as {' or '.join(reasons) or 'no data'}. They count as missing."
+                )
+        self._warn_of_fills(screening)
+
+    def warn_of_sample(self) -> None:
+        """Screen a few chunks now, for a lazy result, which has no later chance to warn."""
+        screening = Screening()
+        with self.naming_places():
+            for field in self.fields:
+                # All as one part, since a fill value is the same in each.
+                axes = replace(field.axes, kept=(), pooled=(*field.axes.kept, *field.axes.pooled))
+                layout = Layout.of(replace(field, axes=axes))
+                for region, values in windows(field.array, field.storage_chunks):
+                    screening = sum(map(screen, layout.blocks(values, region)), screening)
+        self._warn_of_fills(screening)
+
+    def _warn_of_fills(self, screening: Screening) -> None:
+        for _, found in sorted(screening.by_variable.items()):
+            for suspect in found.suspects:
+                warn(self.describe(suspect))
 
     def naming_places(self) -> AbstractContextManager[None]:
         """Turn a fault found while reading into an error that names its place."""

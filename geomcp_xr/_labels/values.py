@@ -1,16 +1,17 @@
 """The values of one variable: checked, decoded and unwrapped, but not read."""
 
-import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+from .._engine.block import plain
+from .._model.decoding import Decoder
+from .conventions import DECLARED_FILLS, MASKED_AS, Decoding, decoding, without_conventions
+from .sample import sample_values
+
 _KINDS = {"c": "complex", "M": "datetime", "m": "timedelta", "O": "text or object"}
-# A shard this small is read whole, which takes one request and not one for each of its chunks.
-_SHARD_BYTES = 32 * 2**20
 
 
 def is_real(variable: xr.Variable) -> bool:
@@ -26,26 +27,12 @@ def check_real(variable: xr.Variable, name: str) -> None:
         )
 
 
-def _decoded(variable: xr.Variable) -> xr.Variable:
-    """Apply the packing and fill value of a variable that was opened without decoding."""
-    marks = [variable.attrs[key] for key in _PACKING if key in variable.attrs]
-    if all(isinstance(mark, float | np.floating) and np.isnan(mark) for mark in marks):
-        return variable
-    bare = variable.copy(deep=False)
-    bare.encoding = {}
-    decoded = xr.decode_cf(xr.Dataset({"values": bare}), decode_times=False, decode_timedelta=False)[
-        "values"
-    ].variable
-    return decoded.load() if variable._in_memory else decoded
-
-
 def bare_array(variable: xr.Variable) -> Any:
-    """Return a NumPy array, a Dask array, or for a lazily opened file something that reads when sliced."""
+    """Return a NumPy, Dask or sparse array, or for a lazily opened file what reads when it is sliced."""
     # `.data` would load a lazily opened file whole.
     if hasattr(variable._data, "magnitude"):
         variable = xr.Variable(variable.dims, variable.data.magnitude, variable.attrs)
-    variable = _decoded(variable)
-    if variable.chunks is not None:
+    if variable.chunks is not None or type(variable._data).__module__.startswith("sparse"):
         return variable.data
     return variable.to_numpy() if variable._in_memory else variable
 
@@ -53,16 +40,55 @@ def bare_array(variable: xr.Variable) -> Any:
 def storage_chunks(variable: xr.Variable) -> tuple[int, ...] | None:
     """Return the shape of the chunks in the file that a variable comes from."""
     preferred: dict[Hashable, Any] = variable.encoding.get("preferred_chunks") or {}
+    if not preferred and variable.encoding.get("original_shape") == variable.shape:
+        preferred = dict(zip(variable.dims, variable.encoding.get("chunksizes") or (), strict=False))
+    # `.rename` leaves the old names in the encoding.
+    renamed = [dim for dim in variable.dims if dim not in preferred]
+    former = [size for dim, size in preferred.items() if dim not in variable.dims]
+    if len(renamed) == len(former):
+        preferred = preferred | dict(zip(renamed, former, strict=True))
     if variable._in_memory or not all(isinstance(preferred.get(dim), int) for dim in variable.dims):
         return None
-    shards = variable.encoding.get("shards")
-    if (
-        shards
-        and len(shards) == len(preferred)
-        and math.prod(shards) * variable.dtype.itemsize <= _SHARD_BYTES
-    ):
-        preferred = dict(zip(preferred, shards, strict=True))
     return tuple(preferred[dim] for dim in variable.dims)
+
+
+def decoding_of(variable: xr.Variable, name: Hashable, vcf: bool = False) -> Decoding:
+    """Return what is left to do to the values, for which a few of them may have to be read."""
+    return decoding(
+        variable,
+        "the array" if name is None else repr(name),
+        lambda: sample_values(bare_array(variable), storage_chunks(variable)),
+        vcf,
+    )
+
+
+def _decode_block(block: Any, decoder: Decoder) -> np.ndarray:
+    return decoder(plain(block))
+
+
+def decoded(variable: xr.Variable, name: Hashable) -> xr.Variable:
+    """Return a variable that needs no more decoding. One that is lazy stays so."""
+    decoder, reasons = decoding_of(variable, name)
+    if decoder is not None:
+        values = bare_array(variable)
+        if not isinstance(values, np.ndarray) and variable.chunks is None:
+            values = variable.chunk("auto").data
+        in_memory = isinstance(values, np.ndarray)
+        values = (
+            decoder(values) if in_memory else values.map_blocks(_decode_block, decoder, dtype=decoder.dtype)
+        )
+        variable = xr.Variable(variable.dims, values, variable.attrs)
+    variable = variable.copy(deep=False)
+    variable.attrs, variable.encoding = without_conventions(variable.attrs), {MASKED_AS: reasons}
+    return variable
+
+
+def declare_fill(array: xr.DataArray, fill_values: Sequence[float] | None) -> xr.DataArray:
+    """Return the array with these values marked as no data, whether they are given packed or unpacked."""
+    if fill_values:
+        array = array.copy(deep=False)
+        array.encoding = array.encoding | {DECLARED_FILLS: [float(value) for value in fill_values]}
+    return array
 
 
 def units_of(variable: xr.Variable) -> str | None:

@@ -1,15 +1,49 @@
 """Values that are no measurements: infinities, fill values and, if the caller says so, gaps."""
 
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
 import numpy as np
 
 from .._engine import BadData, Block, Fault, quiet_copy
+from .decoding import MASKED
+from .fills import Extreme, Rest, stands_apart
 
-# Beyond this a value is worth a closer look.
-HUGE = 1e19
 _NETCDF_FILL = 9.969209968386869e36
-_HUGE_FILLS = (1e20, 9.999e20, 1e30, 1e34, 1e35, 1e36, 1e37, float(np.finfo(np.float32).max))
-_LOW_FILLS = (-999, -9999, -32767, -32768, -99999, -999999, -2147483647, -2147483648)
-_MASK = "Open the file with its fill value decoded, or mask the value with `.where`."
+_TOO_LARGE = 1e140
+# About so many of a block's values stand for the rest, until an extreme seems to lie far from them.
+_SAMPLE_VALUES = 256
+
+
+class Screened(NamedTuple):
+    """What screening found in one variable."""
+
+    n_masked: int
+    ends: tuple[Extreme, Extreme] | None  # least and greatest, unless all is missing
+
+    def joined(self, other: "Screened") -> "Screened":
+        ends = self.ends or other.ends
+        if self.ends and other.ends:
+            ends = self.ends[0].joined(other.ends[0], -1), self.ends[1].joined(other.ends[1], 1)
+        return Screened(self.n_masked + other.n_masked, ends)
+
+    @property
+    def suspects(self) -> list[Fault]:
+        return list({end.value: fault for end in self.ends or () if (fault := end.suspect)}.values())
+
+
+@dataclass(frozen=True)
+class Screening:
+    """What screening found in some blocks. These add, in any order."""
+
+    by_variable: dict[int, Screened] = field(default_factory=dict)
+
+    def __add__(self, other: "Screening") -> "Screening":
+        both = dict(self.by_variable)
+        for variable, found in other.by_variable.items():
+            both[variable] = both[variable].joined(found) if variable in both else found
+        return Screening(both)
 
 
 def _first(block: Block, mask: np.ndarray, what: str, remedy: str) -> Fault:
@@ -23,34 +57,72 @@ def refuse_gaps(block: Block) -> None:
         raise BadData(_first(block, gaps, "missing='raise', and a value is missing", remedy))
 
 
-def screen(block: Block, lowest: float, largest: float) -> Fault | None:
-    """Raise for a value that cannot be data, and return one that probably is not.
+def _masking(value: np.floating) -> str:
+    # In full, or a float64 that was once a float32 would not be matched.
+    text = str(value).removesuffix(".0")
+    return f"Mask it with `data.where(data != {text})`, or in the command with --fill-value={text}."
 
-    `lowest` is the least value so far, and `largest` at least about the greatest magnitude.
-    """
-    suspect = "The value {:g} looks like an undecoded fill value"
-    if not largest < HUGE:
-        sizes = np.abs(quiet_copy(block.values))
-        for mask, what, remedy in (
-            (
-                np.isinf(sizes),
-                "An infinite value ({:g}) was found",
-                "Mask it with `.where(np.isfinite(...))`.",
-            ),
-            (
-                sizes > 1e140,
-                "The value {:g} is too large to square",
-                "Rescale the data, or mask it with `.where`.",
-            ),
-            (np.abs(sizes / _NETCDF_FILL - 1) < 1e-4, "netCDF's fill value {:.3g} was not decoded", _MASK),
-        ):
-            if mask.any():
-                raise BadData(_first(block, mask, what, remedy))
-        peak = np.fmax.reduce(sizes, axis=None)
-        if np.isclose(peak, _HUGE_FILLS, rtol=1e-7).any():
-            return _first(block, sizes == peak, suspect, _MASK)
-    if lowest in _LOW_FILLS:
-        far_below = block.values < lowest / 2
-        if far_below.any() and (block.values[far_below] == lowest).all():
-            return _first(block, far_below, suspect, _MASK)
-    return None
+
+def _refuse_huge(block: Block) -> None:
+    sizes = np.abs(quiet_copy(block.values))
+    if (mask := np.isinf(sizes)).any():
+        remedy = "Mask it with `.where(np.isfinite(...))`."
+        raise BadData(_first(block, mask, "An infinite value ({:g}) was found", remedy))
+    if (mask := sizes > _TOO_LARGE).any():
+        remedy = f"{_masking(block.values[mask][0])} If it is data, rescale."
+        raise BadData(_first(block, mask, "The value {:g} is too large to square", remedy))
+    if (mask := np.abs(sizes / _NETCDF_FILL - 1) < 1e-4).any():
+        remedy = _masking(block.values[mask][0])
+        raise BadData(_first(block, mask, "netCDF's fill value {:.3g} was not decoded", remedy))
+
+
+def _rest(rows: np.ndarray, low: float, high: float, stride: int) -> Rest:
+    from .screening_kernels import between
+
+    count, total, least, most = between(rows, low, high, stride)
+    return Rest(count * stride, total * stride, least, most)
+
+
+def _counted(block: Block, value: float, rest: Rest) -> Extreme:
+    exact = block.values.dtype.type(value)
+    with np.errstate(invalid="ignore"):  # signalling NaNs
+        mask = block.values == exact
+    first = _first(block, mask, "The value {:g} looks like an undecoded fill value", _masking(exact))
+    return Extreme(value, rest, int(np.count_nonzero(mask)), first)
+
+
+def _ends(block: Block, rows: np.ndarray, low: float, high: float) -> tuple[Extreme, Extreme]:
+    if low == high:
+        only = _counted(block, low, Rest())
+        return only, only
+    stride = rows.size // _SAMPLE_VALUES + 1
+    while math.gcd(stride, rows.shape[1]) > 1:  # or the sample would miss most columns
+        stride += 1
+    sampled = _rest(rows, low, high, stride)
+
+    def end(value: float, opposite: float) -> Extreme:
+        # The opposite end may be a fill too, so it counts only if there is nothing else.
+        rest = sampled if sampled.weight else Rest.of(opposite)
+        if not stands_apart(value, rest):
+            return Extreme(value, rest)
+        exact = _rest(rows, low, high, 1)
+        return _counted(block, value, exact if exact.weight else rest)
+
+    return end(low, high), end(high, low)
+
+
+def screen(block: Block) -> Screening:
+    """Raise for a value that cannot be data. Count what was masked, and note what may be a fill value."""
+    from .screening_kernels import extremes
+
+    values = block.values
+    if not values.size:
+        return Screening()
+    rows = values if values.strides[1] == values.itemsize and values.shape[1] > 1 else values.T
+    bits = f"u{values.itemsize}"
+    low, high, n_masked = extremes(rows, rows.view(bits), np.array([MASKED], values.dtype).view(bits))
+    if low > high:
+        return Screening({block.variable: Screened(n_masked, None)})
+    if max(-low, high) > 0.99 * _NETCDF_FILL:
+        _refuse_huge(block)
+    return Screening({block.variable: Screened(n_masked, _ends(block, rows, low, high))})

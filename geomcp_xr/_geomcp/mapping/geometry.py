@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine import Block, Fault, Field, Part, Reader, TwoPassFold
+from ..._engine import Block, Field, Part, Reader, TwoPassFold
 from ..._memory import require_memory
+from ..._model.screening import Screening
 from .series import GatherMoments, Moments, Options, Scaling, Totals, make_scaling
 from .steps import StepSums
 
@@ -18,7 +19,7 @@ class Mapped(NamedTuple):
     angle: np.ndarray
     totals: list[Totals]  # by part, in C order
     n_estimated: int  # steps estimated across gaps, over all parts
-    suspect: Fault | None
+    screening: Screening
 
 
 @dataclass
@@ -104,6 +105,4 @@ def map_fields(fields: Sequence[Field], scale: str | None, missing: str, progres
             distance[part], angle[part] = steps.distance_and_angle(totals)
     by_part = [totals for _, totals in sums.values()]
     n_estimated = sum(int(steps.is_estimated(totals).sum()) for steps, totals in sums.values())
-    return Mapped(
-        distance, angle, by_part, n_estimated, next((t.suspect for t in by_part if t.suspect), None)
-    )
+    return Mapped(distance, angle, by_part, n_estimated, sum((t.screening for t in by_part), Screening()))

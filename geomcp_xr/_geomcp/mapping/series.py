@@ -1,12 +1,12 @@
 """What is learnt of each series on the first look: its minimum, its spread and its gaps."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine import BadData, Block, Fault, Fold, Part, quiet_copy
-from ..._model.screening import refuse_gaps, screen
+from ..._engine import BadData, Block, Fold, Part, quiet_copy
+from ..._model.screening import Screening, refuse_gaps, screen
 from . import kernels
 
 _MAD_TO_SIGMA = 1.4826
@@ -39,7 +39,7 @@ def _row_minima(values: np.ndarray) -> np.ndarray:
 class Moments:
     low: np.ndarray
     sums: np.ndarray  # rows: an origin; the count, sum and sum of squares about it
-    suspect: Fault | None = None
+    screening: Screening = field(default_factory=Screening)
 
     @classmethod
     def empty(cls, block: Block) -> "Moments":
@@ -55,17 +55,13 @@ class Moments:
     def add(self, block: Block, missing: str) -> None:
         if missing == "raise":
             refuse_gaps(block)
+        self.screening += screen(block)
         values, by_step = contiguous(block.values)
         if by_step:
             kernels.moments_by_step(values, self.low, self.sums)
         else:
             np.fmin(self.low, _row_minima(values), out=self.low)
             kernels.moments_by_series(values, self.low, self.sums)
-        lowest, highest_low = float(np.fmin.reduce(self.low)), float(np.fmax.reduce(self.low))
-        if not np.isnan(lowest):
-            largest = max(-lowest, highest_low) + float(np.sqrt(self.sums[3].max()))
-            suspect = screen(block, lowest, largest)
-            self.suspect = self.suspect or suspect
 
     def __add__(self, other: "Moments") -> "Moments":
         sums = self.sums.copy()
@@ -75,7 +71,7 @@ class Moments:
         sums[1] += count
         sums[3] += squares + shift * (2 * total + count * shift)
         sums[2] += total + count * shift
-        return Moments(np.fmin(self.low, other.low), sums, self.suspect or other.suspect)
+        return Moments(np.fmin(self.low, other.low), sums, self.screening + other.screening)
 
     def __sizeof__(self) -> int:
         return self.low.nbytes + self.sums.nbytes
@@ -120,11 +116,10 @@ class Totals:
     norm: float  # the squared length of the direction
     mean_dot: float  # the mean over steps of the scalar product with the direction
     mean_squares: float  # the mean over steps of the squared distance
-    suspect: Fault | None
+    screening: Screening
 
     def __add__(self, other: "Totals") -> "Totals":
-        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)[:-1]}
-        return Totals(**sums, suspect=self.suspect or other.suspect)
+        return Totals(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
 
 class Scaling(NamedTuple):
@@ -188,7 +183,7 @@ def make_scaling(moments: Moments, options: Options, block: Block) -> Scaling:
         float(part.sum()) for part in (weights, direction**2, dot, squares)
     )
     totals = Totals(
-        int(live.sum()), int(used.sum()), n_flat, weight, norm, mean_dot, mean_squares, moments.suspect
+        int(live.sum()), int(used.sum()), n_flat, weight, norm, mean_dot, mean_squares, moments.screening
     )
     gap_terms = np.column_stack([live, weights, dot, squares]) if has_gaps else None
     return Scaling(rows, int(np.abs(direction).argmax()), gap_terms, totals)

@@ -1,0 +1,166 @@
+"""Which of a Dataset's variables are measurements, and which only count, place or flag them."""
+
+import re
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from .._errors import listed
+from .conventions import holds_flags, is_packed, stored_dtype
+from .values import is_real
+
+# A Dataset's attribute that names the variables to pool, whatever they look like.
+POOLED = "geomcp_variables"
+
+_POSITION = re.compile(
+    r"(variant_|chrom_?|loc[._]|probe_|map_?)?(chr|chrom|chromosome|contig|pos|position|start|end|stop|bp|loc)"
+    r"(_(bp|kb|mb|cm))?|lat|lon|latitude|longitude|time|date|year|month|day|hour|doy|id|index|unnamed: \d+",
+    re.IGNORECASE,
+)
+_ANGLE_UNITS = re.compile(r"degrees?_?(north|east|N|E)")
+_FLAG_WORDS = {"qc", "qa", "flag", "flags"}
+# These also occur in the names of measurements, such as air quality, so they count for integers only.
+_CODE_WORDS = {"quality", "mask", "fmask", "scl", "status"}
+_MOST_NAMED = 8
+_STEPS_READ = 10_000
+# Noise rises at half of its steps. A counter that starts again now and then, as months do, at most of them.
+_RISING_SHARE = 0.9
+_FEWEST_STEPS = 12
+
+Variables = Mapping[Hashable, xr.Variable]
+Roles = dict[Hashable, str]
+
+
+def is_position_name(name: Hashable) -> bool:
+    return bool(_POSITION.fullmatch(str(name)))
+
+
+def _named_by(dataset: xr.Dataset, *keys: str) -> set[str]:
+    return {
+        name
+        for variable in dataset.variables.values()
+        for key in keys
+        for name in str(variable.attrs.get(key) or variable.encoding.get(key, "")).split()
+    }
+
+
+def numeric_variables(dataset: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.Variable]:
+    """Return the variables along `dim` that hold numbers, cell bounds aside."""
+    bounds = _named_by(dataset, "bounds", "climatology")
+    return {
+        name: variable
+        for name in dataset.data_vars
+        if dim in (variable := dataset.variables[name]).dims
+        and (is_real(variable) or variable.dtype.kind == "c")
+        and name not in bounds
+        and not str(name).endswith(("_bnds", "_bounds"))
+    }
+
+
+def _described_role(name: Hashable, variable: xr.Variable) -> str | None:
+    attrs, units = variable.attrs, str(variable.attrs.get("units", ""))
+    words = set(re.split(r"[\W_]+", str(name).lower()))
+    if (
+        holds_flags(variable)
+        or str(attrs.get("standard_name")).endswith(("status_flag", "quality_flag"))
+        or words & _FLAG_WORDS
+        or (words & _CODE_WORDS and stored_dtype(variable).kind in "biu")
+        or re.fullmatch(r"call_.+_(phased|fill)", str(name))
+    ):
+        return "flags"
+    if " since " in units or _ANGLE_UNITS.fullmatch(units) or (variable.ndim == 1 and is_position_name(name)):
+        return "positions"
+    return None
+
+
+def _unless_all(roles: Roles, variables: Variables) -> Roles:
+    return roles if len(roles) < len(variables) else {}
+
+
+def described_roles(variables: Variables) -> Roles:
+    """Return the variables that their names, types and attributes show to be no measurements."""
+    roles = {name: role for name, variable in variables.items() if (role := _described_role(name, variable))}
+    roles = _unless_all(roles, variables)
+    rest = {name: variable for name, variable in variables.items() if name not in roles}
+    ancillary = {name for v in rest.values() for name in str(v.attrs.get("ancillary_variables", "")).split()}
+    has_field = any(variable.ndim > 1 for variable in rest.values())
+    has_calls = any(str(name).startswith("call_") and "samples" in v.dims for name, v in rest.items())
+    more = {}
+    for name, variable in rest.items():
+        if name in ancillary or (has_calls and str(name).startswith("variant_")):
+            more[name] = "ancillary"
+        elif (
+            has_field
+            and variable.ndim == 1
+            and stored_dtype(variable).kind in "biu"
+            and not is_packed(variable)
+        ):
+            more[name] = "counters"
+    return roles | _unless_all(more, rest)
+
+
+def _counts(values: np.ndarray, beside_field: bool) -> bool:
+    """Tell whether a series is a counter or position: it rises with no noise to speak of."""
+    values = values[np.isfinite(values)].astype(np.float64)
+    if len(values) < _FEWEST_STEPS:
+        return False
+    moves = np.diff(values)
+    if (moves >= 0).all() and beside_field:
+        return True
+    whole = (values == np.round(values)).all()
+    if (moves > 0).mean() >= _RISING_SHARE:
+        return bool(beside_field or whole or np.allclose(moves, moves[0], rtol=0.15, atol=0))
+    return bool(whole and (moves >= 0).all() and np.count_nonzero(moves) > 1)
+
+
+def counters(variables: Variables) -> Roles:
+    """Return the single series that their first values show to be counters or positions."""
+    # A series that is computed lazily could take a pass over a whole field.
+    heads = {
+        name: variable[:_STEPS_READ]
+        for name, variable in variables.items()
+        if variable.ndim == 1
+        and is_real(variable)
+        and (variable.chunks is None or "dtype" in variable.encoding or variable.dtype.kind in "iu")
+    }
+    if len(variables) < 2 or not heads:
+        return {}
+    beside_field = any(variable.ndim > 1 for variable in variables.values())
+    read = xr.Dataset(heads).compute()
+    roles: Roles = {name: "counters" for name in heads if _counts(read[name].to_numpy(), beside_field)}
+    return _unless_all(roles, variables)
+
+
+def describe_left_out(roles: Roles) -> str:
+    groups = []
+    for role in dict.fromkeys(roles.values()):
+        names = [name for name in roles if roles[name] == role]
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        groups.append(f"{listed(names[:_MOST_NAMED])}{more} ({role})")
+    return f"These variables do not look like measurements, and are left out: {'; '.join(groups)}."
+
+
+def choose_variables(dataset: xr.Dataset, dim: Hashable) -> tuple[list[Hashable], Roles]:
+    """Return the variables to pool, and those that are left out for what they look like."""
+    variables = numeric_variables(dataset, dim)
+    if POOLED in dataset.attrs:
+        stated = dataset.attrs[POOLED]
+        names = re.split(r",\s*", stated) if isinstance(stated, str) else list(stated)
+        # The attribute outlives a selection of variables.
+        present = [
+            name for name in dict.fromkeys(names) if name in dataset.data_vars and dim in dataset[name].dims
+        ]
+        if not present:
+            raise ValueError(
+                f"The attribute {POOLED}={stated!r} names no variable along {dim!r}. "
+                f"Those are {listed(variables)}."
+            )
+        return present, {}
+    if not variables:
+        raise ValueError(
+            f"No numeric variable lies along {dim!r}. The variables are {listed(dataset.data_vars)}."
+        )
+    roles = described_roles(variables)
+    roles |= counters({name: variable for name, variable in variables.items() if name not in roles})
+    return [name for name in variables if name not in roles], roles

@@ -1,0 +1,59 @@
+"""VCF-Zarr: telling its fields, applying its masks and naming its variants."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from .._model.decoding import MASKED
+from .conventions import MASKED_AS, stored_dtype
+
+
+def is_vcf(data: xr.DataArray | xr.Dataset) -> bool:
+    """Tell a store by its attribute, and what was taken out of one by the names that the format reserves."""
+    if "vcf_zarr_version" in data.attrs:
+        return True
+    names = [data.name] if isinstance(data, xr.DataArray) else data.data_vars
+    pattern = "(call|variant)_.+" if "variants" in data.dims else "call_(genotype|[A-Z]{2,3})"
+    return any(re.fullmatch(pattern, str(name)) for name in names)
+
+
+def _lazy(variable: xr.Variable) -> xr.Variable:
+    return variable if variable._in_memory or variable.chunks else variable.chunk("auto")
+
+
+def vcf_field(dataset: xr.DataArray | xr.Dataset, array: xr.DataArray) -> xr.DataArray:
+    """Return a field with its mask applied, and with the zeros that xarray took for zarr's fill value."""
+    variable = array.variable
+    if variable.encoding.get("_FillValue") == 0 and stored_dtype(variable).kind in "iu":
+        variable = _lazy(variable).fillna(0)
+    mask = dataset.data_vars.get(f"{array.name}_mask") if isinstance(dataset, xr.Dataset) else None
+    reasons = []
+    if mask is not None and mask.dtype == bool and mask.dims == array.dims:
+        variable = xr.where(_lazy(mask.variable), MASKED, _lazy(variable))
+        reasons.append(f"marked in {mask.name!r}")
+    if variable is array.variable:
+        return array
+    field = array.copy(deep=False, data=variable.data)
+    field.encoding = {key: value for key, value in array.encoding.items() if key != "_FillValue"}
+    field.encoding[MASKED_AS] = reasons
+    return field
+
+
+def labelled_variants(store: xr.Dataset) -> xr.Dataset:
+    """Label an undecoded store's variants by contig name and position, and its samples by name."""
+    labels: dict[Hashable, tuple[Hashable, np.ndarray]] = {}
+    if "variant_contig" in store.variables:
+        # The format's first version kept the names in an attribute.
+        names = store["contig_id"].values if "contig_id" in store.variables else store.attrs.get("contigs")
+        contigs = store["variant_contig"]
+        if names is not None and contigs.dtype.kind in "iu":
+            labels["variant_contig"] = (contigs.dims[0], np.array(names, object)[contigs.values])
+    if "variant_position" in store.variables:
+        (dim,), positions = store["variant_position"].dims, store["variant_position"].values
+        labels["variant_position"] = labels[dim] = (dim, positions)
+    if "sample_id" in store.variables:
+        (dim,) = store["sample_id"].dims
+        labels[dim] = (dim, store["sample_id"].values.astype(object))
+    return store.assign_coords(labels)

@@ -1,0 +1,96 @@
+"""Telling an undeclared fill value by its looks: one exact number, far beyond the rest of the data.
+
+Zeros of rain and saturated counts have neighbours, and real outliers do not repeat exactly.
+"""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine import Fault
+
+# How wide the gap to the rest must be, in units of the distance from the rest's mean to its own end.
+_GAP_OF_LONG_CODE = 1
+_GAP_OF_SHORT_CODE = 3
+_GAP_OF_ANY_NUMBER = 10
+# A code this large is suspect even once. Anything else must recur.
+_LONG_CODE = 999
+_FEWEST_REPEATS = 5
+
+
+def is_code(value: float) -> bool:
+    """Tell whether a number looks chosen: all nines, at the limit of a type, or huge and round."""
+    digits, size = f"{abs(value):.6e}".partition("e")[0].replace(".", "").rstrip("0"), abs(value)
+    if re.fullmatch("9+", digits):
+        return value <= -9 or value >= 99
+    if size >= 1e15:
+        return (
+            len(digits) <= 4
+            or math.isclose(size, np.finfo(np.float32).max.item(), rel_tol=1e-6)
+            or size in (2**63, 2**64)
+        )
+    return value.is_integer() and any(0 <= 2**bits - size <= 2 for bits in (7, 8, 15, 16, 31, 32))
+
+
+class Rest(NamedTuple):
+    """The values other than an extreme one."""
+
+    weight: float = 0
+    total: float = 0
+    low: float = math.inf
+    high: float = -math.inf
+
+    @classmethod
+    def of(cls, value: float) -> "Rest":
+        return cls(1, value, value, value)
+
+    def joined(self, other: "Rest") -> "Rest":
+        return Rest(
+            self.weight + other.weight,
+            self.total + other.total,
+            min(self.low, other.low),
+            max(self.high, other.high),
+        )
+
+
+def stands_apart(value: float, rest: Rest) -> bool:
+    """Tell whether an extreme value is far enough from the rest to be a fill, if it recurs."""
+    if not rest.weight:
+        return False
+    nearest = rest.high if value > rest.high else rest.low
+    gap, reach = abs(value - nearest), abs(nearest - rest.total / rest.weight)
+    if gap <= _GAP_OF_LONG_CODE * reach:
+        return False
+    if is_code(value) and (abs(value) >= _LONG_CODE or gap > _GAP_OF_SHORT_CODE * max(reach, 1)):
+        return True
+    # Data with few levels, such as genotypes, have gaps that are wide but no wider than their range.
+    return gap > _GAP_OF_ANY_NUMBER * reach and gap > 2 * (rest.high - rest.low) > 0
+
+
+class Extreme(NamedTuple):
+    """The least or the greatest value of some blocks."""
+
+    value: float
+    rest: Rest
+    # It is counted and placed only in blocks where it may be a fill.
+    repeats: int = 0
+    first: Fault | None = None
+
+    def joined(self, other: "Extreme", sign: int) -> "Extreme":
+        """Combine the greatest values if `sign` is 1, and the least if it is -1."""
+        rest = self.rest.joined(other.rest)
+        if self.value != other.value:
+            outer, inner = (self, other) if sign * self.value > sign * other.value else (other, self)
+            return outer._replace(rest=rest.joined(Rest.of(inner.value)))
+        places = (fault for fault in (self.first, other.first) if fault)
+        first = min(places, key=lambda fault: [span.start for span in fault.region or ()], default=None)
+        return Extreme(self.value, rest, self.repeats + other.repeats, first)
+
+    @property
+    def suspect(self) -> Fault | None:
+        is_long_code = abs(self.value) >= _LONG_CODE and is_code(self.value)
+        recurs = is_long_code or self.repeats >= _FEWEST_REPEATS
+        alone = is_long_code and not self.rest.weight
+        return self.first if alone or (recurs and stands_apart(self.value, self.rest)) else None
