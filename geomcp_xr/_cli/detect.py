@@ -77,9 +77,9 @@ def run_detect(arguments: argparse.Namespace) -> None:
     if out and plot and plot.path.is_relative_to(out.path):
         raise ValueError(f"--plot {arguments.plot} lies within --out {arguments.out}. Choose another path.")
     with ExitStack() as stack:
-        dataset, options = _request(
-            stack.enter_context(open_stores(stores, arguments.dim, arguments.group)), arguments
-        )
+        keep = [getattr(arguments, name, None) for name in ("by", "weights", "reference")]
+        opened = open_stores(stores, arguments.dim, arguments.group, variables=arguments.var, keep=keep)
+        dataset, options = _request(stack.enter_context(opened), arguments)
         if arguments.scheduler:
             stack.enter_context(_connect(arguments.scheduler))
         result = DatasetAccessor(dataset).detect(**options)

@@ -1,0 +1,108 @@
+"""Checking that a file holds the same quantities, at the same places, as the first."""
+
+import re
+from collections.abc import Hashable
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..._errors import listed
+from ..._labels.coordinates import label_text
+from ..._labels.pooling import is_position_name
+from .opening import Part
+
+_UNIT_SPELLINGS = {"k": r"(deg(rees?)?)?k(elvins?)?", "degc": r"(deg(rees?)?|°)c(elsius)?|celsius"}
+# Coordinates that differ by float32's rounding, or by this share of their spacing, are the same.
+_SPACING_SHARE = 1e-3
+
+
+def refuse(first: Part, other: Part, difference: str) -> NoReturn:
+    raise ValueError(f"{first.name} and {other.name} cannot be joined: {difference}.")
+
+
+def _plain_units(units: str) -> str:
+    plain = re.sub(r"[\s*^_]", "", units).lower()
+    return next((name for name, pattern in _UNIT_SPELLINGS.items() if re.fullmatch(pattern, plain)), plain)
+
+
+def check_units(first: Part, other: Part, name: Hashable) -> None:
+    ours, theirs = (str(part.dataset.variables[name].attrs.get("units", "")) for part in (first, other))
+    if ours and theirs and _plain_units(ours) != _plain_units(theirs):
+        refuse(first, other, f"{name!r} is in {ours!r} in the first and in {theirs!r} in the second")
+
+
+def _tolerance(values: np.ndarray) -> float:
+    values = values[np.isfinite(values)].astype(np.float64)
+    rounding = 2 * float(np.finfo(np.float32).eps) * np.abs(values).max(initial=0)
+    if not len(moves := np.abs(np.diff(values))[values[1:] != values[:-1]]):
+        return float(rounding)
+    spacing = np.median(moves)
+    return float(np.clip(rounding, _SPACING_SHARE * spacing, 0.1 * spacing))
+
+
+def difference(ours: np.ndarray, theirs: np.ndarray) -> str | None:
+    """Say how two sets of labels differ by more than rounding, if they do."""
+    if ours.shape != theirs.shape:
+        return f"has {ours.size:,} entries in the first and {theirs.size:,} in the second"
+    ours, theirs = ours.ravel(), theirs.ravel()
+    kinds = {ours.dtype.kind, theirs.dtype.kind}
+    if "f" in kinds and kinds <= set("iuf"):
+        same = np.isclose(ours, theirs, rtol=0, atol=_tolerance(ours), equal_nan=True)
+    else:
+        if len(kinds) > 1:
+            ours, theirs = ours.astype(str), theirs.astype(str)
+        same = (ours == theirs) | (pd.isna(ours) & pd.isna(theirs))
+    if same.all():
+        return None
+    i = same.argmin()
+    order = "is in another order: it " if set(ours.tolist()) == set(theirs.tolist()) else ""
+    return f"{order}has {label_text(ours[i])} in the first where the second has {label_text(theirs[i])}"
+
+
+def _places_series(dataset: xr.Dataset, name: Hashable) -> bool:
+    """Tell whether a variable without steps says where or what the series are."""
+    variable = dataset.variables[name]
+    units = str(variable.attrs.get("units", ""))
+    if not variable.dims:  # a level or height, but not the date of a forecast
+        return (
+            name in dataset.coords and variable.dtype.kind in "iuf" and bool(units) and "since" not in units
+        )
+    return (
+        name in dataset.coords
+        or variable.dtype.kind in "OSUT"
+        or "cf_role" in variable.attrs
+        or units.startswith("degree")
+        or is_position_name(str(name).rpartition("_")[2])
+    )
+
+
+def check_alike(first: Part, other: Part, names: list[Hashable], keep: set[Hashable], dim: Hashable) -> None:
+    """Refuse a file whose variables of these names, or whose grid, are not the first's."""
+    ours, theirs = first.dataset, other.dataset
+    for name in names:
+        check_units(first, other, name)
+        if set(ours[name].dims) != set(theirs[name].dims):
+            refuse(
+                first,
+                other,
+                f"{name!r} has the dimensions {listed(ours[name].dims)} in the first and "
+                f"{listed(theirs[name].dims)} in the second",
+            )
+    across = dict.fromkeys(axis for name in names for axis in ours[name].dims if axis != dim)
+    for axis in across:
+        if (size := ours.sizes[axis]) != theirs.sizes[axis]:
+            refuse(
+                first,
+                other,
+                f"{axis!r} has {size:,} entries in the first and {theirs.sizes[axis]:,} in the second",
+            )
+    for name, variable in ours.variables.items():
+        shared = name in theirs.variables and set(theirs.variables[name].dims) == set(variable.dims)
+        if not (
+            shared and set(variable.dims) <= set(across) and (name in keep or _places_series(ours, name))
+        ):
+            continue
+        if how := difference(variable.values, theirs.variables[name].transpose(*variable.dims).values):
+            refuse(first, other, f"{name!r} {how}")

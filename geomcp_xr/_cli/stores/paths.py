@@ -1,0 +1,55 @@
+"""Telling what a name on the command line points at."""
+
+import glob
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def is_url(store: str) -> bool:
+    return "://" in store
+
+
+def is_zarr_folder(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def is_netcdf_file(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) in NETCDF_SIGNATURES
+
+
+def natural_order(name: str) -> list[str | int]:
+    """Return a key by which f2 comes before f10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
+
+
+def expand(stores: Sequence[str]) -> list[str]:
+    """Expand patterns that the shell left alone, and check that everything exists."""
+    expanded = []
+    for store in stores:
+        matches = (
+            [store] if is_url(store) or Path(store).exists() else sorted(glob.glob(store), key=natural_order)
+        )
+        if not matches:
+            raise FileNotFoundError(f"{store} does not exist.")
+        expanded += matches
+    return expanded
+
+
+def local_paths(stores: Sequence[str]) -> list[Path]:
+    """Return the places on this machine that the stores are read from, behind URLs too."""
+    links = (
+        link.partition("://") if is_url(link) else ("file", "", link)
+        for store in stores
+        for link in store.split("::")
+    )
+    return [
+        Path(path).expanduser().resolve()
+        for protocol, _, path in links
+        if protocol in ("file", "local", "zip") and path
+    ]
