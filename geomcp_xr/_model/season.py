@@ -21,14 +21,15 @@ class Cycle(NamedTuple):
     """Where each step lies in the seasonal cycle. It holds plain arrays, and nothing about any series."""
 
     time: np.ndarray  # (step,) in cycles; the fractional part is the phase
-    offset: np.ndarray  # (step,) its phase less its bin's
+    offset: np.ndarray  # (step,) its phase less the mean of its bin
     knot: np.ndarray  # (step,) the knot at or before its phase
     past_knot: np.ndarray  # (step,) how far it is towards the next knot, from 0 to 1
     cell_edges: np.ndarray  # (cell + 1,) the first step of each cell, and the number of steps
     cell_bin: np.ndarray  # (cell,)
-    cell_time: np.ndarray  # (cell,) when its steps are at the bin's phase
-    bin_phase: np.ndarray  # (bin,) the mean phase of its steps, ascending
-    harmonics: np.ndarray  # (term, bin + knot): 1, cos, sin, ... averaged over each bin, then at each knot
+    cell_time: np.ndarray  # (cell,) when it is at its bin's mean phase
+    n_bins: int
+    # (term, bin + bin + knot): 1, cos, sin, ... as means over each bin, as slopes there, and at each knot.
+    harmonics: np.ndarray
 
     @classmethod
     def at(cls, time: np.ndarray) -> "Cycle":
@@ -47,8 +48,9 @@ class Cycle(NamedTuple):
         starts = np.flatnonzero(np.r_[True, (np.diff(bins) != 0) | (np.diff(turn) != 0)])
 
         def harmonic(term: int) -> np.ndarray:
-            wave, speed = np.sin if term and term % 2 == 0 else np.cos, 2 * np.pi * ((term + 1) // 2)
-            return np.r_[np.bincount(bins, wave(speed * phase)) / sizes, wave(speed * knots)]
+            speed, lag = 2 * np.pi * ((term + 1) // 2), np.pi / 2 * (term > 0 and term % 2 == 0)
+            means = np.bincount(bins, np.cos(speed * phase - lag)) / sizes
+            return np.r_[means, -speed * np.sin(speed * bin_phase - lag), np.cos(speed * knots - lag)]
 
         # Of the fastest wave that even phases can show, either the cosine or the sine may be invisible.
         n_terms = len(sizes) + 1 if even is not None else _BINS - 1
@@ -60,7 +62,7 @@ class Cycle(NamedTuple):
             cell_edges=np.r_[starts, len(time)],
             cell_bin=bins[starts],
             cell_time=turn[starts] + bin_phase[bins[starts]],
-            bin_phase=bin_phase,
+            n_bins=len(sizes),
             harmonics=np.array([harmonic(term) for term in range(n_terms)]),
         )
 

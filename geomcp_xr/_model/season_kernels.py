@@ -1,25 +1,14 @@
 """The seasonal model's loops over every value. They run across series, so that they vectorise."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._jit import kernel, subroutine
 from .season import Cycle
-from .season_fit import fit_means, fit_spreads
+from .season_mean import MeanFit, fit_means
+from .season_spread import fit_spreads
 
 # Series are taken in tiles of about so many values, which stay in the processor's cache for all three loops.
 _TILE_VALUES = 2**18
-
-
-class Fit(NamedTuple):
-    """The model of a tile of series. The last axis of each array is the series."""
-
-    level: np.ndarray  # (cell,) at the cell's time
-    slope: np.ndarray  # (cell,)
-    curve: np.ndarray  # (knot,) the cycle in mean
-    bound: np.ndarray  # (bin,) a residual beyond this is an outlier
-    cell_variance: np.ndarray  # () of the cells' means, times their counts
 
 
 def adjust(values: np.ndarray, cycle: Cycle, in_spread: bool) -> np.ndarray:
@@ -29,7 +18,7 @@ def adjust(values: np.ndarray, cycle: Cycle, in_spread: bool) -> np.ndarray:
     width = int(np.clip(_TILE_VALUES // n_steps // 32 * 32, 32, 512))
     for first in range(0, n_series, width):
         tile = np.array(values[:, first : first + width], order="C")
-        fit = Fit(*fit_means(*_cell_sums(tile, cycle), cycle))
+        fit = fit_means(_cell_means(tile, cycle), cycle)
         if in_spread:
             _even_out(
                 tile, cycle, fit, fit_spreads(*_bin_squares(tile, cycle, fit), fit.cell_variance, cycle)
@@ -41,20 +30,24 @@ def adjust(values: np.ndarray, cycle: Cycle, in_spread: bool) -> np.ndarray:
 
 
 @kernel
-def _cell_sums(tile: np.ndarray, cycle: Cycle) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each cell's count of finite values, their sum, and the sum of their offsets in phase."""
-    shape = (len(cycle.cell_bin), tile.shape[1])
-    counts, totals, offsets = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    for cell in range(shape[0]):
+def _cell_means(tile: np.ndarray, cycle: Cycle) -> np.ndarray:
+    """Return, by (cell, series), the count of finite values, their mean, and their mean offset in phase."""
+    means = np.zeros((3, len(cycle.cell_bin), tile.shape[1]))
+    for cell in range(len(cycle.cell_bin)):
+        count, mean, mean_offset = means[0, cell], means[1, cell], means[2, cell]
         for step in range(cycle.cell_edges[cell], cycle.cell_edges[cell + 1]):
             offset = cycle.offset[step]
-            for j in range(shape[1]):
+            for j in range(len(count)):
                 value = np.float64(tile[step, j])
                 seen = abs(value) < np.inf
-                counts[cell, j] += 1.0 if seen else 0.0
-                totals[cell, j] += value if seen else 0.0
-                offsets[cell, j] += offset if seen else 0.0
-    return counts, totals, offsets
+                count[j] += 1.0 if seen else 0.0
+                mean[j] += value if seen else 0.0
+                mean_offset[j] += offset if seen else 0.0
+        for j in range(len(count)):
+            share = 1 / count[j]
+            mean[j] *= share
+            mean_offset[j] *= share
+    return means
 
 
 @subroutine
@@ -63,7 +56,7 @@ def _between(curve: np.ndarray, knot: int, past: float, j: int) -> float:
 
 
 @kernel
-def _bin_squares(tile: np.ndarray, cycle: Cycle, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+def _bin_squares(tile: np.ndarray, cycle: Cycle, fit: MeanFit) -> tuple[np.ndarray, np.ndarray]:
     """Return each bin's count of residuals that are no outliers, and the sum of their squares."""
     level, slope, curve, bound, _ = fit
     counts, squares = np.zeros(bound.shape), np.zeros(bound.shape)
@@ -80,7 +73,7 @@ def _bin_squares(tile: np.ndarray, cycle: Cycle, fit: Fit) -> tuple[np.ndarray, 
 
 
 @kernel
-def _even_out(tile: np.ndarray, cycle: Cycle, fit: Fit, gain: np.ndarray) -> None:
+def _even_out(tile: np.ndarray, cycle: Cycle, fit: MeanFit, gain: np.ndarray) -> None:
     """Subtract the cycle in mean, and multiply the residuals by their bin's gain."""
     level, slope, curve, bound, _ = fit
     for cell, b in enumerate(cycle.cell_bin):
