@@ -1,0 +1,181 @@
+"""Lazy sums over given stretches of steps. The graph grows with the blocks, and not with the stretches."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import dask.array
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode, Task, TaskRef
+
+from .block import quiet_copy
+from .field import Field
+from .lazy import Describe, as_dask
+from .scheduler import Graph, Key, new_key
+from .stretches import StretchSummary
+
+# The sums that one task gathers, unless a single row needs more.
+GATHERED_BYTES = 16 * 2**20
+_FAN_IN = 4
+
+
+@dataclass(frozen=True)
+class _Sums:
+    stretches: np.ndarray
+    values: np.ndarray
+
+    def __sizeof__(self) -> int:
+        return self.stretches.nbytes + self.values.nbytes
+
+
+@dataclass(frozen=True)
+class _Band:
+    """The stretches of the parts that one block holds, all along the steps."""
+
+    stretches: np.ndarray
+    local_part: np.ndarray
+    n_parts: int
+
+
+def _sum_block(
+    summary: StretchSummary, band: _Band, block: np.ndarray, order: list[int], first: int, last: int
+) -> _Sums:
+    start, stop = (ends[band.stretches].clip(first, last) - first for ends in summary.stretches[1:])
+    inside, n_steps = start < stop, last - first
+    block, dtype = block.transpose(order), np.float32 if np.can_cast(block.dtype, np.float32) else np.float64
+    values = np.ascontiguousarray(block if block.dtype == dtype else quiet_copy(block, dtype))
+    values = values.reshape(band.n_parts * n_steps, -1)
+    values.flags.writeable = False  # one signature for the kernels
+    offset = band.local_part[inside] * n_steps
+    sums = summary.sums(values, start[inside] + offset, stop[inside] + offset, slice(first, last))
+    return _Sums(band.stretches[inside], sums)
+
+
+def _gathered(summary: StretchSummary, stretches: np.ndarray, pieces: tuple[_Sums, ...]) -> np.ndarray:
+    sums = np.zeros((len(stretches), *pieces[0].values.shape[1:]))
+    for piece in pieces:
+        wanted = slice(*piece.stretches.searchsorted([stretches[0], stretches[-1] + 1]))
+        summary.append(sums, stretches.searchsorted(piece.stretches[wanted]), piece.values[wanted])
+    return sums
+
+
+def _merge(summary: StretchSummary, *pieces: _Sums) -> _Sums:
+    stretches = np.unique(np.concatenate([piece.stretches for piece in pieces]))
+    return _Sums(stretches, _gathered(summary, stretches, pieces))
+
+
+def _finish(summary: StretchSummary, first: int, last: int, shape: list[int], *pieces: _Sums) -> np.ndarray:
+    stretches = np.arange(summary.needs[0][first], summary.needs[1][last - 1])
+    outputs = summary.finish(_gathered(summary, stretches, pieces), slice(first, last))
+    return outputs.reshape(*outputs.shape[:2], *shape)
+
+
+class _Node(NamedTuple):
+    """The tasks, one for each block of series, that hold the sums over these steps."""
+
+    key: tuple[object, ...]
+    first: int
+    last: int
+
+
+class _Plan:
+    def __init__(self, field: Field, array: dask.array.Array, summary: StretchSummary) -> None:
+        self.axes, self.array, self.summary = field.axes, array, summary
+        self.pooled_chunks = [array.chunks[axis] for axis in self.axes.pooled]
+        self.columns = list(np.ndindex(*map(len, self.pooled_chunks)))
+        stretch_bytes = 8 * summary.n_sums * math.prod(map(max, self.pooled_chunks))
+        self.most_stretches = max(GATHERED_BYTES // stretch_bytes, 1)
+        self.name, self.shared = new_key("sums"), new_key("summary")
+        self.graph: Graph = {self.shared: DataNode(self.shared, summary)}
+
+    def bands(self) -> list[tuple[tuple[int, ...], _Band]]:
+        """Return the band of each block of parts that has any stretch."""
+        part, kept = self.summary.stretches.part, self.axes.kept
+        parts = np.arange(math.prod(self.array.shape[axis] for axis in kept))
+        firsts = part.searchsorted(np.arange(len(parts) + 1))
+        parts = parts.reshape([self.array.shape[axis] for axis in kept])
+        edges, bands = [np.cumsum((0, *self.array.chunks[axis])) for axis in kept], []
+        for index in np.ndindex(*(len(along) - 1 for along in edges)):
+            own = parts[
+                tuple(slice(*along[i : i + 2]) for along, i in zip(edges, index, strict=True))
+            ].ravel()
+            counts = firsts[own + 1] - firsts[own]
+            if counts.any():
+                stretches = np.arange(counts.sum()) + np.repeat(firsts[own + 1] - counts.cumsum(), counts)
+                bands.append((index, _Band(stretches, np.repeat(np.arange(len(own)), counts), len(own))))
+        return bands
+
+    def add_band(self, index: tuple[int, ...], band: _Band) -> list[_Node]:
+        """Add the tasks that sum a band's blocks, and merge neighbours for as long as their sums are few."""
+        starts, stops = (np.sort(ends[band.stretches]) for ends in self.summary.stretches[1:])
+
+        def n_stretches(first: int, last: int) -> int:
+            return int(starts.searchsorted(last) - stops.searchsorted(first, "right"))
+
+        order, held = [*self.axes.kept, self.axes.time, *self.axes.pooled], new_key("band")
+        self.graph[held], nodes, back = DataNode(held, band), [], np.argsort(order)
+        edges = np.cumsum((0, *self.array.chunks[self.axes.time])).tolist()
+        for number, (first, last) in enumerate(pairwise(edges)):
+            if n_stretches(first, last):
+                nodes.append(_Node((self.name, len(self.graph)), first, last))
+                for column in self.columns:
+                    place, key = (*index, number, *column), (*nodes[-1].key, *column)
+                    block = TaskRef((self.array.name, *(place[axis] for axis in back)))
+                    self.graph[key] = Task(
+                        key, _sum_block, TaskRef(self.shared), TaskRef(held), block, order, first, last
+                    )
+        most = max(self.most_stretches, 2 * band.n_parts)
+        while True:
+            groups: list[list[_Node]] = []
+            for node in nodes:
+                if (
+                    groups
+                    and len(groups[-1]) < _FAN_IN
+                    and n_stretches(groups[-1][0].first, node.last) <= most
+                ):
+                    groups[-1].append(node)
+                else:
+                    groups.append([node])
+            if len(groups) == len(nodes):
+                return nodes
+            nodes = [group[0] if len(group) == 1 else self._add_merge(group) for group in groups]
+
+    def _add_merge(self, group: list[_Node]) -> _Node:
+        node = _Node((self.name.replace("sums", "merge"), len(self.graph)), group[0].first, group[-1].last)
+        for column in self.columns:
+            key: Key = (*node.key, *column)
+            pieces = (TaskRef((*member.key, *column)) for member in group)
+            self.graph[key] = Task(key, _merge, TaskRef(self.shared), *pieces)
+        return node
+
+    def add_outputs(self, bands: list[tuple[_Band, list[_Node]]]) -> dask.array.Array:
+        (low, high), stretches, name = self.summary.needs, self.summary.stretches, new_key("summarise")
+        width = max(self.most_stretches, (high - low).max())
+        edges = np.r_[np.flatnonzero(np.diff((high - 1) // width, prepend=-1)), len(high)].tolist()
+        reach = [np.array([node[1:] for node in nodes]).T for _, nodes in bands]
+        for number, (first, last) in enumerate(pairwise(edges)):
+            sources: list[_Node] = []
+            for (band, nodes), (firsts, lasts) in zip(bands, reach, strict=True):
+                own = band.stretches[slice(*band.stretches.searchsorted([low[first], high[last - 1]]))]
+                if len(own):
+                    since, until = stretches.start[own].min(), stretches.stop[own].max()
+                    sources += nodes[lasts.searchsorted(since, "right") : firsts.searchsorted(until)]
+            for column in self.columns:
+                key = (name, 0, number, *column)
+                shape = [sizes[i] for sizes, i in zip(self.pooled_chunks, column, strict=True)]
+                pieces = (TaskRef((*node.key, *column)) for node in sources)
+                self.graph[key] = Task(key, _finish, TaskRef(self.shared), first, last, shape, *pieces)
+        chunks = ((self.summary.n_outputs,), tuple(np.diff(edges).tolist()), *self.pooled_chunks)
+        layers = HighLevelGraph.from_collections(name, self.graph, dependencies=[self.array])
+        return dask.array.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks)))
+
+
+def summarise_stretches(field: Field, summary: StretchSummary, describe: Describe) -> dask.array.Array:
+    """Return float64 (output, row, pooled axes...). It reads once each block that holds a stretch."""
+    plan = _Plan(field, as_dask(field, describe), summary)
+    if not len(summary.needs[0]):
+        chunks = ((summary.n_outputs,), (0,), *plan.pooled_chunks)
+        return dask.array.zeros(tuple(map(sum, chunks)), chunks=chunks)
+    return plan.add_outputs([(band, plan.add_band(index, band)) for index, band in plan.bands()])
