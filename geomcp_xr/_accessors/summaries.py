@@ -6,18 +6,50 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from .._calls import explain
+from .._calls import explain, segment_means
 from .._labels.frame import changes_frame
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-from .base import Accessor
+from .base import Accessor, Data
 
 
-class ArraySummaries(Accessor[xr.DataArray]):
+class Explanations(Accessor[Data]):
     def explain(self, result: xr.Dataset) -> xr.Dataset:
         """Compare each series across each changepoint, lazily and in one pass.
+
+        If the result was found with a `season`, each series' cycle is taken out first. If with a `trend`,
+        the segments are straight lines.
+
+        Parameters
+        ----------
+        result : Dataset
+            A result with this data's steps. It may come from another variable.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along `changepoint` and the pooled dimensions, between the two neighbouring segments:
+
+            - `changed`: whether the series clearly changes there in level, spread or slope. The test allows
+              for autocorrelation and outliers, and aims to mark by chance at most one in a hundred of those
+              it marks. A change that is faint in every series may mark none.
+            - `mean_shift`; with a trend, the step between the two lines at the change.
+            - `std_ratio`, and `effect_size`: the shift in pooled standard deviations.
+            - `slope_change`, only with a trend: per step, or per median step where they are irregular.
+
+            A Dataset's variables lie along a further dimension, `variable`, as with `to_dataarray`.
+        """
+        return explain.explain(self._data, result)
+
+
+class ArraySummaries(Explanations[xr.DataArray]):
+    def segment_means(self, result: xr.Dataset) -> xr.DataArray:
+        """Average each series in each of a result's segments, lazily and in one pass.
+
+        Unlike ``groupby(result.segment)``, this keeps apart the parts that `over` left to be searched one by
+        one. Missing values are skipped. A seasonal cycle is not taken out.
 
         Parameters
         ----------
@@ -26,11 +58,14 @@ class ArraySummaries(Accessor[xr.DataArray]):
 
         Returns
         -------
-        xarray.Dataset
-            Along `changepoint` and the pooled dimensions, between the two neighbouring segments:
-            `mean_shift`; `std_ratio`; and `effect_size`, the shift in pooled standard deviations.
+        xarray.DataArray
+            Along `segment` and the pooled dimensions. With `over`, `segment` lists the segments of one part
+            after another. Its coordinates are `segment_first` and `segment_last`, the labels of its first and
+            last step; `segment_index` and `segment_length`, in steps; `segment_<name>` for `by` and for each
+            dimension left out of `over`; and `segment_first_<name>` and `segment_last_<name>` for other
+            coordinates along the steps.
         """
-        return explain.explain(self._data, result)
+        return segment_means.of_array(self._data, result)
 
     def plot(
         self,
@@ -62,7 +97,22 @@ class ArraySummaries(Accessor[xr.DataArray]):
         return plot_data(self._data, result, series, figsize)
 
 
-class DatasetSummaries(Accessor[xr.Dataset]):
+class DatasetSummaries(Explanations[xr.Dataset]):
+    def segment_means(self, result: xr.Dataset) -> xr.Dataset:
+        """Average each numeric variable in each of a result's segments, lazily and in one pass.
+
+        Parameters
+        ----------
+        result : Dataset
+            A result with this Dataset's steps.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each variable along the steps, as `DataArray.geomcp.segment_means` gives it.
+        """
+        return segment_means.of_dataset(self._data, result)
+
     def table(self) -> pd.DataFrame:
         """List the changes of a result or a break map, one in each row.
 

@@ -2,44 +2,74 @@
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from .._labels.coordinates import carried_coordinates, check_free_names
-from .._labels.inputs import Inputs
-from .._labels.saved import SavedResult
+from .._labels.coordinates import carried_coordinates
+from .._labels.cycles import cycle_of
+from .._labels.inputs import Data
+from .._labels.paired import Paired
+from .._labels.text import as_text
 from .._labels.values import units_of
 
 _LONG_NAMES = {
     "mean_shift": "mean after minus mean before",
     "std_ratio": "standard deviation after over that before",
     "effect_size": "mean shift in pooled standard deviations",
+    "slope_change": "slope after minus slope before, per step",
+    "changed": "whether the series carries the change",
 }
+_SHIFT_ON_A_TREND = "line after minus line before, at the change"
+_ROWS = ["changepoint", "mean_shift", "std_ratio", "effect_size"]
 
 
-def explain(array: xr.DataArray, result: Any) -> xr.Dataset:
-    from .._summaries.contrasts import Contrast, contrast_segments
+def _measures(paired: Paired) -> list[dict[str, xr.Variable]]:
+    """Return, for each variable, the lazy measures of its series at each change."""
+    from .._engine.stretch_tasks import summarise_stretches
+    from .._summaries.contrasts import Contrasts
+    from .._summaries.seasons import without_cycle
+    from .._summaries.significance import discoveries
 
-    saved = SavedResult(result)
-    saved.check_matches(array)
-    pooled = [dim for dim in array.dims if dim != saved.dim and dim not in saved.kept]
-    check_free_names(pooled, ["changepoint", *_LONG_NAMES])
-    inputs = Inputs(array, saved.dim, over=pooled)
-    order = [list(saved.kept).index(dim) for dim in inputs.kept]
-    contrasts = []
-    for lane, index in zip(saved.lanes, saved.index.tolist(), strict=True):
-        start, stop = saved.segment_around(lane, index)
-        contrasts.append(Contrast(tuple(lane[axis] for axis in order), start, index, stop))
-    measures = contrast_segments(inputs.fields[0], contrasts, inputs.describe)
+    saved, describe = paired.saved, paired.inputs.describe
+    cycle = cycle_of(saved.dataset, saved.dim, saved.dataset.attrs.get("season"))
+    after, order = np.unique(saved.segments_after(), return_inverse=True)
+    contrasts = Contrasts(saved.segments, after, saved.trend_times)
+    outputs = [
+        summarise_stretches(without_cycle(field, cycle, describe, in_spread=True), contrasts, describe)
+        for field in paired.fields
+    ]
+    if (order != np.arange(len(order))).any():
+        outputs = [own[:, order] for own in outputs]
+    changed = discoveries([own[len(contrasts.measures) :] for own in outputs])
+    return [
+        {
+            name: xr.Variable(("changepoint", *paired.pooled(array)), values)
+            for name, values in [*zip(contrasts.measures, own, strict=False), ("changed", marks)]
+        }
+        for array, own, marks in zip(paired.arrays, outputs, changed, strict=True)
+    ]
 
-    rows = carried_coordinates(saved.dataset, ["changepoint"], leave=[str(name) for name in array.coords])
-    own = array.coords.to_dataset().drop_dims([saved.dim, *saved.kept], errors="ignore")
-    explained = (
-        own.drop_vars(["changepoint", *_LONG_NAMES], errors="ignore")
-        .drop_encoding()
-        .assign_coords(rows.coords)
-    )
-    for i, (name, long_name) in enumerate(_LONG_NAMES.items()):
-        explained[name] = (("changepoint", *pooled), measures[i], {"long_name": long_name})
-    if units := units_of(array.variable):
-        explained["mean_shift"].attrs["units"] = units
+
+def _side_by_side(variables: list[xr.Variable]) -> xr.Variable:
+    """Join along `variable`, repeating each along the dimensions that only others have."""
+    sizes = {dim: size for variable in variables for dim, size in variable.sizes.items()}
+    joined = xr.Variable.concat([variable.set_dims(sizes) for variable in variables], "variable")
+    return joined.transpose("changepoint", ...)
+
+
+def explain(data: Data, result: Any) -> xr.Dataset:
+    paired, is_dataset = Paired(data, result), isinstance(data, xr.Dataset)
+    rows = carried_coordinates(paired.saved.dataset, ["changepoint"], leave=list(map(str, data.coords)))
+    explained = paired.pooled_coordinates(_ROWS + ["variable"] * is_dataset).assign_coords(rows.coords)
+    if is_dataset:
+        explained = explained.assign_coords(variable=as_text([str(array.name) for array in paired.arrays]))
+    measures, units = _measures(paired), {units_of(array.variable) for array in paired.arrays}
+    for name, first in measures[0].items():
+        measure = _side_by_side([own[name] for own in measures]) if is_dataset else first
+        on_a_trend = name == "mean_shift" and "slope_change" in measures[0]
+        measure.attrs["long_name"] = _SHIFT_ON_A_TREND if on_a_trend else _LONG_NAMES[name]
+        if name in ("mean_shift", "slope_change") and len(units) == 1 and all(units):
+            measure.attrs["units"] = next(iter(units))
+        # The caller's own coordinate keeps its name.
+        explained[f"geomcp_{name}" if name in explained.coords or name in measure.dims else name] = measure
     return explained

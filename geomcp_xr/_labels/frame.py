@@ -87,9 +87,8 @@ def _break_map_frame(breaks: xr.Dataset) -> pd.DataFrame:
         if name.removeprefix("changepoint_") not in _ENDS:
             labels[name.removeprefix("changepoint_")] = rows.pop(name)
     dim = breaks.attrs.get("dim")
-    for name, coordinate in breaks.coords.items():
-        if coordinate.dims == (dim,) and name != dim:
-            labels[name] = coordinate.values[rows["index"]]
+    along = {name: c.values for name, c in breaks.coords.items() if c.dims == (dim,) and name != dim}
+    labels |= {name: values[rows["index"]] for name, values in along.items()}
     return _frame(breaks, dim, labels, rows)
 
 

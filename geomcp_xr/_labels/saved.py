@@ -4,13 +4,15 @@ import functools
 import math
 from collections.abc import Hashable
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .coordinates import carried_coordinates, run_edges
+from .._engine.stretches import Stretches
+from .coordinates import ROW, Data, carried_coordinates, named_rows, run_edges
 from .schema import LONG_NAMES, check_format, recorded_dimension
+from .times import step_times
 
 
 def is_break_map(dataset: xr.Dataset) -> bool:
@@ -36,14 +38,6 @@ def _rows_restored(result: xr.Dataset) -> xr.Dataset:
     result = result.isel(changepoint=present)
     positions = [name for name in ("index", "index_lower", "index_upper") if name in result.data_vars]
     return result.assign({name: result[name].astype(np.int64) for name in positions})
-
-
-class Segments(NamedTuple):
-    """Every segment of a result, part by part and then in the order of the steps."""
-
-    part: np.ndarray  # its position along the dimensions left out of `over`, counted in C order
-    start: np.ndarray
-    stop: np.ndarray
 
 
 class SavedResult:
@@ -111,6 +105,11 @@ class SavedResult:
     def run_edges(self) -> np.ndarray:
         return run_edges(self.dataset.coords, self.dim, self.by, self.n_steps)
 
+    @property
+    def trend_times(self) -> np.ndarray | None:
+        """Where each step lies along the segments' lines, if the result was found with a trend."""
+        return step_times(self.dataset, self.dim, self.run_edges) if self.dataset.attrs.get("trend") else None
+
     def _starts(self) -> np.ndarray:
         """Return where each segment starts, counting steps through one part after another."""
         numbers = self.dataset["segment"].variable.transpose(*self.kept, self.dim)
@@ -131,11 +130,11 @@ class SavedResult:
         return np.sort(np.concatenate(found))
 
     @functools.cached_property
-    def segments(self) -> Segments:
+    def segments(self) -> Stretches:
         """All segments of the parts that remain, even those whose changepoints were cut from the table."""
         starts = self._starts()
         part, start = np.divmod(starts, self.n_steps)
-        return Segments(part, start, start + np.diff(starts, append=self.n_parts * self.n_steps))
+        return Stretches(part, start, start + np.diff(starts, append=self.n_parts * self.n_steps))
 
     def segments_after(self) -> np.ndarray:
         """Return, for each changepoint, which of `segments` starts there. The one before it ends there."""
@@ -144,9 +143,9 @@ class SavedResult:
         self._refuse_misplaced((self.index <= 0) | ~np.isin(changes, starts))
         return starts.searchsorted(changes)
 
-    def check_matches(self, array: xr.DataArray) -> None:
-        """Refuse an array whose steps or parts are not the result's."""
-        dims = [*self.kept, self.dim]
+    def matching(self, array: Data) -> Data:
+        """Return the data with its steps named as the result's. Refuse it if its steps or parts differ."""
+        array, dims = named_rows(array) if self.dim == ROW else array, [*self.kept, self.dim]
         ours, theirs = (carried_coordinates(data, dims, LONG_NAMES) for data in (self.dataset, array))
         for dim in dims:
             if array.sizes.get(dim) != (size := self.dataset.sizes[dim]):
@@ -160,13 +159,4 @@ class SavedResult:
             else:
                 continue
             raise ValueError(f"The result does not match this array along {dim!r}: {problem}.")
-
-    @property
-    def lanes(self) -> list[tuple[int, ...]]:
-        return [tuple(map(int, np.unravel_index(part, self.kept_shape))) for part in self.part]
-
-    def segment_around(self, lane: tuple[int, ...], index: int) -> tuple[int, int]:
-        segments = self.dataset["segment"].transpose(*self.kept, self.dim).values[lane]
-        return int(segments.searchsorted(segments[index - 1])), int(
-            segments.searchsorted(segments[index], "right")
-        )
+        return array

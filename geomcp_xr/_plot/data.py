@@ -131,7 +131,7 @@ def plot_data(
     figsize: FigureSize,
 ) -> Figure:
     saved = SavedResult(result)
-    saved.check_matches(array)
+    array = saved.matching(array)
     steps = StepAxis(result, saved.dim, result.attrs.get("by"))
     others = [dim for dim in array.dims if dim != saved.dim]
     if series is not None:

@@ -1,81 +1,80 @@
-"""How each series differs between neighbouring segments, as lazy arrays that share one pass."""
+"""How each series differs between the two segments at each change."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
-
-import dask.array
 import numpy as np
 
-from .._engine import Fault, Field, Part, as_dask, quiet_copy
+from .._engine.stretches import Stretches
+from . import kernels
+from .fits import Fits
+from .levels import MomentSums
+from .significance import MOST_BATCHES, NEIGHBOURHOOD, SHORTEST_BATCH, Noise, spread_p_value
 
 
-class Contrast(NamedTuple):
-    """A change with the segments on either side."""
+def _neighbourhoods(segments: Stretches, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the range of segments, all of its own part, from which the noise at each change is judged."""
+    part, start, stop = segments
+    span = stop.max(initial=0) + NEIGHBOURHOOD
+    change = (part * span + start)[after]
+    return (
+        (part * span + stop).searchsorted(change - NEIGHBOURHOOD, "right"),
+        (part * span + start).searchsorted(change + NEIGHBOURHOOD),
+    )
 
-    part: Part
-    start: int
-    change: int
-    stop: int
+
+def _batches(segments: Stretches) -> tuple[Stretches, np.ndarray]:
+    """Cut each segment into equal batches. Return them, and the segment of each."""
+    part, start, stop = segments
+    counts = ((stop - start) // SHORTEST_BATCH).clip(1, MOST_BATCHES)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    number = np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+    ends = (start[owner] + (stop - start)[owner] * k // counts[owner] for k in (number, number + 1))
+    return Stretches(part[owner], *ends), owner
 
 
-def _block_moments(block: np.ndarray, **_: Any) -> np.ndarray:
-    """Return count, mean and sum of squared deviations along the first axis, stacked there."""
-    values = quiet_copy(block)
-    # An infinity gives its own series NaN, and the others their answers.
-    with np.errstate(invalid="ignore"):
-        low = np.fmin.reduce(values, axis=0, initial=np.inf)
-        values -= low  # so that a constant series has a variance of exactly 0
-        gaps = np.isnan(values)
-        count = len(values) - gaps.sum(axis=0)
-        values[gaps] = 0
-        mean = values.sum(axis=0) / np.maximum(count, 1)
-        values -= mean
-        values[gaps] = 0
-        return np.stack(
-            [count, np.where(count > 0, mean + low, 0), np.square(values, out=values).sum(axis=0)]
+class Contrasts(MomentSums):
+    """A row for each change, given as the segment that it starts, in rising order.
+
+    The outputs are the `measures`, and then a p-value for each way in which a series can change.
+    """
+
+    def __init__(self, segments: Stretches, after: np.ndarray, time: np.ndarray | None) -> None:
+        super().__init__(time)
+        low, high = _neighbourhoods(segments, after)
+        size = len(segments.part) + 1
+        needed = np.flatnonzero(
+            (np.bincount(low, minlength=size) - np.bincount(high, minlength=size)).cumsum()
         )
+        self._low, self._after, self._high = (needed.searchsorted(place) for place in (low, after, high))
+        self._change_time = self.times_at(segments.start[after])
+        self.stretches, self._owner = _batches(Stretches(*(column[needed] for column in segments)))
+        self.needs = self._owner.searchsorted(self._low), self._owner.searchsorted(self._high)
+        self.measures = ["mean_shift", "std_ratio", "effect_size"] + ["slope_change"] * (time is not None)
+        self.n_outputs = len(self.measures) + 2 + (time is not None)
 
+    # An infinity or a lack of values gives its own series NaN, and the others their answers.
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
+    def finish(self, sums: np.ndarray, rows: slice) -> np.ndarray:
+        first = self._low[rows.start]
+        owner = self._owner[self.needs[0][rows.start] :][: len(sums)] - first
+        moments = np.zeros((owner[-1] + 1, *sums.shape[1:]))
+        kernels.append_moments(moments, owner, sums)
+        fits, time = Fits.of(moments), self._change_time[rows]
+        before, after = fits.take(self._after[rows] - first - 1), fits.take(self._after[rows] - first)
 
-def _pool_moments(stacked: np.ndarray, **_: Any) -> np.ndarray:
-    count, mean, squares = (part.copy() for part in stacked[:3])
-    for more, other_mean, other_squares in stacked[3:].reshape(-1, 3, *stacked.shape[1:]):
-        gap, share = other_mean - mean, more / np.maximum(count + more, 1)
-        squares = squares + other_squares + gap**2 * count * share
-        mean, count = mean + gap * share, count + more
-    return np.stack([count, mean, squares])
+        shift = after.level_at(time) - before.level_at(time)
+        variances = [
+            np.where(side.freedom > 0, side.squares / side.freedom, np.nan) for side in (before, after)
+        ]
+        ratio = np.sqrt(variances[1] / variances[0])
+        effect = shift / np.sqrt((before.squares + after.squares) / (before.freedom + after.freedom))
 
-
-def _compare(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    (n_before, mean_before, squares_before), (n_after, mean_after, squares_after) = before, after
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shift = np.where(n_before * n_after > 0, mean_after - mean_before, np.nan)
-        ratio = np.sqrt(squares_after / (n_after - 1) / (squares_before / (n_before - 1)))
-        effect = shift / np.sqrt((squares_before + squares_after) / (n_before + n_after - 2))
-    return np.stack([shift, np.where(np.isnan(shift), np.nan, ratio), effect])
-
-
-def contrast_segments(field: Field, contrasts: Sequence[Contrast], describe: Callable[[Fault], str]) -> Any:
-    """Return mean shift, ratio of deviations and effect size, as a Dask array (3, change, pooled...)."""
-    axes = field.axes
-    array = as_dask(field, describe).transpose(*axes.kept, axes.time, *axes.pooled)
-    if not contrasts:
-        pooled = slice(len(axes.kept) + 1, None)
-        return dask.array.empty((3, 0, *array.shape[pooled]), chunks=(3, 1, *array.chunks[pooled]))
-    meta = np.empty((0,) * (1 + len(axes.pooled)))
-    summaries = {}
-    for part, start, change, stop in contrasts:
-        for ends in ((start, change), (change, stop)):
-            if (part, ends) not in summaries:
-                summaries[part, ends] = dask.array.reduction(
-                    array[(*part, slice(*ends))],
-                    _block_moments,
-                    _pool_moments,
-                    axis=0,
-                    keepdims=True,
-                    output_size=3,
-                    dtype=float,
-                    meta=meta,
-                    split_every=4,
-                )
-    sides = ((summaries[part, (a, b)], summaries[part, (b, c)]) for part, a, b, c in contrasts)
-    return dask.array.stack([dask.array.map_blocks(_compare, *pair, meta=meta) for pair in sides], axis=1)
+        noise = Noise(fits, sums, owner, self._low[rows] - first, self._high[rows] - first)
+        long_run = noise.long_run_variance(before), noise.long_run_variance(after)
+        shift_variance = long_run[0] * before.leverage_at(time) + long_run[1] * after.leverage_at(time)
+        measures = [shift, ratio, effect]
+        p_values = [noise.p_value(shift, shift_variance), spread_p_value(before, after, ratio)]
+        if before.lines and after.lines:
+            sloped = np.isfinite(shift + before.lines.time_squares + after.lines.time_squares)
+            measures.append(np.where(sloped, after.lines.slope - before.lines.slope, np.nan))
+            bend_variance = long_run[0] / before.lines.time_squares + long_run[1] / after.lines.time_squares
+            p_values.append(noise.p_value(measures[-1], bend_variance))
+        return np.stack([*measures, *p_values])

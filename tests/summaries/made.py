@@ -10,13 +10,11 @@ from geomcp_xr._labels.result import result_dataset
 def result_with(array, changes, dim="time", kept=(), **attrs):
     """`changes` lists the positions: in one list, or with `kept` in one for each part, in C order."""
     sizes = {name: array.sizes[name] for name in (*kept, dim)}
-    parts = np.ndindex(*list(sizes.values())[:-1])
-    tables = {
-        part: {"index": np.asarray(index, np.int64)}
-        for part, index in zip(parts, changes if kept else [changes], strict=True)
-    }
+    table = {"index": np.concatenate([[], *(changes if kept else [changes])]).astype(np.int64)}
+    if kept:
+        table["part"] = np.repeat(np.arange(len(changes)), list(map(len, changes)))
     edges = run_edges(array.coords, dim, attrs.get("by"), sizes[dim])
-    result = result_dataset(carried_coordinates(array, sizes, leave=()), sizes, edges, tables)
+    result = result_dataset(carried_coordinates(array, sizes, leave=()), sizes, edges, table)
     return result.assign_attrs(dim=dim, **attrs)
 
 

@@ -1,0 +1,35 @@
+"""`segment_means`: each series' level in each segment."""
+
+from typing import Any
+
+import xarray as xr
+
+from .._labels.paired import Paired, segment_coordinates
+from .._labels.values import units_of
+
+
+def _means(paired: Paired) -> tuple[xr.Dataset, list[xr.Variable]]:
+    from .._engine.stretch_tasks import summarise_stretches
+    from .._summaries.levels import SegmentMeans
+
+    rows, summary = segment_coordinates(paired.saved), SegmentMeans(paired.saved.segments)
+    coordinates = paired.pooled_coordinates(map(str, rows.coords)).assign_coords(rows.coords)
+    means = []
+    for array, field in zip(paired.arrays, paired.fields, strict=True):
+        # Other attributes may describe how the values were stored, and would be applied again.
+        attrs = {key: array.attrs[key] for key in ("long_name", "standard_name") if key in array.attrs}
+        attrs |= {"units": units} if (units := units_of(array.variable)) else {}
+        values = summarise_stretches(field, summary, paired.inputs.describe)[0]
+        means.append(xr.Variable(("segment", *paired.pooled(array)), values, attrs))
+    return coordinates, means
+
+
+def of_array(array: xr.DataArray, result: Any) -> xr.DataArray:
+    coordinates, (means,) = _means(Paired(array, result))
+    return xr.DataArray(means, coordinates.coords, name=array.name, attrs=means.attrs)
+
+
+def of_dataset(dataset: xr.Dataset, result: Any) -> xr.Dataset:
+    paired = Paired(dataset, result)
+    coordinates, means = _means(paired)
+    return coordinates.assign({array.name: own for array, own in zip(paired.arrays, means, strict=True)})
