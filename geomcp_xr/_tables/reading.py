@@ -251,13 +251,14 @@ class _Table:
                 f"no column is a sample: besides {listed(labels)} it has {_some(self._columns)}. Name those "
                 "that hold measurements in `samples` (in the command, with --var)."
             )
-        _warn_of_long_form(labels)
         unchosen = set() if chosen is None else set(self._unchosen())
         for name, cells in self._columns.items():
             if name not in samples and name not in unchosen:
                 while name in (SAMPLE, *LONG_NAMES, *labels):
                     name += "_"
                 labels[name] = self._annotation(cells)
+        placing = [name for name in labels if name in (dim, by) or roles.key(name) in roles.CHROMOSOMES]
+        _warn_of_long_form({name: labels[name] for name in placing})
         array = xr.DataArray(
             np.column_stack(list(samples.values())),
             {name: (dim, values) for name, values in labels.items()}

@@ -7,9 +7,12 @@ import numpy as np
 
 from .numbers import are_whole
 
-CHROMOSOMES = frozenset(("chr", "chrom", "chromosome", "contig", "seqname", "seqnames", "seqid", "scaffold"))
+CHROMOSOMES = frozenset(
+    ("chr", "chrom", "chromosome", "contig", "seqname", "seqnames", "seqid", "scaffold", "variantcontig")
+)
 STARTS = frozenset(("start", "chromstart", "startpos", "startposition", "startbp", "locstart", "begin"))
 ENDS = frozenset(("end", "chromend", "endpos", "endposition", "endbp", "locend", "stop"))
+POSITIONS = frozenset(("pos", "position", "bp", "mapinfo", "variantposition"))
 TIMES = frozenset(("date", "time", "datetime", "timestamp", "datum", "yearmonth", "yyyymm", "yyyymmdd"))
 _NAMES = CHROMOSOMES | {
     *("gene", "genes", "symbol", "name", "probe", "clone", "marker", "snp", "strand", "band", "cytoband"),
@@ -19,8 +22,9 @@ _NAMES = CHROMOSOMES | {
 _COUNTS = {
     *STARTS,
     *ENDS,
+    *POSITIONS,
     *TIMES,
-    *("pos", "position", "bp", "kb", "mb", "cm", "mapinfo", "coordinate", "midpoint", "locus", "exon", "bin"),
+    *("kb", "mb", "cm", "coordinate", "midpoint", "locus", "exon", "bin"),
     *("id", "index", "row", "step", "flag", "qc", "year", "yr", "month", "mon", "day", "doy", "week", "hour"),
     *("minute", "second", "decimaldate", "decimalyear", "thickstart", "thickend", "itemrgb", "blockcount"),
 }
