@@ -1,6 +1,7 @@
 """The `geomcp` command."""
 
 import os
+import re
 import signal
 import sys
 import threading
@@ -11,7 +12,22 @@ from typing import Any
 from .._labels.coordinates import printable
 from .arguments import UsageError, parse
 from .demo import run_demo
-from .detect import run_detect
+from .run import run_call
+
+_OPTION = re.compile(
+    r"`?\b(season|trend|scale|missing|method|cost|penalty|false_alarm|n_changepoints|min_size|by|over)="
+    r"""(True|None|\[\]|'[\w.]+'|"[\w.]+"|\d+(?:\.\d+)?)`?"""
+)
+
+
+def _in_flags(message: str) -> str:
+    """Give a warning's remedy as flags, where it names a call's options."""
+
+    def flag(option: re.Match[str]) -> str:
+        value = {"True": "", "None": "none", "[]": "none"}.get(option[2], option[2].strip("'\""))
+        return f"--{option[1].replace('_', '-')} {value}".rstrip()
+
+    return _OPTION.sub(flag, re.sub(r"`\.sortby\([^`]*\)`", "--sort", message))
 
 
 def _say(kind: str, message: Any) -> None:
@@ -29,9 +45,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, _terminate) if on_main_thread else None
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", _in_flags(str(message)))
             arguments = parse(argv)
-            (run_demo if arguments.command == "demo" else run_detect)(arguments)
+            (run_demo if arguments.command == "demo" else run_call)(arguments)
             sys.stdout.flush()
     except KeyboardInterrupt:
         _say("error", "interrupted")

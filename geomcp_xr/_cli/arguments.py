@@ -1,12 +1,14 @@
 """The command's flags."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from .._calls.map import MISSING, SCALES
 from .._geomcp.search.options import COSTS, METHODS, NAMED_PENALTIES, SEARCHES, PenaltyOption
 from .._version import __version__
+
+AddArgument = Callable[..., argparse.Action]
 
 
 class UsageError(Exception):
@@ -25,6 +27,10 @@ def _name_or_number(text: str) -> str | float:
         return text
 
 
+def _season(text: str) -> str | float:
+    return int(text) if text.isdecimal() else _name_or_number(text)
+
+
 def _penalty(text: str) -> PenaltyOption:
     if "=" not in text:
         return _name_or_number(text)
@@ -33,36 +39,104 @@ def _penalty(text: str) -> PenaltyOption:
 
 
 def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
+    return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _add_detect(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("store", nargs="+", metavar="STORE", help="a zarr folder, zip or URL, or netCDF files to be joined")
+def _selection(text: str) -> tuple[str, str]:
+    name, _, labels = text.partition("=")
+    if not (name.strip() and labels.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like time=1990:2020 or chrom=1,2")
+    return name.strip(), labels.strip()
+
+
+def _add_reading(add: AddArgument) -> None:
     add(
         "--var",
         action="append",
         metavar="NAME",
-        help="a variable; repeat to pool several (default: all along DIM)",
+        help="a variable, or a table's column; repeat for several (default: all measurements along DIM)",
     )
-    add("--dim", default="time", help="the dimension of steps (default: time)")
+    add(
+        "--dim", default="time", help="the dimension of steps, or the column that labels them (default: time)"
+    )
+    add(
+        "--by",
+        metavar="NAME",
+        help="a label along DIM whose runs are searched apart, or 'none' "
+        "(default: the chromosome, in a table or VCF-Zarr store)",
+    )
     add("--group", help="a group within the store or files")
+    add(
+        "--sel",
+        type=_selection,
+        action="append",
+        default=[],
+        metavar="NAME=LABELS",
+        help="keep some labels, as in time=1990:2020, lat=-30:30 or chrom=1,2; may be repeated",
+    )
+    add("--sort", action="store_true", help="put the steps in the order of their labels")
+    add(
+        "--fill-value",
+        type=float,
+        action="append",
+        default=[],
+        metavar="NUMBER",
+        help="a value that marks missing data, as in --fill-value=-9.99e33; may be repeated",
+    )
 
-    # Flags left out are not passed on, so that the defaults stand in `detect` alone.
-    add = parser.add_argument_group("mapping", argument_default=argparse.SUPPRESS).add_argument
-    add("--scale", choices=[scale or "none" for scale in SCALES], help="divide each series by its spread")
-    add("--missing", choices=MISSING, help="what to do about scattered gaps (default: skip)")
+
+def _add_season(add: AddArgument) -> None:
+    add(
+        "--season",
+        type=_season,
+        metavar="CYCLE",
+        help="year, day or a number of steps: a cycle that is no change",
+    )
+    add("--trend", action="store_true", help="a steady trend is no change")
+
+
+def _add_pooling(add: AddArgument) -> None:
     add("--weights", metavar="NAME", help="a variable in the store, or 'cos(NAME)' of a latitude in degrees")
-    add("--reference", metavar="NAME", help="a variable in the store to measure angles from")
     add(
         "--over",
         type=_names,
         action="extend",
         metavar="DIM,...",
-        help="the dimensions to pool (default: all others)",
+        help="the dimensions to pool, or 'none' to search each series alone (default: all others)",
     )
 
-    add = parser.add_argument_group("search", argument_default=argparse.SUPPRESS).add_argument
+
+def _add_scale(add: AddArgument) -> None:
+    add("--scale", choices=[scale or "none" for scale in SCALES], help="divide each series by its spread")
+
+
+def _add_min_size(add: AddArgument, default: int) -> None:
+    add("--min-size", type=int, metavar="STEPS", help=f"the shortest segment (default: {default})")
+
+
+def _add_count(add: AddArgument) -> None:
+    add("--n-changepoints", type=int, metavar="N", help="find the best N changes, whatever their strength")
+
+
+def _add_seed(add: AddArgument) -> None:
+    add("--seed", type=int, help="for the random draws (default: 0)")
+
+
+def _add_false_alarm(add: AddArgument) -> None:
+    add(
+        "--false-alarm",
+        type=float,
+        metavar="CHANCE",
+        help="of any change where there is none (default: 0.05)",
+    )
+
+
+def _add_detect(add: AddArgument) -> None:
+    _add_season(add)
+    _add_scale(add)
+    add("--missing", choices=MISSING, help="what to do about scattered gaps (default: skip)")
+    _add_pooling(add)
+    add("--reference", metavar="NAME", help="a variable in the store to measure angles from")
     add("--method", choices=METHODS, help="two searches as in the paper, or one (default: geomcp)")
     add("--cost", choices=COSTS, help="use ar1 for autocorrelated data (default: normal)")
     add("--search", choices=SEARCHES, help="exact, or as R does (default: pelt)")
@@ -72,23 +146,89 @@ def _add_detect(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(NAMED_PENALTIES)}, a number, or distance=A,angle=B (default: mbic)",
     )
     add("--false-alarm", type=float, metavar="CHANCE", help="set the penalty by permutation")
-    add("--seed", type=int, help="for those permutations (default: 0)")
-    add("--min-size", type=int, metavar="STEPS", help="the shortest segment (default: 2)")
+    _add_count(add)
+    _add_seed(add)
+    _add_min_size(add, 2)
     add("--xi", type=int, metavar="STEPS", help="distance and angle changes this close are one (default: 10)")
     add("--quantiles", type=int, metavar="K", help="for the empirical cost (default: 4 log n)")
-    add("--by", metavar="NAME", help="a coordinate or variable along DIM whose runs are searched apart")
 
-    add = parser.add_argument_group("running and output").add_argument
+
+def _add_scan(add: AddArgument) -> None:
+    _add_season(add)
+    _add_pooling(add)
+    _add_false_alarm(add)
+    _add_count(add)
+    _add_min_size(add, 2)
+    _add_seed(add)
+
+
+def _add_break_map(add: AddArgument) -> None:
+    _add_season(add)
+    _add_false_alarm(add)
+    add("--max-changepoints", type=int, metavar="N", help="the most changes in one series (default: 3)")
+    _add_min_size(add, 2)
+
+
+def _add_inspect(add: AddArgument) -> None:
+    add("--threshold", type=float, help="the least statistic of a change (default: from simulated noise)")
+    add("--intervals", type=int, metavar="N", help="random intervals to try as well (default: 0)")
+    _add_min_size(add, 1)
+    _add_seed(add)
+
+
+def _add_edivisive(add: AddArgument) -> None:
+    _add_scale(add)
+    add("--alpha", type=float, help="the power of the distance, up to 2 (default: 1)")
+    add("--level", type=float, metavar="CHANCE", help="at which each change is tested (default: 0.05)")
+    add("--permutations", type=int, metavar="N", help="for each test (default: 499)")
+    _add_count(add)
+    _add_min_size(add, 30)
+    _add_seed(add)
+
+
+def _add_writing(add: AddArgument, is_map: bool) -> None:
+    add(
+        "--out",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="save the result as .zarr or .nc, or its changes as .csv, .tsv or .bed"
+        f"{'' if is_map else ', or its segments as .seg'}; may be repeated",
+    )
+    add(
+        "--first-base",
+        type=int,
+        choices=(0, 1),
+        help="what the input's positions count from (default: 1, unless it is BED or shows 0)",
+    )
+    add("--plot", metavar="PATH", help="save a figure, as .png, .pdf or .svg")
+    if not is_map:
+        add(
+            "--draw",
+            choices=("result", "data"),
+            help="what the figure shows behind the changes (default: the data of a table, else the result)",
+        )
+        add("--series", type=_names, action="extend", metavar="LABEL,...", help="draw these series as lines")
+    add("--json", action="store_true", help="print JSON in place of the table")
+    add("--overwrite", action="store_true", help="replace an earlier result or figure")
+
+
+def _add_running(add: AddArgument) -> None:
     add("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler (default: threads here)")
     add(
         "--progress",
         action=argparse.BooleanOptionalAction,
         help="draw progress bars (default: on a terminal)",
     )
-    add("--out", metavar="PATH", help="save the result, as .zarr or .nc")
-    add("--plot", metavar="PATH", help="save a figure, as .png, .pdf or .svg")
-    add("--json", action="store_true", help="print JSON in place of the table")
-    add("--overwrite", action="store_true", help="replace an earlier result or figure")
+
+
+_COMMANDS = {
+    "detect": (_add_detect, "find the changes that most series share, by GeomCP"),
+    "scan": (_add_scan, "find any change, in few series or many"),
+    "break-map": (_add_break_map, "find when each cell or sample changed"),
+    "inspect": (_add_inspect, "find changes in the mean of a few series, by Inspect, in memory"),
+    "edivisive": (_add_edivisive, "find any change in distribution, by E-Divisive"),
+}
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -96,6 +236,18 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(prog="geomcp", description="Find when a huge array changed.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"geomcp-xr {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    _add_detect(commands.add_parser("detect", help="find the changepoints of a store", allow_abbrev=False))
+    for name, (add_options, purpose) in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command.add_argument(
+            "store",
+            nargs="+",
+            metavar="STORE",
+            help="a table, a zarr folder, zip or URL, or a netCDF file; several stores or files are joined",
+        )
+        _add_reading(command.add_argument_group("reading").add_argument)
+        # Flags left out are not passed on, so that the defaults stand in the calls alone.
+        add_options(command.add_argument_group("method", argument_default=argparse.SUPPRESS).add_argument)
+        _add_writing(command.add_argument_group("writing").add_argument, name == "break-map")
+        _add_running(command.add_argument_group("running").add_argument)
     commands.add_parser("demo", help="find known changes in a simulated store")
     return parser.parse_args(argv)

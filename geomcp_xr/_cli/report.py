@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._accessors import DatasetAccessor
+from .._errors import listed
 from .._labels.coordinates import label_text, printable
+from .reading import Input
+
+_SETTINGS = ("method", "cost", "penalty", "false_alarm", "n_changepoints", "season", "trend", "by")
+_FORMATS = {"score": "{:.1f}", "p_value": "{:.2g}"}
 
 
 def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -17,43 +23,73 @@ def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
 
 
-def _label_names(result: xr.Dataset) -> list[str]:
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe_run(found: str, n_series: int, result: xr.Dataset, data: Input) -> str:
+    """Say what was searched and how, and which of a table's columns were not."""
+    settings = [
+        name if name == "trend" else f"{name.replace('_', ' ')} {result.attrs[name]}"
+        for name in _SETTINGS
+        if name in result.attrs
+    ]
+    what = "the table" if data.is_table else ", ".join(map(str, data.names))
+    text = printable(
+        f"{found} in {data.dataset.sizes[data.dim]:,} steps along {data.dim}, from {n_series:,} series of "
+        f"{what} ({', '.join(settings)})"
+    )
+    others = [name for name in data.dataset.coords if name not in (*data.dataset.dims, data.by)]
+    return f"{text}\nColumns that are not samples: {listed(others)}" if data.is_table and others else text
+
+
+def _labels(result: xr.Dataset) -> list[str]:
     return ["changepoint", *(str(name) for name in result.coords if str(name).startswith("changepoint_"))]
 
 
-def as_text(result: xr.Dataset) -> str:
-    attrs, count = result.attrs, result.sizes["changepoint"]
-    summary = printable(
-        f"{count or 'No'} changepoint{'' if count == 1 else 's'} in {result.sizes[attrs['dim']]:,} steps "
-        f"along {attrs['dim']}, from {np.max(attrs['n_series_used']):,} series of {attrs['variables']} "
-        f"(method {attrs['method']}, cost {attrs['cost']}, penalty {attrs['penalty']})"
-    )
+def _variables(result: xr.Dataset) -> list[str]:
+    return [str(name) for name, array in result.data_vars.items() if array.dims == ("changepoint",)]
+
+
+def _intervals(result: xr.Dataset) -> dict[str, np.ndarray]:
+    """Return the ends of the intervals as labels, under the names of the result's coordinates."""
+    table, ends = DatasetAccessor(result).table(), {}
+    for name in _labels(result):
+        for end in (f"{name}_lower", f"{name}_upper"):
+            column = end if end in table else end.removeprefix("changepoint_")
+            if column in table and end not in result.coords:
+                ends[end] = table[column].to_numpy()
+    return ends
+
+
+def as_text(result: xr.Dataset, data: Input) -> str:
+    count, n_series = result.sizes["changepoint"], result.attrs["n_series_used"]
+    if np.ndim(n_series) == 0:  # one number stands for every part of `over`
+        n_series *= result["segment"].size // result.sizes[data.dim]
+    found = counted(count, "changepoint") if count else "No changepoints"
+    summary = describe_run(found, int(np.sum(n_series)), result, data)
     if not count:
         return summary
-    names = _label_names(result)
-    columns = [[label_text(label) for label in result[name].values] for name in [*names, "index", "source"]]
-    columns.append([f"{score:.1f}" for score in result["score"].values])
-    columns.append(
-        [
-            f"{a} to {b}"
-            for a, b in zip(result["index_lower"].values, result["index_upper"].values, strict=True)
-        ]
-    )
-    header = [
-        attrs["dim"],
-        *(name.removeprefix("changepoint_") for name in names[1:]),
-        "index",
-        "source",
-        "score",
-    ]
-    return f"{summary}\n\n{format_table([*header, '95% interval'], list(zip(*columns, strict=True)))}"
+    columns = []
+    for name in _labels(result) + _variables(result):
+        if name not in ("index_lower", "index_upper"):
+            write = _FORMATS[name].format if name in _FORMATS else label_text
+            title = str(data.dim) if name == "changepoint" else name.removeprefix("changepoint_")
+            columns.append([title, *map(write, result[name].values)])
+    if "changepoint_lower" in (ends := _intervals(result)) and "changepoint_upper" in ends:
+        pairs = zip(ends["changepoint_lower"], ends["changepoint_upper"], strict=True)
+        columns.append(["95% interval", *(f"{label_text(a)} to {label_text(b)}" for a, b in pairs)])
+    header, *rows = zip(*columns, strict=True)
+    return f"{summary}\n\n{format_table(header, rows)}"
 
 
-def _json_value(value: Any) -> Any:
+def json_value(value: Any) -> Any:
     if isinstance(value, np.datetime64 | np.timedelta64):
         if np.isnat(value):
             return None
         return np.datetime_as_string(value, "auto") if isinstance(value, np.datetime64) else label_text(value)
+    if isinstance(value, list | tuple | np.ndarray):
+        return list(map(json_value, value))
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float):
         return value if math.isfinite(value) else None
@@ -62,8 +98,14 @@ def _json_value(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else value
 
 
+def json_report(content: dict[str, Any], result: xr.Dataset) -> str:
+    attributes = {name: json_value(value) for name, value in result.attrs.items()}
+    return json.dumps(content | {"attributes": attributes}, indent=2, allow_nan=False)
+
+
 def as_json(result: xr.Dataset) -> str:
-    names = [*_label_names(result), "index", "source", "score", "index_lower", "index_upper"]
-    columns = [map(_json_value, result[name].values) for name in names]
-    changepoints = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-    return json.dumps({"changepoints": changepoints, "attributes": result.attrs}, indent=2, allow_nan=False)
+    columns = {name: result[name].values for name in _labels(result) + _variables(result)} | _intervals(
+        result
+    )
+    rows = zip(*(map(json_value, values) for values in columns.values()), strict=True)
+    return json_report({"changepoints": [dict(zip(columns, row, strict=True)) for row in rows]}, result)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from geomcp_xr._cli import detect, main
+from geomcp_xr._cli import main
 
 from ..helpers import SHIFT, as_cube, assert_same, found
 
@@ -147,7 +147,7 @@ def test_a_failed_write_leaves_the_earlier_output(run, monkeypatch, failure):
         ("in.nc --out ./in.nc --overwrite", "the input"),
         ("in.zarr --out notes.zarr --overwrite", "never replaced"),
         ("in.zarr --out nowhere/a.nc", "does not exist"),
-        ("in.zarr --out a.csv", "ends in .zarr"),
+        ("in.zarr --out a.xlsx", "ends in .zarr"),
         ("in.zarr --plot a.xyz", "ends in .png"),
     ],
 )
@@ -163,7 +163,7 @@ def test_a_mistake_is_one_line_before_any_work(run, monkeypatch, line, message):
 
 
 def test_an_absent_scheduler(run, monkeypatch):
-    monkeypatch.setattr(detect, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("geomcp_xr._cli.run._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         status, _, err = run(f"in.zarr --scheduler 127.0.0.1:{deaf.getsockname()[1]}")

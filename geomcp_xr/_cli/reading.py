@@ -1,0 +1,108 @@
+"""From the reading flags to the data that a call is made on."""
+
+import argparse
+import re
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from .._errors import listed
+from .._labels.pooling import POOLED
+from .._labels.schema import LONG_NAMES
+from .._labels.values import declare_fill
+from .._labels.vcf import is_vcf
+from .._tables.genome import chromosome_name
+from .._tables.reading import open_table
+from .._tables.text import is_table
+from .selection import select, sort
+from .stores import is_netcdf_file, open_stores
+
+NONE = "none"
+
+
+@dataclass(frozen=True)
+class Input:
+    dataset: xr.Dataset
+    dim: Hashable
+    by: Hashable | None
+    is_table: bool
+
+    @property
+    def names(self) -> list[Hashable]:
+        """The variables to search."""
+        return list(self.dataset.attrs[POOLED])
+
+    def only_array(self, who: str) -> xr.DataArray:
+        if len(self.names) > 1:
+            raise ValueError(
+                f"{who} takes one variable, and there are {listed(self.names)}. Choose with --var."
+            )
+        return self.dataset[self.names[0]]
+
+    def factor(self, flag: str, text: str) -> xr.DataArray:
+        """Return the variable, or the cosine of a latitude, that a flag names."""
+        if text not in self.dataset.variables and (cosine := re.fullmatch(r"cos\((.+)\)", text)):
+            latitude = _variable(self.dataset, flag, cosine[1]).astype(float)
+            if (abs(latitude) > 90).any():
+                raise ValueError(
+                    f"{flag} {text}: {cosine[1]!r} is not a latitude, since it exceeds 90 degrees."
+                )
+            return xr.apply_ufunc(np.cos, latitude * (np.pi / 180), dask="allowed")
+        return _variable(self.dataset, flag, text)
+
+
+def _variable(dataset: xr.Dataset, flag: str, name: str) -> xr.DataArray:
+    if name not in dataset.variables:
+        raise ValueError(
+            f"{flag} {name}: there is no such variable. The store has {listed(dataset.variables)}."
+        )
+    return dataset[name]
+
+
+def _table(stores: list[str], arguments: argparse.Namespace) -> tuple[xr.Dataset, Hashable, Hashable | None]:
+    if len(stores) > 1:
+        raise ValueError(
+            f"Tables are read one at a time, and {len(stores)} files were given. Join them first."
+        )
+    if arguments.group:
+        raise ValueError(f"--group {arguments.group}: a table has no groups. Choose rows with --sel.")
+    dim, by = arguments.dim, None if arguments.by == NONE else arguments.by
+    array = declare_fill(open_table(stores[0], dim=dim, by=by, samples=arguments.var), arguments.fill_value)
+    free = {name: f"{name}_" for name in (dim, by) if name in LONG_NAMES}  # a result needs these names
+    return (
+        array.rename(free).to_dataset().assign_attrs({POOLED: [array.name]}),
+        free.get(dim, dim),
+        free.get(by, by),
+    )
+
+
+def _stores(stores: list[str], arguments: argparse.Namespace) -> tuple[xr.Dataset, Hashable, Hashable | None]:
+    keep = [getattr(arguments, name, None) for name in ("by", "weights", "reference")]
+    dataset = open_stores(
+        stores,
+        arguments.dim,
+        arguments.group,
+        variables=arguments.var,
+        keep=keep + [name for name, _ in arguments.sel],
+        fill_values=arguments.fill_value,
+    )
+    dim = arguments.dim if arguments.dim in dataset.dims else "variants"
+    return dataset, dim, None if arguments.by == NONE and NONE not in dataset.variables else arguments.by
+
+
+@contextmanager
+def open_input(stores: list[str], arguments: argparse.Namespace) -> Iterator[Input]:
+    tabular = any(is_table(path) and not is_netcdf_file(path) for path in map(Path, stores))
+    opened, dim, by = (_table if tabular else _stores)(stores, arguments)
+    with opened as dataset:
+        if arguments.by is None and (tabular or is_vcf(dataset)):
+            by = chromosome_name(dataset, dim)
+        if by is not None:
+            _variable(dataset, "--by", str(by))
+        for name, labels in arguments.sel:
+            dataset = select(dataset, name, labels)
+        yield Input(sort(dataset, dim, by) if arguments.sort else dataset, dim, by, tabular)
