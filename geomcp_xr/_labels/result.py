@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._geomcp.search.options import SearchOptions, option_name
+from .._geomcp.search.foreign_rules import option_name
+from .._geomcp.search.options import SearchOptions
 from .coordinates import TEXT
 from .schema import LONG_NAMES, seed_attribute, with_optional
 

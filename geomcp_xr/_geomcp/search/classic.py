@@ -3,27 +3,18 @@
 The rule can drop the optimum under a minimum size or a length cost, and is quadratic where changes are few.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..._jit import kernel
 from .costs.base import segment_cost
+from .exact import Search
 
 
 @kernel
-def classic_search(
-    table: Any,
-    edges: np.ndarray,
-    penalty: float,
-    length_cost: np.ndarray,
-    min_size: int,
-    stop_flag: np.ndarray,
-) -> np.ndarray:
-    """Return, for every end, where its last segment starts. Arguments are as for `exact_search`."""
-    size = edges[-1] + 1
-    best = np.empty(size)
-    previous = np.zeros(size, np.int64)
+def classic_search(search: Search, edges: np.ndarray) -> None:
+    """Note in `previous`, for every end, where its last segment starts."""
+    table, penalty, length_cost, min_size = search.table, search.penalty, search.length_cost, search.min_size
+    best, previous, size = search.best, search.previous, len(search.best)
     starts = np.empty(size, np.int64)
     values = np.empty(size)
     for run in range(len(edges) - 1):
@@ -33,8 +24,8 @@ def classic_search(
         starts[0] = low
         count = 1
         for end in range(low + min_size, high + 1):
-            if stop_flag[0]:
-                return previous
+            if search.stop_flag[0]:
+                return
             if end >= low + 2 * min_size:
                 starts[count] = end - min_size
                 count += 1
@@ -50,4 +41,3 @@ def classic_search(
                     starts[kept] = starts[i]
                     kept += 1
             count = kept
-    return previous

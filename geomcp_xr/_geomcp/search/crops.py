@@ -33,7 +33,7 @@ def _crossing(more: Solution, fewer: Solution) -> float:
 def penalty_path(problem: Problem, low: float | None = None, high: float | None = None) -> Path:
     """Return the path. By default it runs from well within the noise to where no change is left."""
     if low is None:
-        low = min(problem.cost.noise_penalty, high if high is not None else np.inf) / 2
+        low = min(problem.cost.traits.noise_penalty, high if high is not None else np.inf) / 2
     path = [_solve(problem, low)]
     if high is None:
         pending = [Solution(np.empty(0, np.int64), problem.total_cost([]))]
@@ -53,7 +53,7 @@ def penalty_path(problem: Problem, low: float | None = None, high: float | None 
             path.append(fewer)
     crossings = [_crossing(*pair) for pair in pairwise(path)]
     if high is None:
-        high = 2 * max(low, problem.cost.noise_penalty, *crossings)
+        high = 2 * max(low, problem.cost.traits.noise_penalty, *crossings)
     return Path(path, np.clip([low, *crossings, high], low, high))
 
 
@@ -78,5 +78,5 @@ def elbow(path: Path, noise_penalty: float) -> int:
 def elbow_penalty(problem: Problem) -> Penalty:
     """Return a penalty at which the elbow of the default path is the optimum."""
     path = penalty_path(problem)
-    position = elbow(path, problem.cost.noise_penalty)
+    position = elbow(path, problem.cost.traits.noise_penalty)
     return Penalty(float(np.sqrt(path.penalties[position] * path.penalties[position + 1])))

@@ -8,6 +8,9 @@ from .problem import Problem
 
 # Positions costed at once, which bounds the memory that a very long segment takes.
 _BATCH = 2**18
+# The rise in cost that bounds a 95% interval for a position. For a log-likelihood ratio the chance of
+# staying within c is (1 - exp(-c / 2))² (Siegmund 1988).
+INTERVAL_RISE = 7.35
 
 
 class Changes(NamedTuple):
@@ -31,7 +34,7 @@ def weigh(problem: Problem, index: np.ndarray) -> Changes:
             places = np.arange(first, min(first + _BATCH, stop))
             profile = cost.of(np.full_like(places, before[i]), places)
             profile += cost.of(places, np.full_like(places, after[i]))
-            plausible = places[profile <= split[i] + cost.interval_rise]
+            plausible = places[profile <= split[i] + INTERVAL_RISE]
             lower[i] = plausible.min(initial=lower[i])
             upper[i] = plausible.max(initial=upper[i])
     return Changes(index, cost.of(before, after) - split, lower, upper)

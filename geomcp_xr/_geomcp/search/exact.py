@@ -10,12 +10,12 @@ no real step: it takes half of every step between the group and the block. Both 
 nearly the same parameters, which keeps the bound tight even where the series drifts.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import kernel, subroutine
-from .costs.base import segment_cost
+from .costs.base import Table, segment_cost
 
 # The smallest block; its remaining starts are all tried.
 LEAF = 8
@@ -23,11 +23,26 @@ LEAF = 8
 TIE = 1e-9
 
 
+class Search(NamedTuple):
+    """What a search is given, and what it fills in. Every array has one entry more than there are steps."""
+
+    table: Table
+    penalty: float
+    length_cost: np.ndarray  # by length: added to each segment; it must not fall as the length grows
+    min_size: int
+    splits_freely: bool  # the cost's trait of that name
+    before: np.ndarray  # by start: the cost of the steps before it. Under a penalty, this is `best` itself
+    best: np.ndarray  # by end: the least cost so far
+    previous: np.ndarray  # by end: where the last segment then starts
+    to_pivot: np.ndarray  # scratch. Starts lie before a block and ends within it, so it serves both
+    stop_flag: np.ndarray
+
+
 @subroutine
-def _try_start(problem: Any, start: int, first: int, stop: int) -> None:
+def _try_start(search: Search, start: int, first: int, stop: int) -> None:
     """Offer one start to the ends from `first` to `stop`."""
-    table, penalty, length_cost, best, previous, _ = problem
-    before = best[start] + penalty
+    table, length_cost, best, previous = search.table, search.length_cost, search.best, search.previous
+    before = search.before[start] + search.penalty
     for end in range(first, stop):
         value = before + segment_cost(table, start, end) + length_cost[end - start]
         if value < best[end] + TIE and (value < best[end] - TIE or start < previous[end]):
@@ -36,8 +51,8 @@ def _try_start(problem: Any, start: int, first: int, stop: int) -> None:
 
 
 @subroutine
-def _highest_useful_head(problem: Any, first: int, stop: int) -> float:
-    _, _, _, best, _, tails = problem
+def _highest_useful_head(search: Search, first: int, stop: int) -> float:
+    best, tails = search.best, search.to_pivot
     highest = -np.inf
     for end in range(first, stop):
         highest = max(highest, best[end] - tails[end])
@@ -45,10 +60,10 @@ def _highest_useful_head(problem: Any, first: int, stop: int) -> float:
 
 
 @subroutine
-def _sift(problem: Any, pool: np.ndarray, begin: int, end: int, out: int, first: int, stop: int) -> int:
+def _sift(search: Search, pool: np.ndarray, begin: int, end: int, out: int, first: int, stop: int) -> int:
     """Copy to pool[out:] the starts of pool[begin:end] that may yet win in the block; return their end."""
-    table, penalty, length_cost, best, _, scratch = problem
-    heads = tails = scratch  # starts lie before the block and ends within it, so one array serves both
+    table, penalty, length_cost, before = search.table, search.penalty, search.length_cost, search.before
+    heads = tails = search.to_pivot
     sums = table.sums
     pivot = len(sums) - 1
     newest = pool[end - 1]
@@ -58,23 +73,26 @@ def _sift(problem: Any, pool: np.ndarray, begin: int, end: int, out: int, first:
     leader = newest
     heads[leader] = np.inf
     for start in pool[begin:end]:
-        heads[start] = best[start] + penalty + segment_cost(table, start, pivot) + length_cost[first - start]
+        heads[start] = (
+            before[start] + penalty + segment_cost(table, start, pivot) + length_cost[first - start]
+        )
         if heads[start] < heads[leader]:
             leader = start
     for step in range(first, stop):
         tails[step] = segment_cost(table, pivot, step)
 
-    limit = _highest_useful_head(problem, first, stop)
+    limit = _highest_useful_head(search, first, stop)
     if heads[leader] > limit:
         return out
     # Trying a start lowers the bar for the others. The leader does that best if the block holds no
     # change, and the newest if it does: see which gets to the block's end more cheaply.
     last = stop - 1
-    if best[newest] + segment_cost(table, newest, last) < best[leader] + segment_cost(table, leader, last):
+    by_newest = before[newest] + segment_cost(table, newest, last)
+    if by_newest < before[leader] + segment_cost(table, leader, last):
         leader = newest
-    _try_start(problem, leader, first, stop)
+    _try_start(search, leader, first, stop)
     heads[leader] = np.inf
-    limit = _highest_useful_head(problem, first, stop)
+    limit = _highest_useful_head(search, first, stop)
 
     for start in pool[begin:end]:
         if heads[start] <= limit:
@@ -84,18 +102,18 @@ def _sift(problem: Any, pool: np.ndarray, begin: int, end: int, out: int, first:
 
 
 @subroutine
-def _retire(problem: Any, retired: np.ndarray, pool: np.ndarray, begin: int, end: int, rival: int) -> int:
+def _retire(search: Search, retired: np.ndarray, pool: np.ndarray, begin: int, end: int, rival: int) -> int:
     """Drop for good from pool[begin:end] the starts that a later start always beats; return its new end.
 
     This is the rule of classic PELT. It needs no pass over the block, and seldom catches a start since the
     rival's own last change, so those are not tried.
     """
-    table, _, _, best, previous, _ = problem
+    table, before, previous = search.table, search.before, search.previous
     out = begin
     for start in pool[begin:end]:
         if (
             start < previous[rival]
-            and best[start] + segment_cost(table, start, rival) > best[rival] + 2 * TIE
+            and before[start] + segment_cost(table, start, rival) > before[rival] + 2 * TIE
         ):
             retired[start] = True
         else:
@@ -105,13 +123,13 @@ def _retire(problem: Any, retired: np.ndarray, pool: np.ndarray, begin: int, end
 
 
 @subroutine
-def _narrow(problem: Any, pool: np.ndarray, begin: int, end: int, first: int, stop: int) -> int:
+def _narrow(search: Search, pool: np.ndarray, begin: int, end: int, first: int, stop: int) -> int:
     """Sift pool[begin:end] in place, as a whole and then in bands of neighbours; return its new end."""
     width = max(stop - first, LEAF)
     # A sift costs a pass over the block. Fewer starts than this are cheaper to hand down.
     worthwhile = max(4, width)
     if end - begin >= worthwhile:
-        end = _sift(problem, pool, begin, end, begin, first, stop)
+        end = _sift(search, pool, begin, end, begin, first, stop)
     out = begin
     while begin < end:
         # The bound is tight for a band that is narrow beside its distance from the block.
@@ -120,7 +138,7 @@ def _narrow(problem: Any, pool: np.ndarray, begin: int, end: int, first: int, st
         while band_end < min(end, begin + 4 * width) and pool[band_end] <= reach:
             band_end += 1
         if band_end - begin >= worthwhile:
-            out = _sift(problem, pool, begin, band_end, out, first, stop)
+            out = _sift(search, pool, begin, band_end, out, first, stop)
         else:
             for start in pool[begin:band_end]:
                 pool[out] = start
@@ -131,12 +149,10 @@ def _narrow(problem: Any, pool: np.ndarray, begin: int, end: int, first: int, st
 
 @subroutine
 def _solve_run(
-    problem: Any, low: int, high: int, min_size: int, splits_freely: bool, lists: Any, stop_flag: np.ndarray
+    search: Search, low: int, high: int, pool: np.ndarray, spans: np.ndarray, retired: np.ndarray
 ) -> bool:
     """Fill in `best` from `low` to `high`. Return False if the pool proves too small."""
-    _, penalty, _, best, _, _ = problem
-    pool, spans, retired = lists
-    best[low] = -penalty
+    before, min_size = search.before, search.min_size
     n_ends = high - low - min_size + 1
     # The starts left to the current block of each level lie in `pool`, each level after its parent.
     begins, ends = spans[0], spans[1]
@@ -147,7 +163,7 @@ def _solve_run(
         while offset and not offset & (LEAF << top):
             top += 1
         for level in range(top, -1, -1):
-            if stop_flag[0]:
+            if search.stop_flag[0]:
                 return True
             begin = end = ends[level + 1]
             fresh = min(LEAF << top, offset) if level == top else 0
@@ -157,51 +173,39 @@ def _solve_run(
                 pool[end] = start
                 end += 1
             for start in range(low + offset - fresh, low + offset):
-                if best[start] < np.inf and not retired[start]:
+                if before[start] < np.inf and not retired[start]:
                     pool[end] = start
                     end += 1
-            if fresh and splits_freely and offset >= min_size:
-                end = _retire(problem, retired, pool, begin, end, first - min_size)
+            if fresh and search.splits_freely and offset >= min_size:
+                end = _retire(search, retired, pool, begin, end, first - min_size)
             begins[level] = begin
-            ends[level] = _narrow(problem, pool, begin, end, first, min(first + (LEAF << level), high + 1))
+            ends[level] = _narrow(search, pool, begin, end, first, min(first + (LEAF << level), high + 1))
 
         stop = min(first + LEAF, high + 1)
         for start in pool[begins[0] : ends[0]]:
-            _try_start(problem, start, first, stop)
+            _try_start(search, start, first, stop)
         for step in range(first, stop):
-            if best[step - min_size] < np.inf:
-                _try_start(problem, step - min_size, step, stop)
+            if before[step - min_size] < np.inf:
+                _try_start(search, step - min_size, step, stop)
     return True
 
 
 @kernel
-def exact_search(
-    table: Any,
-    edges: np.ndarray,
-    penalty: float,
-    length_cost: np.ndarray,
-    min_size: int,
-    splits_freely: bool,
-    stop_flag: np.ndarray,
-) -> np.ndarray:
-    """Return, for every end, where its last segment starts in the optimal segmentation of its run.
+def exact_search(search: Search, edges: np.ndarray, opening: float) -> None:
+    """Lower `best` to the optimum at every end, and note in `previous` where its last segment starts.
 
-    The runs lie between consecutive `edges`. `length_cost[L]` is added to each segment of L steps, and
-    must not fall as L grows. `splits_freely` is the cost's trait of that name.
+    The runs between consecutive `edges` are searched apart, and `opening` stands before the first step of
+    each. An edge is also the end of the run before it, and keeps that run's result.
     """
-    size = edges[-1] + 1
-    best = np.full(size, np.inf)
-    previous = np.zeros(size, np.int64)
-    problem = (table, penalty, length_cost, best, previous, np.empty(size))
-    pool = np.empty(2 * size + 4096, np.int64)
-    retired = np.empty(size, np.bool_)
+    pool = np.empty(2 * len(search.best) + 4096, np.int64)
+    retired = np.empty(len(search.best), np.bool_)
     for run in range(len(edges) - 1):
         low, high = edges[run], edges[run + 1]
-        previous[low + 1 : high + 1] = low
-        while high - low >= 2 * min_size:
+        search.previous[low + 1 : high + 1] = low
+        earlier, search.before[low] = search.before[low], opening
+        while high - low >= 2 * search.min_size:
             retired[low:high] = False
-            lists = (pool, np.zeros((2, 64), np.int64), retired)
-            if _solve_run(problem, low, high, min_size, splits_freely, lists, stop_flag):
+            if _solve_run(search, low, high, pool, np.zeros((2, 64), np.int64), retired):
                 break
             pool = np.empty(4 * len(pool), np.int64)
-    return previous
+        search.before[low] = earlier

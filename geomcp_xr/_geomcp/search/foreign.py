@@ -2,42 +2,43 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import ruptures
+from ruptures.base import BaseCost, BaseEstimator
 
-from .costs.base import Cost
+from .costs.base import Cost, Traits
 from .costs.normal import gaussian_traits
+from .foreign_rules import option_name
 from .noise import standardise
-from .options import SearchOptions, option_name
+from .options import SearchOptions
 
 _DEFAULT_JUMP = 5
 
 
-@dataclass(frozen=True, kw_only=True)
-class ForeignCost(Cost):
-    """A cost whose table is a fitted ruptures cost."""
-
+class ForeignCost(NamedTuple):
+    fitted: BaseCost
     signal: np.ndarray
     min_size: int
+    traits: Traits
 
     def of(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         # A run too short for ruptures to cost is never split, so any constant will do for it.
         pairs = zip(starts.tolist(), ends.tolist(), strict=True)
-        errors = (self.table.error(a, b) if b - a >= self.min_size else 0.0 for a, b in pairs)
+        errors = (self.fitted.error(a, b) if b - a >= self.min_size else 0.0 for a, b in pairs)
         costs = np.array([np.asarray(error).item() for error in errors], float)  # CostRank gives a matrix
         if not np.isfinite(costs).all():
             raise ValueError(
-                f"The ruptures cost {option_name(self.table)} is not finite on a segment of this series. "
+                f"The ruptures cost {option_name(self.fitted)} is not finite on a segment of this series. "
                 "Raise min_size, or use another cost."
             )
         return costs
 
 
-def foreign_cost(cost: Any, columns: Sequence[np.ndarray], min_size: int) -> ForeignCost:
+def foreign_cost(cost: BaseCost, columns: Sequence[np.ndarray], min_size: int) -> ForeignCost:
     """Fit a copy of a ruptures cost to series in units of their noise.
 
     Those units give one penalty the same meaning for distance and angle, and make harmless the 1e-6 that
@@ -46,36 +47,17 @@ def foreign_cost(cost: Any, columns: Sequence[np.ndarray], min_size: int) -> For
     series = standardise(columns)
     traits = gaussian_traits(series, joint=False)
     if len(columns) > 1:  # CostNormal then fits two means and a whole covariance matrix
-        traits.update(parameters=5, noise_penalty=2 * traits["noise_penalty"], charges_length=False)
+        traits = replace(traits, parameters=5, noise_penalty=2 * traits.noise_penalty, charges_length=False)
     if not isinstance(cost, ruptures.costs.CostNormal):
-        traits["step_offset"] = 0.0
+        traits = replace(traits, step_offset=0.0)
     fitted = copy.deepcopy(cost)
     if hasattr(fitted, "_gram"):  # `fit` would keep the matrix of a signal fitted earlier
         fitted._gram = None
     fitted.fit(series.values)
-    return ForeignCost(table=fitted, signal=series.values, min_size=min_size, **traits)
+    return ForeignCost(fitted, series.values, min_size, traits)
 
 
-def cost_for_estimator(estimator: Any, cost: Any) -> Any:
-    """Return the cost that an estimator is to use: its own if it was given one, or else `cost`."""
-    name = option_name(estimator)
-    if isinstance(estimator, ruptures.Dynp):
-        raise ValueError(
-            "search=Dynp needs a number of changes, not a penalty. Use search='pelt' or `crops`."
-        )
-    own = getattr(estimator, "cost", None)
-    # L2 is what ruptures puts in when no model is named, so it does not count as a choice.
-    if own is None or (type(own) is ruptures.costs.CostL2 and not isinstance(estimator, ruptures.KernelCPD)):
-        return cost
-    if cost != "normal" and cost is not own:
-        raise ValueError(
-            f"search={name} brings its own cost, {option_name(own)}, and cost={option_name(cost)!r} names "
-            "another. Leave one of them out."
-        )
-    return own
-
-
-class _Adapter(ruptures.base.BaseCost):
+class _Adapter(BaseCost):
     """One run of a fitted cost, as the BaseCost without which ruptures would silently use L2."""
 
     model = "geomcp"
@@ -92,7 +74,7 @@ class _Adapter(ruptures.base.BaseCost):
         return float(self.cost.of(bounds[:1], bounds[1:])[0] + self.length_cost[end - start])
 
 
-def _run_estimator(estimator: Any, adapter: _Adapter, length: int, penalty: float) -> list[int]:
+def _run_estimator(estimator: BaseEstimator, adapter: _Adapter, length: int, penalty: float) -> list[int]:
     if isinstance(estimator, ruptures.Window) and estimator.width >= length:
         return []
     # The caller's object is never fitted, and what it holds of an earlier fit is replaced.
@@ -102,7 +84,7 @@ def _run_estimator(estimator: Any, adapter: _Adapter, length: int, penalty: floa
         estimator.jump = 1
     if isinstance(estimator, ruptures.KernelCPD):  # its C code reads the signal, and wants a penalty above 0
         assert isinstance(adapter.cost, ForeignCost)
-        estimator.cost = copy.copy(adapter.cost.table)
+        estimator.cost = copy.copy(adapter.cost.fitted)
         signal, penalty = adapter.cost.signal[adapter.offset :][:length], max(penalty, 1e-12)
     else:
         estimator.cost = adapter

@@ -1,13 +1,12 @@
 """The options of a search, checked before any data is read."""
 
 import math
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from ..._errors import check_choice, check_integer, check_number, check_seed, listed
 from ..._memory import require_memory
+from .foreign_rules import CostOption, SearchOption, cost_for_estimator, is_ruptures, option_name
 
 SERIES = ("distance", "angle")
 METHODS = ("geomcp", "joint")
@@ -19,22 +18,11 @@ NAMED_PENALTIES = (*FORMULA_PENALTIES, "elbow")
 PenaltyOption = str | float | Mapping[str, str | float]
 
 
-def _is_ruptures(value: Any, class_name: str) -> bool:
-    # Whoever holds such an object has imported ruptures already.
-    ruptures = sys.modules.get("ruptures")
-    return ruptures is not None and isinstance(value, getattr(ruptures.base, class_name))
-
-
-def option_name(value: Any) -> str:
-    """Name a cost or a search, ours or ruptures'."""
-    return value if isinstance(value, str) else type(value).__name__
-
-
 @dataclass
 class SearchOptions:
     method: str = "geomcp"
-    cost: Any = "normal"
-    search: Any = "pelt"
+    cost: CostOption = "normal"
+    search: SearchOption = "pelt"
     penalty: PenaltyOption = "mbic"
     false_alarm: float | None = None
     seed: int | None = None
@@ -47,11 +35,9 @@ class SearchOptions:
         check_integer("min_size", self.min_size, 1)
         check_integer("xi", self.xi, 0)
         check_seed(self.seed)
-        if not _is_ruptures(self.cost, "BaseCost"):
+        if not is_ruptures(self.cost, "BaseCost"):
             check_choice("cost", self.cost, COSTS, ", or an instance of a ruptures cost")
-        if _is_ruptures(self.search, "BaseEstimator"):
-            from .foreign import cost_for_estimator
-
+        if is_ruptures(self.search, "BaseEstimator"):
             self.cost = cost_for_estimator(self.search, self.cost)
         else:
             check_choice("search", self.search, SEARCHES, ", or an instance of a ruptures estimator")

@@ -6,7 +6,7 @@ from .problem import Penalty, Problem
 
 
 def formula_penalty(name: str, problem: Problem) -> Penalty:
-    k, log_n = problem.cost.parameters, math.log(problem.n_steps)
+    k, log_n = problem.cost.traits.parameters, math.log(problem.n_steps)
     if name == "bic":
         return Penalty((k + 1) * log_n)
     if name == "aic":
@@ -15,5 +15,5 @@ def formula_penalty(name: str, problem: Problem) -> Penalty:
         return Penalty(2 * (k + 1) * max(math.log(log_n), 0))
     if problem.options.method == "joint":
         # (k + 2) log n would miss faint changes with the normal cost and admit noise with the empirical.
-        return Penalty(problem.cost.noise_penalty)
-    return Penalty((k + 2) * log_n, problem.cost.charges_length)
+        return Penalty(problem.cost.traits.noise_penalty)
+    return Penalty((k + 2) * log_n, problem.cost.traits.charges_length)

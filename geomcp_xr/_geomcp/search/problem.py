@@ -10,10 +10,10 @@ from ..._jit import kernel
 from ..._threads import raise_if_stopped, stop_flag
 from .classic import classic_search
 from .costs.ar1 import ar1_cost
-from .costs.base import Cost
+from .costs.base import CompiledCost, Cost
 from .costs.empirical import empirical_cost
 from .costs.normal import normal_cost
-from .exact import exact_search
+from .exact import Search, exact_search
 from .options import SearchOptions
 
 
@@ -57,13 +57,30 @@ class Problem:
             from .foreign import foreign_search
 
             return foreign_search(self.cost, self.edges, penalty.value, length_cost, self.options)
-        task = (self.cost.table, self.edges, float(penalty.value), length_cost, self.options.min_size)
+        search = self.blank_search(penalty.value, length_cost)
         if self.options.search == "pelt":
-            previous = exact_search(*task, self.cost.splits_freely, stop_flag())
+            exact_search(search, self.edges, -search.penalty)
         else:
-            previous = classic_search(*task, stop_flag())
+            classic_search(search, self.edges)
         raise_if_stopped()
-        return _trace_back(previous, self.edges)
+        return _trace_back(search.previous, self.edges)
+
+    def blank_search(self, penalty: float, length_cost: np.ndarray) -> Search:
+        """Return a search of the compiled cost, with nothing yet filled in."""
+        assert isinstance(self.cost, CompiledCost)
+        best = np.full(self.n_steps + 1, np.inf)
+        return Search(
+            table=self.cost.table,
+            penalty=float(penalty),
+            length_cost=length_cost,
+            min_size=self.options.min_size,
+            splits_freely=self.cost.traits.splits_freely,
+            before=best,
+            best=best,
+            previous=np.zeros(len(best), np.int64),
+            to_pivot=np.empty(len(best)),
+            stop_flag=stop_flag(),
+        )
 
     def bounds(self, changes: Sequence[int] | np.ndarray) -> np.ndarray:
         """Return where every segment starts, and the number of steps."""
@@ -72,7 +89,9 @@ class Problem:
     def total_cost(self, changes: Sequence[int] | np.ndarray) -> float:
         """Return the cost of a segmentation, without penalties, in the series' own units."""
         bounds = self.bounds(changes)
-        return float(self.cost.of(bounds[:-1], bounds[1:]).sum() + self.n_steps * self.cost.step_offset)
+        return float(
+            self.cost.of(bounds[:-1], bounds[1:]).sum() + self.n_steps * self.cost.traits.step_offset
+        )
 
 
 def pose(
@@ -81,6 +100,7 @@ def pose(
     """Fit the cost that the options name."""
     joint = options.method == "joint"
     rho = np.zeros(len(columns)) if rho is None else rho
+    cost: Cost
     if options.cost == "normal":
         cost = normal_cost(columns, joint=joint, floored=joint or options.search != "pelt-classic")
     elif options.cost == "empirical":

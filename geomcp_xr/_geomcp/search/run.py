@@ -99,7 +99,7 @@ def find_paths(
 
     def trace(problem: Problem) -> tuple[Path, int]:
         path = penalty_path(problem, low, high)
-        return path, elbow(path, problem.cost.noise_penalty)
+        return path, elbow(path, problem.cost.traits.noise_penalty)
 
     paths = side_by_side(
         trace, list(problems.values()), long=_is_long(edges[-1], options, many_searches=True)

@@ -76,7 +76,7 @@ def test_splitting_never_raises_a_cost(cost, data):
     for _ in range(20):
         start, left, right, end = np.sort(rng.integers(0, problem.n_steps - 1, 4)) + np.array([0, 1, 1, 2])
         sums[-1] = (sums[left] + sums[right]) / 2
-        for middle in [len(sums) - 1, left][: 1 + problem.cost.splits_freely]:
+        for middle in [len(sums) - 1, left][: 1 + problem.cost.traits.splits_freely]:
             whole, *parts = problem.cost.of(np.array([start, start, middle]), np.array([end, middle, end]))
             assert whole >= sum(parts) - 1e-8
 

@@ -5,12 +5,13 @@ steps are judged by their innovations. A jump in level therefore leaves no spike
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..noise import standardise
-from .base import Cost, formula_of
+from .base import CompiledCost, formula_of
 from .moments import gaussian_cost, running_moments, segment_length, total_and_scatter
 from .normal import gaussian_traits, variance_floor
 
@@ -43,7 +44,7 @@ def _ar1(table: AR1Table, start: int, end: int) -> float:
     return gaussian_cost(count, squares / count, table.floor) + opens * table.restart
 
 
-def ar1_cost(columns: Sequence[np.ndarray], rho: np.ndarray, *, joint: bool) -> Cost:
+def ar1_cost(columns: Sequence[np.ndarray], rho: np.ndarray, *, joint: bool) -> CompiledCost:
     """Fit the cost, with one coefficient for each series."""
     raw = standardise(columns)
     innovations = raw.values.copy()
@@ -63,4 +64,4 @@ def ar1_cost(columns: Sequence[np.ndarray], rho: np.ndarray, *, joint: bool) -> 
         restart=float(-np.log1p(-(rho**2)).sum()),
         floor=float(variance_floor(series, joint)),
     )
-    return Cost(table=table, splits_freely=False, **gaussian_traits(series, joint))
+    return CompiledCost(table, replace(gaussian_traits(series, joint), splits_freely=False))

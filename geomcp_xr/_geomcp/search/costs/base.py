@@ -7,15 +7,21 @@ mean of two rows. The formula must accept that row as either end, and splitting 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numba.core.types import BaseNamedTuple as NamedTupleType
 from numba.extending import overload
 
 from ...._jit import OPTIONS, Function, kernel
 
 
-def segment_cost(table: Any, start: int, end: int) -> float:
+class Table(Protocol):
+    @property
+    def sums(self) -> np.ndarray: ...
+
+
+def segment_cost(table: Table, start: int, end: int) -> float:
     """Return the cost of the steps from `start` to `end`. Only kernels can call this."""
     raise TypeError("segment_cost exists only in compiled code")
 
@@ -24,7 +30,7 @@ def formula_of(table_type: type) -> Callable[[Function], Function]:
     """Register a function as `segment_cost` for one type of table."""
 
     def register(formula: Function) -> Function:
-        def select(table: Any, start: int, end: int) -> Any:
+        def select(table: NamedTupleType, start: int, end: int) -> Function | None:
             return formula if table.instance_class is table_type else None
 
         overload(segment_cost, jit_options={**OPTIONS, "forceinline": True}, strict=False)(select)
@@ -34,7 +40,7 @@ def formula_of(table_type: type) -> Callable[[Function], Function]:
 
 
 @kernel
-def _segment_costs(table: Any, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def _segment_costs(table: Table, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     costs = np.empty(len(starts))
     for i in range(len(starts)):
         costs[i] = segment_cost(table, starts[i], ends[i])
@@ -42,10 +48,9 @@ def _segment_costs(table: Any, starts: np.ndarray, ends: np.ndarray) -> np.ndarr
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cost:
-    """A cost fitted to one series, or to the pair."""
+class Traits:
+    """What the penalties and the searches must know of a cost."""
 
-    table: Any
     # How many parameters change at a changepoint: the k of the named penalties.
     parameters: int
     # A penalty at which plain noise seldom shows a change.
@@ -56,10 +61,21 @@ class Cost:
     splits_freely: bool = True
     # What a step costs in the series' own units, beyond what the table charges.
     step_offset: float = 0.0
-    # The rise in cost that bounds a 95% interval for a position. For a log-likelihood ratio the chance
-    # of staying within c is (1 - exp(-c / 2))² (Siegmund 1988).
-    interval_rise: float = 7.35
+
+
+class Cost(Protocol):
+    """A cost fitted to one series, or to the pair."""
+
+    @property
+    def traits(self) -> Traits: ...
 
     def of(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """Return the cost of each segment."""
+
+
+class CompiledCost(NamedTuple):
+    table: Table
+    traits: Traits
+
+    def of(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         return _segment_costs(self.table, starts, ends)

@@ -10,10 +10,14 @@ import numpy as np
 
 from ...._jit import kernel
 from ..noise import ROUNDING
-from .base import Cost, formula_of
+from .base import CompiledCost, Traits, formula_of
 
 # Counts are kept in quarters: a tie counts half, and the exact search's pivot halves that again.
 WHOLE = 4
+# The noise penalty is this many times log n, and so much more for a pair. Both were chosen by simulation:
+# see examples/calibration/search.py.
+NOISE_FACTOR = 5.5
+PAIR_MARGIN = 8.0
 
 
 class EmpiricalTable(NamedTuple):
@@ -44,7 +48,7 @@ def _count(series: np.ndarray, quantiles: np.ndarray, sums: np.ndarray, first_co
             sums[step + 1, first_column + q] = sums[step, first_column + q] + share
 
 
-def empirical_cost(columns: Sequence[np.ndarray], n_quantiles: int) -> Cost:
+def empirical_cost(columns: Sequence[np.ndarray], n_quantiles: int) -> CompiledCost:
     """Fit the cost, with quantiles that crowd towards the tails."""
     n_steps = len(columns[0])
     exponents = 1 - (2 * np.arange(1, n_quantiles + 1) - 1) / n_quantiles
@@ -55,9 +59,6 @@ def empirical_cost(columns: Sequence[np.ndarray], n_quantiles: int) -> Cost:
         _count(series, np.sort(series)[positions], sums, 1 + i * n_quantiles)
     counts = np.arange(WHOLE * n_steps + 1) / WHOLE
     x_log_x = counts * np.log(np.maximum(counts, 1 / WHOLE))
-    return Cost(
-        table=EmpiricalTable(sums, x_log_x, float(2 * np.log(2 * n_steps - 1) / n_quantiles)),
-        parameters=len(columns),
-        noise_penalty=5.5 * np.log(n_steps) + 8 * (len(columns) - 1),
-        interval_rise=7.35,
-    )
+    table = EmpiricalTable(sums, x_log_x, float(2 * np.log(2 * n_steps - 1) / n_quantiles))
+    noise_penalty = NOISE_FACTOR * np.log(n_steps) + PAIR_MARGIN * (len(columns) - 1)
+    return CompiledCost(table, Traits(parameters=len(columns), noise_penalty=noise_penalty))

@@ -4,13 +4,30 @@ On a pair of series each has its own mean, and the two share the segment's noise
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..noise import Standardised, standardise
-from .base import Cost, formula_of
+from .base import CompiledCost, Traits, formula_of
 from .moments import gaussian_cost, running_moments, segment_length, total_and_scatter
+
+# The constants below were chosen by simulation; examples/calibration/search.py reproduces their grounds.
+
+# The least variance of a segment, as a share of the noise's, by how the series repeats itself. A brief repeat
+# is a copied step or a tie, and no evidence of calm. A stall is real calm, and under a high floor its segment
+# would grow to hold the steps beside it.
+FLOOR_SHARE = {"never": 1e-4, "briefly": 1e-2, "stalls": 1e-6}
+# So high a floor takes all profit from a few steps that happen to agree, which lets the joint search's
+# penalty be low enough for faint changes.
+JOINT_FLOOR_SHARE = {"never": 0.35, "briefly": 1.0, "stalls": 1e-3}
+# Outside the joint search, the floor falls only for a stretch whose variance is below this share of the rest.
+QUIET_SHARE = 0.01
+# What the noise penalty adds to 2 log n, for one series and for a pair, under a high floor and a low one.
+HIGH_FLOOR_MARGIN = {1: 6.0, 2: 8.5}
+LOW_FLOOR_MARGIN = {1: 14.0, 2: 17.0}
+# A shorter series gets the penalty of this length, since its noise level is itself so uncertain.
+SHORTEST = 200
 
 
 class NormalTable(NamedTuple):
@@ -45,31 +62,24 @@ def _unfloored(table: UnflooredTable, start: int, end: int) -> float:
 
 def variance_floor(series: Standardised, joint: bool) -> float:
     """Return the least variance that a segment is credited with; without one the cost is unbounded."""
-    # A brief repeat is a copied step or a tie, and no evidence of calm. A stall is real calm, and under a
-    # high floor it would take in its neighbours.
     if joint:
-        # So high a floor takes all profit from a few steps that happen to agree, which lets the penalty
-        # be low enough for faint changes.
-        share = {"never": 0.35, "briefly": 1.0, "stalls": 1e-3}[series.repeats]
-        return max(share * series.quietest, series.resolved)
-    share = {"never": 1e-4, "briefly": 1e-2, "stalls": 1e-6}[series.repeats]
-    return max(share * min(1.0, 100 * series.quietest), series.resolved)
+        return max(JOINT_FLOOR_SHARE[series.repeats] * series.quietest, series.resolved)
+    return max(FLOOR_SHARE[series.repeats] * min(1.0, series.quietest / QUIET_SHARE), series.resolved)
 
 
-def gaussian_traits(series: Standardised, joint: bool) -> dict[str, Any]:
-    """Return the fields that every Gaussian `Cost` shares."""
+def gaussian_traits(series: Standardised, joint: bool) -> Traits:
+    """Return what every Gaussian cost shares."""
     n_steps, n_series = series.values.shape
-    log_n = np.log(max(n_steps, 200))  # in a shorter series the noise level is itself too uncertain
-    has_high_floor = joint and series.repeats != "stalls"
-    return {
-        "parameters": n_series + 1,
-        "noise_penalty": 2 * log_n + (3.5 + 2.5 * n_series if has_high_floor else 11 + 3 * n_series),
-        "charges_length": not joint,
-        "step_offset": 2 * np.log(series.units).sum(),
-    }
+    margins = HIGH_FLOOR_MARGIN if joint and series.repeats != "stalls" else LOW_FLOOR_MARGIN
+    return Traits(
+        parameters=n_series + 1,
+        noise_penalty=2 * np.log(max(n_steps, SHORTEST)) + margins[n_series],
+        charges_length=not joint,
+        step_offset=2 * np.log(series.units).sum(),
+    )
 
 
-def normal_cost(columns: Sequence[np.ndarray], *, joint: bool, floored: bool = True) -> Cost:
+def normal_cost(columns: Sequence[np.ndarray], *, joint: bool, floored: bool = True) -> CompiledCost:
     """Fit the cost. Without a floor it is R's, which puts 1e-11 for a variance of zero."""
     series = standardise(columns)
     sums = running_moments(series.values)
@@ -78,4 +88,4 @@ def normal_cost(columns: Sequence[np.ndarray], *, joint: bool, floored: bool = T
         if floored
         else UnflooredTable(sums, float(1e-11 / series.units[0] ** 2))
     )
-    return Cost(table=table, **gaussian_traits(series, joint))
+    return CompiledCost(table, gaussian_traits(series, joint))
