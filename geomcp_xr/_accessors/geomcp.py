@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 from .base import Accessor, Data
 
+Season = Literal["year", "day"] | float | None
 Method = Literal["geomcp", "joint"]
 CostOption = Union[Literal["normal", "empirical", "ar1"], "BaseCost"]
 SearchOption = Union[Literal["pelt", "pelt-classic"], "BaseEstimator"]
@@ -26,7 +27,8 @@ class GeomCPCalls(Accessor[Data]):
         self,
         dim: Hashable = "time",
         *,
-        scale: Literal["mad", "std"] | None = None,
+        season: Season = None,
+        scale: Literal["mad", "std", "noise"] | None = None,
         missing: Literal["skip", "drop", "raise"] = "skip",
         reference: xr.DataArray | None = None,
         weights: xr.DataArray | None = None,
@@ -49,7 +51,7 @@ class GeomCPCalls(Accessor[Data]):
         ----------
         dim : hashable, default "time"
             The dimension along which to look for changes.
-        scale, missing, reference, weights, over, progress
+        season, scale, missing, reference, weights, over, progress
             How the data is read and mapped; see `map`.
         method, cost, search, penalty, false_alarm, seed, min_size, xi, quantiles, by
             How the mapped series are searched; see `DatasetAccessor.segment`. For autocorrelated data,
@@ -59,7 +61,8 @@ class GeomCPCalls(Accessor[Data]):
         -------
         xarray.Dataset
             In memory. `changepoint` labels the first step of each new segment and `index` is its position;
-            `segment` numbers every step, for use with `groupby`.
+            `segment` numbers every step. `table` lists the changes, and `segment_means` averages the data in
+            each segment.
 
         Examples
         --------
@@ -70,7 +73,9 @@ class GeomCPCalls(Accessor[Data]):
         """
         options = SearchOptions(method, cost, search, penalty, false_alarm, seed, min_size, xi, quantiles)
         return segment.detect(
-            MapCall(self._data, dim, scale, missing, reference, weights, over, progress), by, options
+            MapCall(self._data, dim, scale, missing, reference, weights, over, progress, season=season),
+            by,
+            options,
         )
 
     @skips_bare_nodes
@@ -78,7 +83,8 @@ class GeomCPCalls(Accessor[Data]):
         self,
         dim: Hashable = "time",
         *,
-        scale: Literal["mad", "std"] | None = None,
+        season: Season = None,
+        scale: Literal["mad", "std", "noise"] | None = None,
         missing: Literal["skip", "drop", "raise"] = "skip",
         reference: xr.DataArray | None = None,
         weights: xr.DataArray | None = None,
@@ -94,9 +100,14 @@ class GeomCPCalls(Accessor[Data]):
         ----------
         dim : hashable, default "time"
             The dimension of steps.
-        scale : {None, "mad", "std"}
-            Divide each series by its median absolute deviation or its standard deviation, so that all count
-            alike. One whose MAD is zero is divided by its standard deviation; a constant one stays at zero.
+        season : {None, "year", "day"} or float
+            Take out each series' own cycle in mean and in spread, so that it is no change: a yearly or
+            daily one, by the dates along `dim`, or one with a period of so many steps.
+        scale : {None, "mad", "std", "noise"}
+            Divide each series by its median absolute deviation, its standard deviation or its noise, so
+            that all count alike. The noise is judged from neighbouring steps; the other two count a change
+            itself as spread, and so can hide it. A series whose MAD is zero is divided by its standard
+            deviation; a constant one stays at zero.
         missing : {"skip", "drop", "raise"}
             Estimate across scattered gaps, with a warning; leave out every series that has one; or raise
             at any missing value.
@@ -116,7 +127,9 @@ class GeomCPCalls(Accessor[Data]):
         xarray.Dataset
             `distance` and `angle`, in memory, NaN at steps left out.
         """
-        return MapCall(self._data, dim, scale, missing, reference, weights, over, progress).run()
+        return MapCall(
+            self._data, dim, scale, missing, reference, weights, over, progress, season=season
+        ).run()
 
 
 class SearchCalls(Accessor[xr.Dataset]):
