@@ -97,6 +97,7 @@ def segment(
         dict(zip(mapped.dims, mapped.shape, strict=True)),
         mapped.edges,
         joined_tables(tables),
+        variables=variables,
     )
     coverage = optional(dataset, "coverage")
     if coverage is not None and set(coverage.dims) == set(mapped.dims):
@@ -104,7 +105,8 @@ def segment(
             result, "coverage", mapped.dims, coverage.transpose(*mapped.dims).to_numpy().copy()
         )
     attrs = search_attrs(options, by, lanes[0].n_steps) | penalty_attrs(options) | {"xi": int(options.xi)}
-    return result.assign(variables).assign_attrs(mapped.attrs | attrs | _estimates(findings))
+    result.attrs = mapped.attrs | attrs | _estimates(findings)
+    return result
 
 
 def detect(call: MapCall, by: Hashable | None, options: SearchOptions) -> xr.Dataset:

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from .._memory import require_memory
-from .coordinates import TEXT
 from .mapped import LaneSeries, MappedSeries
 from .result import row_labels
+from .text import as_text
 
 if TYPE_CHECKING:
     from .._geomcp.search.crops import Path
@@ -29,7 +29,7 @@ def path_dataset(mapped: MappedSeries, paths: Sequence[tuple[LaneSeries, str, "P
         row[lane.position(solution.changes)] = True
     positions = dict(zip(mapped.dims[:-1], np.array([lane.lane for lane in lanes], np.int64).T, strict=True))
     return mapped.coordinates.assign_coords(row_labels(mapped.coordinates, positions, "solution")).assign(
-        series=("solution", np.array(series, TEXT)),
+        series=("solution", as_text(series)),
         n_changepoints=("solution", is_changepoint.sum(axis=1)),
         penalty_min=("solution", np.array(lowest)),
         penalty_max=("solution", np.array(highest)),

@@ -9,21 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._geomcp.search.foreign_rules import option_name
 from .._geomcp.search.options import SearchOptions
-from .coordinates import TEXT
 from .schema import LONG_NAMES, seed_attribute, with_optional
+from .text import as_text
 
 Table = dict[str, np.ndarray]
-
-
-def empty_table() -> Table:
-    dtypes = {
-        "index": np.int64,
-        "source": TEXT,
-        "score": np.float64,
-        "index_lower": np.int64,
-        "index_upper": np.int64,
-    }
-    return {name: np.empty(0, dtype) for name, dtype in dtypes.items()}  # type: ignore[call-overload]
 
 
 def row_labels(
@@ -55,11 +44,13 @@ def result_dataset(
     edges: np.ndarray,
     table: Table,
     segment: ArrayLike | None = None,
+    variables: Mapping[str, xr.Variable] | None = None,
 ) -> xr.Dataset:
     """Label a table of changepoints. The last of `sizes` is the dimension of steps; `edges` part its runs.
 
     If there are other dimensions, the column `part` gives each row's position along them, in C order.
     `segment` numbers the steps of all parts; it is worked out here unless the caller has it, perhaps lazily.
+    Any other `variables` are added as they are.
     """
     table = table.get((), table)  # type: ignore[call-overload]
     dims, shape = tuple(sizes), tuple(sizes.values())
@@ -76,14 +67,22 @@ def result_dataset(
     }
     changepoint.attrs = kept | {"long_name": LONG_NAMES["changepoint"]}
     numbers = xr.Variable(dims, segment, {"long_name": LONG_NAMES["segment"]})
-    result = coordinates.assign_coords({"changepoint": changepoint, "segment": numbers, **labels})
-    result = result.assign(
-        {
-            name: ("changepoint", column, {"long_name": LONG_NAMES[name]})
-            for name, column in table.items()
-            if name not in ("part", "p_value")
-        }
-    )
+    if parts:
+        numbers.attrs["comment"] = (
+            "Numbered apart in each part, so groupby would mix the parts. Use .geomcp.segment_means(result)."
+        )
+    labels = {"changepoint": changepoint, "segment": numbers, **labels}
+    columns = {
+        name: xr.Variable(
+            "changepoint",
+            as_text(column) if column.dtype.kind in "OUT" else column,
+            {"long_name": LONG_NAMES[name]},
+        )
+        for name, column in table.items()
+        if name not in ("part", "p_value")
+    }
+    # All at once, since each call aligns the whole Dataset again.
+    result = coordinates.assign({**labels, **columns, **(variables or {})}).set_coords(labels)
     return (
         with_optional(result, "p_value", ["changepoint"], table["p_value"]) if "p_value" in table else result
     )

@@ -74,7 +74,7 @@ def with_optional(dataset: xr.Dataset, name: str, dims: Sequence[Hashable], valu
 
 def optional(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
     """Return what `with_optional` added, if it is there."""
-    return dataset.data_vars.get(f"geomcp_{name}", dataset.data_vars.get(name))
+    return next((dataset[own] for own in (f"geomcp_{name}", name) if own in dataset.data_vars), None)
 
 
 def check_format(dataset: xr.Dataset) -> None:

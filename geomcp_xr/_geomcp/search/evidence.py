@@ -6,8 +6,6 @@ import numpy as np
 
 from .problem import Problem
 
-# Positions costed at once, which bounds the memory that a very long segment takes.
-_BATCH = 2**18
 # The rise in cost that bounds a 95% interval for a position. For a log-likelihood ratio the chance of
 # staying within c is (1 - exp(-c / 2))² (Siegmund 1988).
 INTERVAL_RISE = 7.35
@@ -22,19 +20,20 @@ class Changes(NamedTuple):
 
 def weigh(problem: Problem, index: np.ndarray) -> Changes:
     """Score each change, and slide it between its neighbours to see how far it could lie."""
-    cost, margin = problem.cost, problem.options.min_size
-    bounds = problem.bounds(index)
+    if not len(index):
+        return Changes(index, np.empty(0), index, index)
+    cost, bounds = problem.cost, problem.bounds(index)
     position = np.searchsorted(bounds, index)
     before, after = bounds[position - 1], bounds[position + 1]
-    split = cost.of(before, index) + cost.of(index, after)
-    lower, upper = index.copy(), index.copy()
-    for i in range(len(index)):
-        stop = after[i] - margin + 1
-        for first in range(before[i] + margin, stop, _BATCH):
-            places = np.arange(first, min(first + _BATCH, stop))
-            profile = cost.of(np.full_like(places, before[i]), places)
-            profile += cost.of(places, np.full_like(places, after[i]))
-            plausible = places[profile <= split[i] + INTERVAL_RISE]
-            lower[i] = plausible.min(initial=lower[i])
-            upper[i] = plausible.max(initial=upper[i])
-    return Changes(index, cost.of(before, after) - split, lower, upper)
+    # Some of ruptures' estimators leave a shorter segment than they were asked to.
+    margin = int(min(problem.options.min_size, (index - before).min(), (after - index).min()))
+    # The profiles of all changes lie end to end, and each change at `own` within them.
+    profiles, counts = cost.of_splits(before, after, margin), after - before - 2 * margin + 1
+    stops = counts.cumsum()
+    own = stops - counts + index - before - margin
+    plausible = np.flatnonzero(profiles <= (profiles[own] + INTERVAL_RISE).repeat(counts))
+    first, last = (
+        plausible[plausible.searchsorted(stops - counts)],
+        plausible[plausible.searchsorted(stops) - 1],
+    )
+    return Changes(index, cost.of(before, after) - profiles[own], index + first - own, index + last - own)

@@ -8,6 +8,8 @@ Sifting rests on cost(s, t) >= cost(s, pivot) + cost(pivot, t), which parts what
 depends on t, so a group of starts is tested against a block of ends in time linear in both. The pivot is
 no real step: it takes half of every step between the group and the block. Both sides of it then fit
 nearly the same parameters, which keeps the bound tight even where the series drifts.
+
+The loops over ends have no branches, and their indices are unsigned, so that they vectorise.
 """
 
 from typing import NamedTuple
@@ -34,7 +36,7 @@ class Search(NamedTuple):
     before: np.ndarray  # by start: the cost of the steps before it. Under a penalty, this is `best` itself
     best: np.ndarray  # by end: the least cost so far
     previous: np.ndarray  # by end: where the last segment then starts
-    to_pivot: np.ndarray  # scratch. Starts lie before a block and ends within it, so it serves both
+    scratch: np.ndarray  # starts lie before a block and ends within it, so this serves both
     stop_flag: np.ndarray
 
 
@@ -43,42 +45,54 @@ def _try_start(search: Search, start: int, first: int, stop: int) -> None:
     """Offer one start to the ends from `first` to `stop`."""
     table, length_cost, best, previous = search.table, search.length_cost, search.best, search.previous
     before = search.before[start] + search.penalty
-    for end in range(first, stop):
-        value = before + segment_cost(table, start, end) + length_cost[end - start]
-        if value < best[end] + TIE and (value < best[end] - TIE or start < previous[end]):
-            best[end] = value
-            previous[end] = start
+    for end in range(np.uint64(first), np.uint64(stop)):
+        value = before + segment_cost(table, start, end) + length_cost[end - np.uint64(start)]
+        least, holder = best[end], previous[end]
+        wins = (value < least + TIE) & ((value < least - TIE) | (start < holder))
+        best[end] = value if wins else least
+        previous[end] = start if wins else holder
 
 
 @subroutine
 def _highest_useful_head(search: Search, first: int, stop: int) -> float:
-    best, tails = search.best, search.to_pivot
+    best, tails = search.best, search.scratch
     highest = -np.inf
-    for end in range(first, stop):
+    for end in range(np.uint64(first), np.uint64(stop)):
         highest = max(highest, best[end] - tails[end])
     return highest + 2 * TIE
+
+
+@subroutine
+def _costs_up_to(search: Search, starts: np.ndarray, end: int) -> None:
+    """Note in `scratch`, for each of these starts, the cost of all steps before `end`."""
+    table, before, scratch = search.table, search.before, search.scratch
+    if starts[-1] - starts[0] < 2 * len(starts):  # a loop without holes vectorises
+        for step in range(np.uint64(starts[0]), np.uint64(starts[-1] + 1)):
+            scratch[step] = before[step] + segment_cost(table, step, end)
+    else:
+        for start in starts:
+            scratch[start] = before[start] + segment_cost(table, start, end)
 
 
 @subroutine
 def _sift(search: Search, pool: np.ndarray, begin: int, end: int, out: int, first: int, stop: int) -> int:
     """Copy to pool[out:] the starts of pool[begin:end] that may yet win in the block; return their end."""
     table, penalty, length_cost, before = search.table, search.penalty, search.length_cost, search.before
-    heads = tails = search.to_pivot
+    heads = tails = search.scratch
     sums = table.sums
     pivot = len(sums) - 1
     newest = pool[end - 1]
     for column in range(sums.shape[1]):
         sums[pivot, column] = (sums[newest + 1, column] + sums[first, column]) / 2
 
-    leader = newest
-    heads[leader] = np.inf
+    _costs_up_to(search, pool[begin:end], pivot)
+    leader, lowest = newest, np.inf
     for start in pool[begin:end]:
-        heads[start] = (
-            before[start] + penalty + segment_cost(table, start, pivot) + length_cost[first - start]
-        )
-        if heads[start] < heads[leader]:
-            leader = start
-    for step in range(first, stop):
+        head = heads[np.uint64(start)] + length_cost[np.uint64(first - start)] + penalty
+        heads[np.uint64(start)] = head
+        if head < lowest:
+            leader, lowest = start, head
+    for step in range(np.uint64(first), np.uint64(stop)):
         tails[step] = segment_cost(table, pivot, step)
 
     limit = _highest_useful_head(search, first, stop)
@@ -108,13 +122,16 @@ def _retire(search: Search, retired: np.ndarray, pool: np.ndarray, begin: int, e
     This is the rule of classic PELT. It needs no pass over the block, and seldom catches a start since the
     rival's own last change, so those are not tried.
     """
-    table, before, previous = search.table, search.before, search.previous
-    out = begin
-    for start in pool[begin:end]:
-        if (
-            start < previous[rival]
-            and before[start] + segment_cost(table, start, rival) > before[rival] + 2 * TIE
-        ):
+    recent = begin
+    while recent < end and pool[recent] < search.previous[rival]:
+        recent += 1
+    if recent == begin:
+        return end
+    _costs_up_to(search, pool[begin:recent], rival)
+    out, bar = begin, search.before[rival] + 2 * TIE
+    for i in range(begin, end):
+        start = pool[i]
+        if i < recent and search.scratch[start] > bar:
             retired[start] = True
         else:
             pool[out] = start

@@ -37,6 +37,13 @@ class ForeignCost(NamedTuple):
             )
         return costs
 
+    def of_splits(self, starts: np.ndarray, ends: np.ndarray, margin: int) -> np.ndarray:
+        places = [
+            np.arange(start + margin, end - margin + 1) for start, end in zip(starts, ends, strict=True)
+        ]
+        counts, place = [len(own) for own in places], np.concatenate(places)
+        return self.of(starts.repeat(counts), place) + self.of(place, ends.repeat(counts))
+
 
 def foreign_cost(cost: BaseCost, columns: Sequence[np.ndarray], min_size: int) -> ForeignCost:
     """Fit a copy of a ruptures cost to series in units of their noise.

@@ -78,7 +78,7 @@ class Problem:
             before=best,
             best=best,
             previous=np.zeros(len(best), np.int64),
-            to_pivot=np.empty(len(best)),
+            scratch=np.empty(len(best)),
             stop_flag=stop_flag(),
         )
 

@@ -27,8 +27,8 @@ class AR1Table(NamedTuple):
 @formula_of(AR1Table)
 def _ar1(table: AR1Table, start: int, end: int) -> float:
     sums = table.sums
-    opens = start != len(sums) - 1  # from the pivot on, a segment only continues
-    inner = start + opens
+    opens = np.int64(start) != len(sums) - 1  # from the pivot on, a segment only continues
+    inner = np.int64(start) + opens
     length = segment_length(sums, inner, end)
     n_series = len(table.opening_weights)
     squares = 0.0

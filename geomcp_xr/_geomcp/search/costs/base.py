@@ -3,6 +3,7 @@
 A cost is a named tuple, its *table*, and a formula registered with `formula_of`. The field `sums` holds
 running sums: row t covers the steps before t, and one spare last row is the exact search's pivot, the
 mean of two rows. The formula must accept that row as either end, and splitting must never raise it.
+Either end may be signed or unsigned, and numba makes a float of arithmetic that mixes the two.
 """
 
 from collections.abc import Callable
@@ -33,7 +34,9 @@ def formula_of(table_type: type) -> Callable[[Function], Function]:
         def select(table: NamedTupleType, start: int, end: int) -> Function | None:
             return formula if table.instance_class is table_type else None
 
-        overload(segment_cost, jit_options={**OPTIONS, "forceinline": True}, strict=False)(select)
+        overload(segment_cost, jit_options={**OPTIONS, "forceinline": True, "_nrt": False}, strict=False)(
+            select
+        )
         return formula
 
     return register
@@ -44,6 +47,20 @@ def _segment_costs(table: Table, starts: np.ndarray, ends: np.ndarray) -> np.nda
     costs = np.empty(len(starts))
     for i in range(len(starts)):
         costs[i] = segment_cost(table, starts[i], ends[i])
+    return costs
+
+
+@kernel
+def _split_costs(table: Table, starts: np.ndarray, ends: np.ndarray, margin: int) -> np.ndarray:
+    costs = np.empty((ends - starts - 2 * margin + 1).sum())
+    done = 0
+    for i in range(len(starts)):
+        start, end = starts[i], ends[i]
+        own = costs[done : done + end - start - 2 * margin + 1]
+        for offset in range(len(own)):
+            place = np.uint64(start + margin + offset)
+            own[offset] = segment_cost(table, start, place) + segment_cost(table, place, end)
+        done += len(own)
     return costs
 
 
@@ -72,6 +89,9 @@ class Cost(Protocol):
     def of(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """Return the cost of each segment."""
 
+    def of_splits(self, starts: np.ndarray, ends: np.ndarray, margin: int) -> np.ndarray:
+        """Cost each segment in turn, as split at every place that is `margin` or more from its ends."""
+
 
 class CompiledCost(NamedTuple):
     table: Table
@@ -79,3 +99,6 @@ class CompiledCost(NamedTuple):
 
     def of(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         return _segment_costs(self.table, starts, ends)
+
+    def of_splits(self, starts: np.ndarray, ends: np.ndarray, margin: int) -> np.ndarray:
+        return _split_costs(self.table, starts, ends, margin)

@@ -8,13 +8,16 @@ import numpy as np
 
 from ...._jit import fma, kernel, subroutine
 
+_BITS_OF_ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
+_LOG_2 = float(np.log(2))
+
 
 def running_moments(values: np.ndarray) -> np.ndarray:
     """Return the `sums` of a table for values of shape (step, series)."""
     totals = np.stack([np.abs(values).sum(axis=0), np.square(values).sum(axis=0)])
     # Two spare bits keep the mean of two rows exact.
     grids = np.ldexp(1.0, np.frexp(totals)[1] - 50)
-    sums = np.zeros((len(values) + 2, 1 + 4 * values.shape[1]))
+    sums = np.zeros((len(values) + 2, 1 + 4 * values.shape[1]), order="F")
     _accumulate(np.ascontiguousarray(values), grids, sums)
     return sums
 
@@ -60,8 +63,22 @@ def total_and_scatter(sums: np.ndarray, series: int, start: int, end: int) -> tu
 
 
 @subroutine
+def _log(value: float) -> float:
+    """Return the logarithm of a positive normal number. Unlike the C library's, this vectorises."""
+    bits = np.float64(value).view(np.int64)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # within a factor √2 of 1
+    # log m = 2 (s + s³/3 + s⁵/5 + ...), in which ten terms reach the last digit.
+    s = (mantissa - 1) / (mantissa + 1)
+    s2 = s * s
+    s4 = s2 * s2
+    even = fma(s4, fma(s4, fma(s4, fma(s4, 2 / 19, 2 / 15), 2 / 11), 2 / 7), 2 / 3)
+    odd = fma(s4, fma(s4, fma(s4, 2 / 17, 2 / 13), 2 / 9), 2 / 5)
+    return fma(float(exponent), _LOG_2, fma(s * s2, fma(s2, odd, even), 2 * s))
+
+
+@subroutine
 def gaussian_cost(count: float, variance: float, floor: float) -> float:
     """Return count * log(variance), continued below the floor as the constrained likelihood."""
-    if variance >= floor:
-        return count * np.log(variance)
-    return count * (np.log(floor) + max(variance, 0.0) / floor - 1)
+    shortfall = min(max(variance, 0.0) - floor, 0.0) * (1 / floor)
+    return count * (_log(max(variance, floor)) + shortfall)

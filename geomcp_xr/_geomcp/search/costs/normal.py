@@ -54,7 +54,7 @@ class UnflooredTable(NamedTuple):
 
 @formula_of(UnflooredTable)
 def _unfloored(table: UnflooredTable, start: int, end: int) -> float:
-    length = end - start
+    length = segment_length(table.sums, start, end)
     variance = total_and_scatter(table.sums, 0, start, end)[1] / length**2
     # Equal values leave a variance of zero give or take the last digits of the sums.
     return length * np.log(variance if variance > 1e-20 else table.stand_in)
