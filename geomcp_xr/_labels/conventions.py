@@ -103,6 +103,18 @@ def _fits(valid: Interval, sample: np.ndarray) -> bool:
     return bool(n_outside <= _MOST_OUTSIDE * (n_outside + n_inside))
 
 
+def _uncrossed(valid: Interval, sample: np.ndarray) -> Interval:
+    """Drop an end of a range that the data run across, as anomalies do. Codes and garbage lie apart."""
+    inside = sample[(sample >= valid[0]) & (sample <= valid[1])]
+    if not inside.size:
+        return valid
+    values, counts = np.unique(sample, return_counts=True)
+    once, spread = values[(counts == 1) & (values != values.round())], inside.std()
+    below = ((once < valid[0]) & (once > inside.min() - spread)).any()
+    above = ((once > valid[1]) & (once < inside.max() + spread)).any()
+    return -math.inf if below else valid[0], math.inf if above else valid[1]
+
+
 class Decoding(NamedTuple):
     decoder: Decoder | None
     reasons: tuple[str, ...]  # for which values may be masked, in words
@@ -116,6 +128,7 @@ class _Conventions:
         stated = variable.encoding | variable.attrs
         self.scale = (_numbers(stated.get("scale_factor")) or [1])[0] or 1
         self.offset = (_numbers(stated.get("add_offset")) or [0])[0]
+        self.fills = [fill for key in _FILLS for fill in _numbers(self.attrs.get(key))]
         self.packed = is_packed(variable)
         kind = {"true": "u", "false": "i"}.get(str(stated.get("_Unsigned")).lower(), self.stored.kind)
         self.resigned = self.stored.kind in "iu" and kind != self.stored.kind
@@ -141,10 +154,9 @@ class _Conventions:
         if self.variable.dtype.kind in "iu" or (self.from_file and self.stored.kind == "f"):
             return True
         # Floats: were the integers only cast or masked, or were they unpacked by hand?
-        fills = [fill for key in _FILLS for fill in _numbers(self.attrs.get(key))]
-        sample = self.sample[~np.isin(self.sample, fills)]
-        on_unpacked_steps = abs(self.scale) >= 1 and _is_whole((sample - self.offset) / self.scale, 1e-6)
-        return _is_whole(sample) and not (on_unpacked_steps and abs(self.scale) > 1)
+        sample = self.sample[~np.isin(self.sample, self.fills)]
+        on_unpacked_steps = abs(self.scale) > 1 and _is_whole((sample - self.offset) / self.scale, 1e-6)
+        return _is_whole(sample) and not on_unpacked_steps
 
     def from_stored(self, low: float, high: float) -> Interval:
         """Turn an interval of stored numbers into one of the values at hand."""
@@ -214,25 +226,36 @@ class _Conventions:
             return self.stored.kind == "i"
         return self.stored.kind != "u" and _is_whole(self.sample) and not (self.sample < -2).any()
 
+    @property
+    def _range_attribute(self) -> np.ndarray:
+        return np.ravel(next(self.attrs[key] for key in _RANGES if key in self.attrs))
+
     def _is_in_unpacked_units(self, declared: Interval) -> bool:
         """CF wants the range in packed units, but many files give it unpacked, and then in floats."""
         ends = [end for end in declared if math.isfinite(end)]
-        given = np.ravel(next(self.attrs[key] for key in _RANGES if key in self.attrs))
+        given = self._range_attribute
         if self.stored.kind not in "iu" or (given.dtype.kind != "f" and _is_whole(np.array(ends))):
             return False
         reach = 2 * np.iinfo(self.meant).max
         in_reach = all(abs((end - self.offset) / self.scale) <= reach for end in ends)
         return in_reach or not _is_whole(np.array(ends))
 
+    def _was_for_integers(self) -> bool:
+        """Tell whether the range has a file's short integer type, and the values are integers no more."""
+        given = self._range_attribute
+        return given.dtype.kind in "iu" and given.itemsize < 8 and not _is_whole(self.sample)
+
     def valid(self, name: str) -> Interval:
         if (declared := _declared_range(self.attrs)) == _EVERYTHING:
+            return _EVERYTHING
+        if not self.from_file and not self.packed and self._was_for_integers():
             return _EVERYTHING
         readings = [self.from_stored(*declared)]
         if self.packed:
             readings.insert(0 if self._is_in_unpacked_units(declared) else 1, self.from_unpacked(*declared))
         for reading in readings:
             if reading[0] <= reading[1] and _fits(reading, self.sample):
-                return reading
+                return reading if self.from_file else _uncrossed(reading, self.sample)
         if self.from_file:
             warn(
                 f"Much of {name} lies outside its valid range, {declared[0]:g} to {declared[1]:g}, as if the "
@@ -257,10 +280,11 @@ def decoding(variable: xr.Variable, name: str, sample: Callable[[], np.ndarray],
     if valid != _EVERYTHING:
         reasons.append("outside the valid range, {:g} to {:g}".format(*_declared_range(variable.attrs)))
     dtype = conventions.float_dtype()
+    # In VCF-Zarr a `_FillValue` of 0 is only zarr's default.
     decoder = Decoder(
         dtype,
         conventions.signedness,
-        tuple(conventions.marks([fill for key in _FILLS for fill in _numbers(variable.attrs.get(key))])),
+        tuple(conventions.marks([fill for fill in conventions.fills if fill or not vcf])),
         tuple(interval for intervals in codes.values() for interval in intervals),
         valid,
         *((conventions.scale, conventions.offset) if conventions.still_packed else ()),

@@ -9,7 +9,7 @@ import xarray as xr
 
 from geomcp_xr import GeomCPWarning
 
-from ..helpers import nothing_computed, python, series_pair, small_limits
+from ..helpers import assert_mapped, nothing_computed, python, series_pair, small_limits
 
 every_call = pytest.mark.parametrize("call", ["detect", "map", "inspect", "edivisive"])
 
@@ -99,6 +99,26 @@ def test_likely_fill_values_warn(panel, call, value):
     with pytest.warns(GeomCPWarning) as record:
         getattr(panel.geomcp, call)()
     assert any("undecoded fill value in 'field' at time=2001-01-01, x=33" in str(w.message) for w in record)
+
+
+@every_call
+def test_shapes_that_cannot_be_read_name_the_way_out(call):
+    values = dask.array.ones((60, 4), chunks=2)
+    unknown = xr.DataArray(values[:, values[0] > 0], dims=("time", "x"))
+    with nothing_computed(), pytest.raises(ValueError, match=r"unknown size along 'x'.*compute_chunk_sizes"):
+        getattr(unknown.geomcp, call)()
+    with pytest.warns(UserWarning, match="Duplicate dimension"):
+        square = xr.DataArray(np.ones((60, 4, 4)), dims=("time", "x", "x"))
+    with pytest.raises(ValueError, match=r"'x' more than once.*dims=\('time', 'x', 'x_2'\)"):
+        getattr(square.geomcp, call)()
+
+
+@pytest.mark.parametrize("chunks", [None, 1])
+def test_the_cosine_of_a_float32_pole_is_no_negative_weight(panel, chunks):
+    latitude = along_x(np.linspace(-90, 90, 50, dtype="f4"))
+    weights = np.cos(np.deg2rad(latitude if chunks is None else latitude.chunk(chunks)))
+    assert weights[0] < 0
+    assert_mapped(panel.geomcp.map(weights=weights), panel.geomcp.map(weights=weights.clip(0)))
 
 
 @every_call
