@@ -18,6 +18,8 @@ _GAP_OF_ANY_NUMBER = 10
 # A code this large is suspect even once. Anything else must recur.
 _LONG_CODE = 999
 _FEWEST_REPEATS = 5
+# Below this, -1 may be a level like the others, as in calls of loss and gain.
+_MANY_LEVELS = 10
 
 
 def is_code(value: float) -> bool:
@@ -61,7 +63,9 @@ def stands_apart(value: float, rest: Rest) -> bool:
         return False
     nearest = rest.high if value > rest.high else rest.low
     gap, reach = abs(value - nearest), abs(nearest - rest.total / rest.weight)
-    if gap <= _GAP_OF_LONG_CODE * reach:
+    if value < 0 <= nearest and (is_code(value) or (value == -1 and rest.high >= _MANY_LEVELS)):
+        return True  # the only negative value of an amount
+    if gap <= _GAP_OF_LONG_CODE * min(reach, abs(value) / 2 if abs(value) >= _LONG_CODE else reach):
         return False
     if is_code(value) and (abs(value) >= _LONG_CODE or gap > _GAP_OF_SHORT_CODE * max(reach, 1)):
         return True

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine import BadData, Block, Fault, quiet_copy
 from .decoding import MASKED
-from .fills import Extreme, Rest, stands_apart
+from .fills import Extreme, Rest, is_code, stands_apart
 
 _NETCDF_FILL = 9.969209968386869e36
 _TOO_LARGE = 1e140
@@ -105,8 +105,11 @@ def _ends(block: Block, rows: np.ndarray, low: float, high: float) -> tuple[Extr
         rest = sampled if sampled.weight else Rest.of(opposite)
         if not stands_apart(value, rest):
             return Extreme(value, rest)
+        counted = _counted(block, value, rest)
+        if counted.repeats == 1 and not is_code(value):  # the usual outcome with heavy tails
+            return counted
         exact = _rest(rows, low, high, 1)
-        return _counted(block, value, exact if exact.weight else rest)
+        return counted._replace(rest=exact) if exact.weight else counted
 
     return end(low, high), end(high, low)
 
