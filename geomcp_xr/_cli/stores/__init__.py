@@ -10,7 +10,7 @@ from ..._labels.inputs import check_dimension
 from ..._labels.pooling import POOLED, Roles, counters, describe_left_out, described_roles, numeric_variables
 from ..._labels.values import declare_fill, is_real
 from ..._labels.vcf import is_vcf, vcf_field
-from .joining import join
+from .joining import join, with_fixed_fields
 from .opening import Part, open_parts
 from .ordering import step_labels
 from .paths import expand, is_netcdf_file, is_url, is_zarr_folder, local_paths
@@ -100,17 +100,15 @@ def _combined(
     if not stepped:
         check_dimension(parts[0].dataset, dim)
         raise ValueError(f"The data has no steps: the dimension {dim!r} is empty.")
-    for part in parts:
-        if dim not in part.dataset.dims:
-            raise ValueError(
-                f"{part.name} cannot be joined along --dim {dim}: it has {listed(part.dataset.dims)}."
-            )
     for name in names:
         _check_named(stepped, name, dim)
     chosen, left_out = (names, {}) if names else _likely_variables(stepped, dim, keep)
     labels = keep | {step_labels(stepped, dim)} if len(stepped) > 1 else keep
     selected = [_selected(part, chosen, labels, dim, fills) for part in stepped]
     dataset = selected[0].dataset if len(selected) == 1 else join(selected, chosen, keep, dim)
+    for part in parts:
+        if dim not in part.dataset.dims:
+            dataset = with_fixed_fields(Part(stepped[0].name, dataset), part, chosen, keep, dim)
     if not names:
         counting = counters({name: dataset.variables[name] for name in chosen})
         dataset, chosen = dataset.drop_vars(counting), [name for name in chosen if name not in counting]

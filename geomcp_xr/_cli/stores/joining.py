@@ -7,8 +7,9 @@ import xarray as xr
 
 from ..._errors import listed
 from ..._labels.conventions import stated_conventions
+from ..._labels.coordinates import holds_dates
 from ..._labels.values import decoded
-from .matching import check_alike, check_units, difference, refuse
+from .matching import check_alike, check_grid, check_units, difference, refuse
 from .opening import Part
 from .ordering import in_order, step_labels
 
@@ -21,8 +22,11 @@ def _chunked(variable: xr.Variable, dim: Hashable) -> xr.Variable:
 
 
 def _along_steps(parts: list[Part], names: list[Hashable], keep: set[Hashable], dim: Hashable) -> xr.Dataset:
-    for part in parts[1:]:
-        check_alike(parts[0], part, names, keep, dim)
+    # A file without coordinates would match any other.
+    first = max(parts, key=lambda part: len(part.dataset.coords))
+    for part in parts:
+        if part is not first:
+            check_alike(first, part, names, keep, dim)
     datasets = [part.dataset for part in in_order(parts, dim, keep)]
     labels = [
         name
@@ -77,13 +81,14 @@ def _tiles(parts: list[Part], names: list[Hashable], dim: Hashable) -> list[list
 
 def _joined(parts: list[Part], names: list[Hashable], keep: set[Hashable], dim: Hashable) -> xr.Dataset:
     """Join files that all hold these variables."""
+    for name in names:
+        check_units(parts, name)
     tiles = _tiles(parts, names, dim)
     joined = [_along_steps(tile, names, keep, dim) for tile in tiles]
     if len(tiles) == 1:
         return joined[0]
     for name in names:
-        for tile, dataset in zip(tiles, joined, strict=True):
-            check_units(parts[0], tile[0], name)
+        for dataset in joined:
             dataset[name] = decoded(dataset.variables[name], name)
     try:
         return xr.combine_by_coords(  # type: ignore[return-value]
@@ -108,6 +113,25 @@ def _check_steps_arrive(parts: list[Part], joined: xr.Dataset, names: list[Hasha
                     f"{part.name} cannot be joined: it has no {listed(names)}, nor has another file at "
                     "its steps. Leave it out, or name with --var what all files hold."
                 )
+
+
+def with_fixed_fields(
+    joined: Part, part: Part, names: list[Hashable], keep: set[Hashable], dim: Hashable
+) -> xr.Dataset:
+    """Add what is to be kept of a file without steps, such as the areas of the cells."""
+    fixed = part.dataset
+    if set(names) & set(fixed.variables) or any(v.ndim and holds_dates(v) for v in fixed.variables.values()):
+        raise ValueError(f"{part.name} cannot be joined along --dim {dim}: it has {listed(fixed.dims)}.")
+    wanted = {name: fixed.variables[name] for name in fixed.data_vars if name in keep}
+    across = [axis for axis in joined.dataset.dims if any(axis in v.dims for v in wanted.values())]
+    if wanted:
+        check_grid(
+            joined,
+            Part(part.name, fixed.drop_vars([n for n, v in fixed.variables.items() if not v.ndim])),
+            across,
+            keep,
+        )
+    return joined.dataset.assign(wanted)
 
 
 def join(parts: list[Part], names: list[Hashable], keep: set[Hashable], dim: Hashable) -> xr.Dataset:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from itertools import pairwise
 from typing import NoReturn
 
 import numpy as np
@@ -27,10 +28,12 @@ def _plain_units(units: str) -> str:
     return next((name for name, pattern in _UNIT_SPELLINGS.items() if re.fullmatch(pattern, plain)), plain)
 
 
-def check_units(first: Part, other: Part, name: Hashable) -> None:
-    ours, theirs = (str(part.dataset.variables[name].attrs.get("units", "")) for part in (first, other))
-    if ours and theirs and _plain_units(ours) != _plain_units(theirs):
-        refuse(first, other, f"{name!r} is in {ours!r} in the first and in {theirs!r} in the second")
+def check_units(parts: list[Part], name: Hashable) -> None:
+    """Refuse files that state different units. One that states none may have any."""
+    stated = [(p, str(units)) for p in parts if (units := p.dataset.variables[name].attrs.get("units"))]
+    for (first, ours), (other, theirs) in pairwise(stated):
+        if _plain_units(ours) != _plain_units(theirs):
+            refuse(first, other, f"{name!r} is in {ours!r} in the first and in {theirs!r} in the second")
 
 
 def _tolerance(values: np.ndarray) -> float:
@@ -82,7 +85,6 @@ def check_alike(first: Part, other: Part, names: list[Hashable], keep: set[Hasha
     """Refuse a file whose variables of these names, or whose grid, are not the first's."""
     ours, theirs = first.dataset, other.dataset
     for name in names:
-        check_units(first, other, name)
         if set(ours[name].dims) != set(theirs[name].dims):
             refuse(
                 first,
@@ -91,6 +93,11 @@ def check_alike(first: Part, other: Part, names: list[Hashable], keep: set[Hasha
                 f"{listed(theirs[name].dims)} in the second",
             )
     across = dict.fromkeys(axis for name in names for axis in ours[name].dims if axis != dim)
+    check_grid(first, other, list(across), keep)
+
+
+def check_grid(first: Part, other: Part, across: list[Hashable], keep: set[Hashable]) -> None:
+    ours, theirs = first.dataset, other.dataset
     for axis in across:
         if (size := ours.sizes[axis]) != theirs.sizes[axis]:
             refuse(

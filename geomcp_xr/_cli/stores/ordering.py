@@ -62,7 +62,7 @@ def _comparable(parts: list[Part], name: Hashable) -> list[Part]:
         ours, theirs = (_kind(each.dataset.variables[name]) for each in (parts[0], part))
         if ours != theirs:
             refuse(parts[0], part, f"{name!r} {ours} in the first, and {theirs} in the second")
-        check_units(parts[0], part, name)
+    check_units(parts, name)
     return parts
 
 
