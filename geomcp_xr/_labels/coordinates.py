@@ -11,8 +11,6 @@ import xarray as xr
 from .._errors import warn
 from .text import as_text
 
-# Zarr format 3 has no specification for fixed-width strings, and empty object arrays are saved as floats.
-TEXT = np.dtypes.StringDType()
 ROW = "row"
 # Labels are in order within runs of one or two steps by chance.
 _SHORTEST_RUNS = 5
