@@ -1,5 +1,6 @@
 """The `geomcp` command."""
 
+import io
 import os
 import re
 import signal
@@ -43,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     on_main_thread = threading.current_thread() is threading.main_thread()
     # A batch system ends a job with SIGTERM, which by default would leave temporary files behind.
     previous = signal.signal(signal.SIGTERM, _terminate) if on_main_thread else None
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names from the data, in a locale that lacks their letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", _in_flags(str(message)))

@@ -72,7 +72,8 @@ def as_text(result: xr.Dataset, data: Input) -> str:
         return summary
     columns = []
     for name in _labels(result) + _variables(result):
-        if name not in ("index_lower", "index_upper"):
+        is_copy = name == "changepoint_variant_position" and data.dim == "variants"  # it labels them
+        if name not in ("index_lower", "index_upper") and not is_copy:
             write = _FORMATS[name].format if name in _FORMATS else label_text
             title = str(data.dim) if name == "changepoint" else name.removeprefix("changepoint_")
             columns.append([title, *map(write, result[name].values)])

@@ -21,6 +21,7 @@ from .text import is_bed
 SAMPLE = "sample"
 # More columns that keep rising than this are the data, such as running totals.
 _MOST_COUNTERS = 3
+_NO_LABEL = "labels no step. Fill it in, or remove the line"
 _SUMMARY_ROW = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
 
 
@@ -126,6 +127,12 @@ class _Table:
                 f"which {problem}."
             )
 
+    def _refuse_totals(self) -> None:
+        for name, cells in self._columns.items():
+            if _SUMMARY_ROW.fullmatch(cells[-1].strip()) and (cells == cells[-1]).sum() == 1:
+                last = np.array([len(cells) - 1])
+                self._refuse(name, cells, last, "sums up the table, and is no step. Remove the line")
+
     def _numbers(self, name: str, cells: np.ndarray) -> np.ndarray:
         values, unread = read_numbers(cells, self._decimal)
         example = f"-1234{self._decimal}5"
@@ -144,11 +151,7 @@ class _Table:
     def _take_labels(self, name: str) -> np.ndarray:
         """Take out a column that must label every row."""
         cells = self._columns.pop(name)
-        unlabelled = np.strings.strip(cells) == ""
-        unlabelled[-1] |= bool(_SUMMARY_ROW.fullmatch(cells[-1].strip()))
-        self._refuse(
-            name, cells, np.flatnonzero(unlabelled), "labels no step. Fill it in, or remove the line"
-        )
+        self._refuse(name, cells, np.flatnonzero(np.strings.strip(cells) == ""), _NO_LABEL)
         return cells
 
     def _steps(self, name: str, dim: str) -> np.ndarray:
@@ -161,7 +164,7 @@ class _Table:
             return self._annotation(cells)
         values = self._numbers(name, cells)
         unplaced = np.flatnonzero(~np.isfinite(values))
-        self._refuse(name, cells, unplaced, "labels no step. Fill it in, or remove the line")
+        self._refuse(name, cells, unplaced, _NO_LABEL)
         if not are_whole(values):
             return values
         labels = values.astype(np.int64)
@@ -238,6 +241,7 @@ class _Table:
             raise ValueError(
                 f"{SAMPLE!r} is the dimension of its columns, so it cannot be dim or by as well."
             )
+        self._refuse_totals()
         labels = {dim: self._take_dimension(dim)}
         if by is not None:
             labels[by] = self._annotation(self._take_labels(self._require(by, "by")))
@@ -257,7 +261,9 @@ class _Table:
                 while name in (SAMPLE, *LONG_NAMES, *labels):
                     name += "_"
                 labels[name] = self._annotation(cells)
-        placing = [name for name in labels if name in (dim, by) or roles.key(name) in roles.CHROMOSOMES]
+        chromosomes = [name for name in labels if roles.key(name) in roles.CHROMOSOMES]
+        labels |= {name: _spelled_alike(labels[name]) for name in chromosomes}
+        placing = [name for name in labels if name in (dim, by, *chromosomes)]
         _warn_of_long_form({name: labels[name] for name in placing})
         array = xr.DataArray(
             np.column_stack(list(samples.values())),
@@ -278,6 +284,14 @@ class _Table:
             for name in self._columns
             if self._shares[name] > 0.5 and not (self._is_label(name) or roles.names_count(name))
         ]
+
+
+def _spelled_alike(labels: np.ndarray) -> np.ndarray:
+    """Give names that differ only in their letter case the commonest spelling."""
+    if labels.dtype != object:
+        return labels
+    spellings = {name.casefold(): name for name, _ in reversed(Counter(labels).most_common())}
+    return np.array([spellings[name.casefold()] for name in labels], object)
 
 
 def _warn_of_long_form(labels: dict[str, np.ndarray]) -> None:

@@ -27,6 +27,7 @@ _COUNTS = {
     *("kb", "mb", "cm", "coordinate", "midpoint", "locus", "exon", "bin"),
     *("id", "index", "row", "step", "flag", "qc", "year", "yr", "month", "mon", "day", "doy", "week", "hour"),
     *("minute", "second", "decimaldate", "decimalyear", "thickstart", "thickend", "itemrgb", "blockcount"),
+    "unnamed0",  # the row numbers of a table that pandas read and saved again
 }
 _LAST_WORDS = re.compile(r".*[\W_](id|pos|position|bp|start|end|index|flag|qc)", re.IGNORECASE)
 # Properties of a stretch of genome.

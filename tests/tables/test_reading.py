@@ -69,6 +69,7 @@ VARIANTS = {
     **{f"missing {word}": PROBES.to_csv(index=False, na_rep=word) for word in ("NA", "n/a", ".", "#DIV/0!")},
     "minus sign": CLEAN.replace("-", "−"),
     "letter case": CLEAN.replace("chrom,start", "CHROM , Start"),
+    "letter case of a chromosome": CLEAN.replace("chr1", "CHR1", 2),
     "title": f"Report,,,,,,\n,,,,,,\n{CLEAN}",
     "details": f'# made "today\nstart,2020\nsep=,\n{CLEAN}# done\n',
     "group names": f"Where,,,,Values,,\n{CLEAN}",
@@ -96,6 +97,8 @@ def test_a_code_page_is_read_with_a_warning(read):
         (CLEAN[:-20], "line 31, which begins 'chrX', has 5 cells where the others have 7"),
         (gzip.compress(CLEAN.encode())[:-30], "cut short"),
         (CLEAN + "Total,1,1,,1,1,1\n", "line 32 has 'Total'"),
+        (CLEAN + "chrX,99999,1,Mean,1,1,1\n", "line 32 has 'Mean'"),
+        (CLEAN.replace("chrX", "", 1), "line 22 has '' in the column 'chrom'"),
         (CLEAN + CLEAN, "line 32 has 'start' in the column 'start'"),
         (CLEAN.replace(",2400,", ",NA,", 1), "line 3 has 'NA' in the column 'start', which labels no step"),
         (
