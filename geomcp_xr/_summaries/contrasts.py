@@ -58,7 +58,8 @@ class Contrasts(MomentSums):
         moments = np.zeros((owner[-1] + 1, *sums.shape[1:]))
         kernels.append_moments(moments, owner, sums)
         fits, time = Fits.of(moments), self._change_time[rows]
-        before, after = fits.take(self._after[rows] - first - 1), fits.take(self._after[rows] - first)
+        low, later, high = (segment[rows] - first for segment in (self._low, self._after, self._high))
+        before, after = fits.take(later - 1), fits.take(later)
 
         shift = after.level_at(time) - before.level_at(time)
         variances = [
@@ -67,7 +68,7 @@ class Contrasts(MomentSums):
         ratio = np.sqrt(variances[1] / variances[0])
         effect = shift / np.sqrt((before.squares + after.squares) / (before.freedom + after.freedom))
 
-        noise = Noise(fits, sums, owner, self._low[rows] - first, self._high[rows] - first)
+        noise = Noise(fits, sums, owner, low, later, high)
         long_run = noise.long_run_variance(before), noise.long_run_variance(after)
         shift_variance = long_run[0] * before.leverage_at(time) + long_run[1] * after.leverage_at(time)
         measures = [shift, ratio, effect]

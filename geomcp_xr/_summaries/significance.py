@@ -21,6 +21,8 @@ FALSE_DISCOVERY_RATE = 0.005
 NEIGHBOURHOOD = 250
 # Slow waves hide from the lag-1 correlation, but show in the means of batches of steps.
 MOST_BATCHES, SHORTEST_BATCH = 6, 16
+# What two long segments give. Short ones count as much, since their variance is never put below AR(1)'s.
+_WAVE_FREEDOM = 2 * (MOST_BATCHES - 1)
 # A segment's own variance counts, where it exceeds the neighbourhood's, beside so many values of that.
 _PRIOR_VALUES = 4
 _MOST_CORRELATION = 0.99
@@ -49,7 +51,13 @@ class Noise:
     """Each series' noise around each change, as (change, series): AR(1), and perhaps slow waves besides."""
 
     def __init__(
-        self, segments: Fits, batches: np.ndarray, owner: np.ndarray, low: np.ndarray, high: np.ndarray
+        self,
+        segments: Fits,
+        batches: np.ndarray,
+        owner: np.ndarray,
+        low: np.ndarray,
+        after: np.ndarray,
+        high: np.ndarray,
     ) -> None:
         """Judge it from the segments `low` to `high`. `batches` holds moments, and `owner` their segments."""
         count, n_segments, freedom, squares, move_squares = (
@@ -71,7 +79,8 @@ class Noise:
         self._freedom = 1 + freedom / (1 + 2 * inflation)
         self._waves, self._batch_length = np.zeros_like(count), count
         if len(batches) > len(segments.n_values):
-            self._add_waves(segments, batches, owner, low, high)
+            # From the change's own two segments alone: a step missed further off would pass for a wave.
+            self._add_waves(segments, batches, owner, after - 1, after + 1)
 
     def _add_waves(
         self, segments: Fits, batches: np.ndarray, owner: np.ndarray, low: np.ndarray, high: np.ndarray
@@ -91,7 +100,7 @@ class Noise:
         )
         self._waves = np.fmax(observed - self._variance * _inflation(self._rho, self._batch_length), 0)
         # Satterthwaite's rule: the waves' share of the variance is known from only a few batches.
-        doubt = np.fmax((self._waves / observed) ** 2 / freedom, 0)
+        doubt = np.fmax((self._waves / observed) ** 2 / _WAVE_FREEDOM, 0)
         self._freedom = np.maximum(1 / (1 / self._freedom + doubt), 1)
 
     def long_run_variance(self, segment: Fits) -> np.ndarray:

@@ -65,6 +65,13 @@ def test_slow_waves_beneath_white_noise_seldom_pass_for_a_change():
     assert (changed[:200].mean() >= 0.9, changed[200:].mean() <= 0.015) == (True, True)
 
 
+def test_a_step_that_was_missed_nearby_does_not_hide_a_change():
+    values = np.random.default_rng(0).normal(size=(300, 40))
+    values[:20, 0] -= 4
+    values[130:, 0] += 4
+    assert np.flatnonzero(marked(values, [60, 90, 130, 150])[2]).tolist() == [0]
+
+
 def test_wild_outliers_are_no_change():
     assert marked(np.random.default_rng(0).standard_cauchy(SHAPE), [20, 22, 200]).sum() <= 1
 
