@@ -76,7 +76,8 @@ class ArraySummaries(Explanations[xr.DataArray]):
     ) -> "Figure":
         """Draw the data with a result's changepoints, as a heat map or as chosen series.
 
-        A large array is reduced in one pass, keeping its extremes.
+        A large array is reduced in one pass, keeping its extremes. Chosen series show their segment means,
+        or their fitted lines under a trend. With `over`, each series shows only its own part's changes.
 
         Parameters
         ----------
@@ -128,7 +129,11 @@ class DatasetSummaries(Explanations[xr.Dataset]):
         return changes_frame(self._data)
 
     def plot(self, *, figsize: tuple[float, float] | None = None) -> "Figure":
-        """Draw a result, mapped series, or a `crops` path with its elbow.
+        """Draw a result, a break map, mapped series, or a `crops` path with its elbow.
+
+        A result shows its changes on the mapped series or on the evidence, and the coverage if it has any.
+        With more than six parts of `over`, it shows a row for each part, or maps if they lie on a grid. A
+        break map shows the date and size of each series' strongest change, and is computed if it is lazy.
 
         Parameters
         ----------

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from .._labels.coordinates import carried_coordinates
-from .._labels.cycles import cycle_of
 from .._labels.inputs import Data
 from .._labels.paired import Paired
 from .._labels.text import as_text
@@ -31,7 +30,7 @@ def _measures(paired: Paired) -> list[dict[str, xr.Variable]]:
     from .._summaries.significance import discoveries
 
     saved, describe = paired.saved, paired.inputs.describe
-    cycle = cycle_of(saved.dataset, saved.dim, saved.dataset.attrs.get("season"))
+    cycle = saved.cycle
     after, order = np.unique(saved.segments_after(), return_inverse=True)
     contrasts = Contrasts(saved.segments, after, saved.trend_times)
     outputs = [

@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 
 from .._engine.stretches import Stretches
+from .._model.season import Cycle
 from .coordinates import ROW, Data, carried_coordinates, named_rows, run_edges
+from .cycles import cycle_of
 from .schema import LONG_NAMES, check_format, recorded_dimension
 from .times import step_times
 
@@ -106,6 +108,10 @@ class SavedResult:
         return run_edges(self.dataset.coords, self.dim, self.by, self.n_steps)
 
     @property
+    def cycle(self) -> Cycle | None:
+        return cycle_of(self.dataset, self.dim, self.dataset.attrs.get("season"))
+
+    @property
     def trend_times(self) -> np.ndarray | None:
         """Where each step lies along the segments' lines, if the result was found with a trend."""
         return step_times(self.dataset, self.dim, self.run_edges) if self.dataset.attrs.get("trend") else None
@@ -135,6 +141,14 @@ class SavedResult:
         starts = self._starts()
         part, start = np.divmod(starts, self.n_steps)
         return Stretches(part, start, start + np.diff(starts, append=self.n_parts * self.n_steps))
+
+    def segments_of(self, part: int) -> Stretches:
+        own = slice(*self.segments.part.searchsorted([part, part + 1]))
+        return Stretches(*(column[own] for column in self.segments))
+
+    def of_parts(self, parts: np.ndarray) -> "SavedResult":
+        """Return the result with only these parts' changepoints in its table."""
+        return SavedResult(self.dataset.isel(changepoint=np.isin(self.part, parts)))
 
     def segments_after(self) -> np.ndarray:
         """Return, for each changepoint, which of `segments` starts there. The one before it ends there."""

@@ -1,15 +1,20 @@
 """Figures of the data itself, with a result's changepoints."""
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from .._calls.explain import explain
+from .._engine.stretches import Stretches
 from .._errors import listed
-from .._labels.coordinates import label_text
 from .._labels.inputs import Inputs, check_dimension
 from .._labels.saved import SavedResult
 from .._labels.values import units_of
@@ -17,18 +22,26 @@ from .._summaries.envelope import Envelope, read_envelope
 from .canvas import (
     MOST_BINS,
     FigureSize,
-    StepAxis,
     add_key,
     axis_title,
-    bin_starts,
-    label_positions,
-    literal,
-    mark_changes,
+    label_rows,
     new_figure,
+    place_names,
+    rows_height,
 )
+from .marks import ACCENT, changes_key, mark_changes, mark_rows
+from .results import levels_key
+from .steps import StepAxis, bin_starts
 
 _MOST_LINES = 16
 _MOST_ROWS = 400
+# More lines across a whole heat map would hide it. They are then drawn only across the series that changed.
+_MOST_UPRIGHTS, _MOST_EXPLAINED_ROWS = 20, 150
+# An array this small is read once, however often the figure looks at it.
+_LOADED_BYTES = 64 * 2**20
+# Without its darkest ends, on which a black line could not be seen.
+_HEAT = ListedColormap(colormaps["RdBu_r"](np.linspace(0.12, 0.88, 256)))
+_PART = "geomcp_part"
 
 
 def _envelope(array: xr.DataArray, dim: Hashable, most_series: int) -> Envelope:
@@ -59,35 +72,87 @@ def _choose(array: xr.DataArray, others: list[Hashable], series: Any) -> xr.Data
         check_dimension(array, dim, "series")
         if dim not in others:
             raise ValueError(f"series cannot select along {dim!r}, which holds the steps.")
+    # Without labels, a series is named by its position in the whole array.
+    positions = {f"geomcp_position_{dim}": (dim, np.arange(array.sizes[dim])) for dim in series}
     try:
-        return array.sel({dim: _keeping_dimension(labels) for dim, labels in series.items()})
+        chosen = array.assign_coords(positions).sel(
+            {dim: _keeping_dimension(labels) for dim, labels in series.items()}
+        )
     except (KeyError, IndexError) as error:
         raise ValueError(f"series={series!r} names a label that the array does not have.") from error
+    return chosen.assign_coords(
+        {dim: chosen[name].values for name, (dim, _) in positions.items() if dim not in array.coords}
+    )
+
+
+def _levels(array: xr.DataArray, saved: SavedResult, segments: list[Stretches]) -> list[np.ndarray]:
+    """Return, for each series, the fitted values at the ends of its own segments."""
+    from .._engine.stretch_tasks import summarise_stretches
+    from .._summaries.levels import SegmentEnds
+    from .._summaries.seasons import without_cycle
+
+    inputs, counts = Inputs(array, saved.dim, over=[]), [len(own.start) for own in segments]
+    field = without_cycle(inputs.fields[0], saved.cycle, inputs.describe, in_spread=False)
+    _, start, stop = map(np.concatenate, zip(*segments, strict=True))
+    summary = SegmentEnds(
+        Stretches(np.repeat(np.arange(len(counts)), counts), start, stop), saved.trend_times
+    )
+    return np.split(
+        summarise_stretches(field, summary, inputs.describe).compute(), np.cumsum(counts)[:-1], axis=1
+    )
 
 
 def _plot_lines(array: xr.DataArray, saved: SavedResult, steps: StepAxis, figsize: FigureSize) -> Figure:
-    sizes = {dim: size for dim, size in array.sizes.items() if dim != saved.dim}
-    n_lines = math.prod(sizes.values())
+    others, n_lines = [dim for dim in array.dims if dim != saved.dim], array.size // steps.n_steps
     if n_lines > _MOST_LINES:
         raise ValueError(
             f"series selects {n_lines:,} series. Choose up to {_MOST_LINES}, or none for a heat map."
         )
+    array = array.compute() if array.nbytes <= _LOADED_BYTES else array
     envelope = _envelope(array, saved.dim, n_lines)
-    figure, panels = new_figure(n_lines, 1, figsize or (10, 1.4 + n_lines))
-    for line, (axes, position) in enumerate(zip(panels, np.ndindex(*sizes.values()), strict=True)):
-        steps.draw_envelope(axes, envelope.low[:, line], envelope.high[:, line], color="0.3")
-        names = (
-            literal(f"{dim}={label_text(array[dim].values[i])}")
-            for dim, i in zip(sizes, position, strict=True)
-        )
+    parts = array[_PART].variable.set_dims({dim: array.sizes[dim] for dim in others}).values.ravel()
+    segments = [saved.segments_of(part) for part in parts]
+    levels = _levels(array, saved, segments)
+    figure, panels = new_figure(n_lines, 1, figsize or (10, 1.6 + 1.1 * n_lines))
+    for line, (axes, names) in enumerate(zip(panels, place_names(array, others), strict=True)):
+        steps.draw_envelope(axes, envelope.low[:, line], envelope.high[:, line], color="0.5")
+        steps.draw_levels(axes, segments[line], levels[line], color="black")
+        mark_changes(axes, steps, saved, parts[line])
         axes.set_ylabel("\n".join(names), rotation=0, ha="right", va="center", fontsize="small")
     figure.supylabel(_value_title(array), fontsize="medium")
-    add_key(figure, mark_changes(panels, steps, saved.dataset))
+    drawn = saved.of_parts(parts)
+    note = " without the season" if "season" in saved.dataset.attrs else ""
+    add_key(figure, [*changes_key(drawn, intervals=True), levels_key(drawn, note)])
     steps.finish(panels)
     return figure
 
 
+def _mark_heat_map(axes: Axes, array: xr.DataArray, saved: SavedResult, steps: StepAxis) -> list[Artist]:
+    """Draw the changes across the rows that they belong to, and return a key to them."""
+    n_rows, count = array.size // steps.n_steps, len(saved.index)
+    if saved.n_parts > 1:
+        mark_rows(axes, steps, saved.index, saved.part, (saved.n_parts, n_rows // saved.n_parts), "black")
+        return [Line2D([], [], color="black", label=f"changepoints ({count:,})")]
+    if count > _MOST_UPRIGHTS and n_rows <= _MOST_EXPLAINED_ROWS and array.nbytes <= _LOADED_BYTES:
+        steps.draw_uprights(axes, saved.index, (1, 1.025), color=ACCENT, linewidth=0.8, clip_on=False)
+        changed = explain(array.reset_coords(drop=True), saved.dataset)["changed"].values
+        change, row = np.nonzero(changed.reshape(count, n_rows))
+        mark_rows(axes, steps, saved.index[change], row, (n_rows, 1), "black")
+        return [
+            Line2D([], [], color=ACCENT, label=f"changepoints ({count:,})"),
+            Line2D([], [], color="black", label="in the series that carry them"),
+        ]
+    width = float(np.clip(120 / max(count, 1), 0, 2.6))
+    steps.draw_uprights(axes, saved.index, color="white", linewidth=width, zorder=1.4)
+    mark_changes(axes, steps, saved, intervals=False)
+    return changes_key(saved, intervals=False)
+
+
 def _plot_heat_map(array: xr.DataArray, saved: SavedResult, steps: StepAxis, figsize: FigureSize) -> Figure:
+    # The rows of one part lie together.
+    others = [*saved.kept, *(dim for dim in array.dims if dim != saved.dim and dim not in saved.kept)]
+    array = array.compute() if array.nbytes <= _LOADED_BYTES else array
+    array = array.transpose(saved.dim, *others) if saved.kept else array
     envelope = _envelope(array, saved.dim, _MOST_ROWS)
     finite = np.concatenate([bound[np.isfinite(bound)] for bound in (envelope.low, envelope.high)])
     if not len(finite):
@@ -96,30 +161,18 @@ def _plot_heat_map(array: xr.DataArray, saved: SavedResult, steps: StepAxis, fig
     extremes = np.where(envelope.high - centre >= centre - envelope.low, envelope.high, envelope.low)
     reach = max(highest - centre, centre - lowest) or np.ptp(finite) or 1
 
-    others = [dim for dim in array.dims if dim != saved.dim]
     n_series = array.size // steps.n_steps
     columns = steps.at(np.r_[bin_starts(steps.n_steps, len(extremes)), steps.n_steps])
     rows = np.r_[bin_starts(n_series, extremes.shape[1]), n_series] - 0.5
-    figure, (axes,) = new_figure(1, 1, figsize or (10, 4.5))
+    figure, (axes,) = new_figure(1, 1, figsize or (11, 1 + max(rows_height(n_series), 3.5)))
     mesh = axes.pcolormesh(
-        columns, rows, extremes.T, cmap="RdBu_r", vmin=centre - reach, vmax=centre + reach, rasterized=True
+        columns, rows, extremes.T, cmap=_HEAT, vmin=centre - reach, vmax=centre + reach, rasterized=True
     )
     reduced = "\nmost extreme value in each cell" if extremes.size < array.size else ""
     figure.colorbar(mesh, label=_value_title(array) + reduced, extend="both", pad=0.01)
     axes.set_facecolor("0.8")
-    # The rows run through the first dimension slowest, so its labels mark them.
-    first = array[others[0]]
-    label_positions(axes.yaxis, first.values, most=25 if first.size <= 25 else 8, span=n_series // first.size)
-    inner = "".join(f", then {literal(dim)}" for dim in others[1:])
-    axes.set_ylabel(axis_title(others[0], first.attrs) + inner)
-    steps.draw_uprights(
-        axes,
-        saved.index,
-        color="white",
-        linewidth=float(np.clip(120 / max(len(saved.index), 1), 0, 2.6)),
-        zorder=1.4,
-    )
-    add_key(figure, mark_changes([axes], steps, saved.dataset, intervals=False))
+    add_key(figure, _mark_heat_map(axes, array, saved, steps))
+    label_rows(axes, array, others)
     steps.finish([axes])
     return figure
 
@@ -132,7 +185,8 @@ def plot_data(
 ) -> Figure:
     saved = SavedResult(result)
     array = saved.matching(array)
-    steps = StepAxis(result, saved.dim, result.attrs.get("by"))
+    array = array.assign_coords({_PART: (saved.kept, np.arange(saved.n_parts).reshape(saved.kept_shape))})
+    steps = StepAxis(result, saved.dim)
     others = [dim for dim in array.dims if dim != saved.dim]
     if series is not None:
         return _plot_lines(_choose(array, others, series), saved, steps, figsize)

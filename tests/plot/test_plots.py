@@ -3,23 +3,12 @@
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import PolyCollection
 from matplotlib.dates import date2num
 
 from ..helpers import SHIFT, as_cube, counted, noise, series_pair
-
-
-def key(figure):
-    return [text.get_text() for legend in figure.legends for text in legend.get_texts()]
-
-
-def segments(axes):
-    return [
-        part
-        for lines in axes.collections
-        if isinstance(lines, LineCollection)
-        for part in lines.get_segments()
-    ]
+from ..summaries.made import genome, result_with
+from .drawn import key, segments
 
 
 def test_a_result_shows_changes_levels_intervals_and_units(panel):
@@ -92,7 +81,7 @@ def test_users_text_is_not_mathematics(panel):
     assert figure.get_supylabel() == r"\$\bad{\$ [US\$ per \$]"
 
 
-def test_lanes_runs_and_comparators(panel):
+def test_parts_runs_and_comparators(panel):
     cube = as_cube(panel).assign_coords(contig=("time", ["chr1"] * 50 + ["chr2"] * 150))
     figure = cube.geomcp.detect(over="lon", by="contig").geomcp.plot()
     assert key(figure)[:2] == ["lat=-60", "lat=-30"]
@@ -105,3 +94,75 @@ def test_lanes_runs_and_comparators(panel):
 def test_other_datasets_are_refused(panel):
     with pytest.raises(ValueError, match="not a result"):
         panel.to_dataset().geomcp.plot()
+
+
+def test_evidence_stands_against_its_threshold_above_the_coverage():
+    evidence = np.where(np.arange(200) == 50, 40, 0.5)
+    result = result_with(noise(), [50, 120, 160], method="scan").assign(
+        source=("changepoint", ["mean", "slope", "mean"]),
+        evidence=("time", evidence),
+        coverage=("time", np.where(np.arange(200) < 80, 0.25, 1)),
+    )
+    figure = result.geomcp.plot()
+    top, bottom = figure.axes
+    assert key(figure) == ["mean (2)", "slope (1)", "threshold"]
+    np.testing.assert_array_equal(top.lines[0].get_ydata(), evidence)
+    assert (list(top.lines[1].get_ydata()), top.get_yscale()) == ([1, 1], "symlog")
+    assert set(bottom.collections[0].get_paths()[0].vertices[:, 1]) == {0, 0.25, 1}
+
+
+def test_a_trend_draws_fitted_lines():
+    steps = np.arange(200.0)
+    array = xr.DataArray(np.where(steps < 80, steps, 100 - steps / 2), dims="time")
+    result = result_with(array, [80], trend=1).assign(distance=array, angle=array)
+    for figure in (result.geomcp.plot(), array.geomcp.plot(result)):
+        np.testing.assert_allclose(segments(figure.axes[0])[:2], [[[0, 0], [79, 79]], [[80, 60], [199, 0.5]]])
+        assert key(figure)[-1] == "fitted line"
+
+
+@pytest.mark.parametrize("n_steps", [200, 20_000])
+def test_an_observation_between_two_gaps_is_a_dot(n_steps):
+    array = noise(n_steps, 1)[:, 0]
+    array[n_steps // 2 :] = np.nan
+    array[-50] = 7
+    dots = array.geomcp.plot(result_with(array, [])).axes[0].lines[1]
+    assert (dots.get_marker(), set(dots.get_ydata())) == (".", {7})
+
+
+def test_chosen_series_show_their_own_parts_changes_and_means():
+    array = genome(3).drop_vars("sample")
+    figure = array.geomcp.plot(result_with(array, [[30], [], [120]], "probe", ["sample"]), series=[2, 1])
+    assert [axes.get_ylabel() for axes in figure.axes] == ["sample=2", "sample=1"]
+    (before, after, change), (whole,) = map(segments, figure.axes)
+    means = [array[:120, 2].mean(), array[120:, 2].mean(), array[:, 1].mean()]
+    np.testing.assert_allclose([before[0, 1], after[0, 1], whole[0, 1]], means)
+    assert (change[0, 0], key(figure)[0]) == (120, "changepoints (1)")
+
+
+def test_many_parts_have_a_row_each_in_the_result_and_the_heat_map():
+    array = genome(21)
+    result = result_with(array, [[10 + row] for row in range(21)], "probe", ["sample"])
+    for axes in (result.geomcp.plot().axes[1], array.T.geomcp.plot(result).axes[0]):
+        assert [(x, low) for (x, low), _ in segments(axes)] == [(10 + row, row - 0.5) for row in range(21)]
+        assert [label.get_text() for label in axes.get_yticklabels()] == array["sample"].values.tolist()
+
+
+def test_many_changes_are_drawn_across_the_series_that_carry_them():
+    array = genome()
+    array[120:180, 4] += 6
+    axes = array.geomcp.plot(result_with(array, range(10, 300, 10), "probe")).axes[0]
+    above, within = segments(axes)[:29], segments(axes)[29:]
+    assert all(line[0, 1] == 1 for line in above)
+    assert [line[0, 0] for line in within if line[0, 1] == 3.5] == [120, 180]
+    assert len(within) <= 3  # of 174, one may be marked by chance
+
+
+@pytest.mark.parametrize("changes", [[], [20, 90]])
+def test_parts_on_a_grid_are_mapped(panel, changes):
+    cube = as_cube(panel)
+    result = result_with(cube, [changes] + [[]] * 49, kept=["lat", "lon"])
+    figure = result.assign(score=result["index"] * 1.0).geomcp.plot()
+    figure.draw_without_rendering()
+    dates, counts = (axes.collections[0].get_array() for axes in figure.axes[:2])
+    assert (dates.shape, counts.compressed().tolist()) == ((5, 10), [2] * bool(changes))
+    np.testing.assert_array_equal(dates.compressed(), date2num(panel["time"].values[changes[1:]]))

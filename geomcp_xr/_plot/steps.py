@@ -1,0 +1,107 @@
+"""The axis of steps, and what is drawn along it."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+from .._engine.stretches import Stretches
+from .._labels.coordinates import carried_coordinates, label_text, run_edges
+from .canvas import MOST_BINS, axis_title, label_positions, literal
+
+# Where more of the observations lie between two gaps, all get dots, so that they look alike.
+_MOST_LONE_SHARE = 0.1
+
+
+def bin_starts(size: int, n_bins: int) -> np.ndarray:
+    """Return where each bin begins, when item i falls in bin i * n_bins // size."""
+    return -(-np.arange(n_bins) * size // n_bins)
+
+
+def label_dates(axis: Any, most: int | None = None) -> None:
+    locator = AutoDateLocator() if most is None else AutoDateLocator(minticks=3, maxticks=most)
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ConciseDateFormatter(locator))
+
+
+class StepAxis:
+    """Dates and numbers that are in order are drawn to scale; other labels by their position."""
+
+    def __init__(self, data: xr.Dataset, dim: Hashable) -> None:
+        coords = carried_coordinates(data, [dim], leave=["segment"]).coords
+        self.dim, self.n_steps, by = dim, data.sizes[dim], data.attrs.get("by")
+        self._labels = coords[dim].values if dim in coords else np.arange(self.n_steps)
+        self._title = axis_title(dim, coords[dim].attrs if dim in coords else {})
+        if dim in coords and "time_zone" in coords[dim].attrs:
+            self._title += " (UTC)"
+        self._runs = None
+        # A single run's name would say nothing of where a step lies.
+        if by in coords and len(edges := run_edges(coords, dim, by, self.n_steps)) > 2:
+            self._runs = edges
+            self._labels, self._title = coords[by].values, axis_title(by, coords[by].attrs)
+        later, earlier = self._labels[1:], self._labels[:-1]
+        self._to_scale = (
+            self._runs is None
+            and self._labels.dtype.kind in "iufM"
+            and bool((later >= earlier).all() != (later <= earlier).all())
+        )
+
+    def at(self, positions: np.ndarray) -> np.ndarray:
+        positions = np.minimum(positions, self.n_steps - 1)
+        return self._labels[positions] if self._to_scale else positions
+
+    def draw_envelope(self, axes: Axes, low: np.ndarray, high: np.ndarray, **style: Any) -> None:
+        """Draw a line through the least and the greatest value of each bin. Lone bins get dots."""
+        steps, seen = self.at(bin_starts(self.n_steps, len(low))), np.pad(~np.isnan(low), 1)
+        alone = seen[1:-1] & ~seen[:-2] & ~seen[2:]
+        if alone.sum() > _MOST_LONE_SHARE * seen.sum():
+            alone = seen[1:-1]
+        if len(low) < self.n_steps:
+            steps, alone, low = np.repeat(steps, 2), np.repeat(alone, 2), np.column_stack([low, high]).ravel()
+        axes.plot(steps, low, linewidth=0.7, **style)
+        if alone.any():
+            axes.plot(steps[alone], low[alone], ".", markersize=5, markeredgewidth=0, **style)
+
+    def draw_series(self, axes: Axes, values: np.ndarray, **style: Any) -> None:
+        starts = bin_starts(self.n_steps, min(self.n_steps, MOST_BINS))
+        self.draw_envelope(axes, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts), **style)
+
+    def draw_levels(self, axes: Axes, segments: Stretches, ends: np.ndarray, **style: Any) -> None:
+        """Draw a line along each segment, given its values at the first step and the last as (2, segment)."""
+        if len(segments.start) <= MOST_BINS:
+            is_flat = ends[0] == ends[1]  # a level reaches up to the next change
+            steps = axes.convert_xunits(self.at(np.stack([segments.start, segments.stop - 1 + is_flat])))
+            axes.add_collection(LineCollection(np.stack([steps, ends]).T, linewidth=1.8, zorder=3, **style))  # type: ignore[arg-type]
+            axes.autoscale_view()
+
+    def draw_uprights(
+        self, axes: Axes, positions: np.ndarray, span: tuple[float, float] = (0, 1), **style: Any
+    ) -> None:
+        if len(positions) > MOST_BINS:
+            positions = positions[np.unique(positions * MOST_BINS // self.n_steps, return_index=True)[1]]
+        axes.vlines(self.at(positions), *span, transform=axes.get_xaxis_transform(), **style)
+
+    def finish(self, panels: list[Axes]) -> None:
+        """Label the lowest panel, and mark the runs on all."""
+        axes = panels[-1]
+        axes.set_xlabel(self._title)
+        if self.n_steps > 1:
+            axes.set_xlim(*self.at(np.array([0, self.n_steps])))
+        if self._runs is not None:
+            for panel in panels:
+                self.draw_uprights(panel, self._runs[1:-1], color="0.55", linewidth=0.6)
+            centres = (self._runs[:-1] + self._runs[1:]) // 2
+            names = [literal(label_text(label)) for label in self._labels[centres]]
+            shown: list[int] = []
+            for run, name in enumerate(names):  # as many as have room
+                if not shown or centres[run] - centres[shown[-1]] > (len(name) + 1) * self.n_steps / 130:
+                    shown.append(run)
+            axes.set_xticks(centres[shown], [names[run] for run in shown], fontsize="small")
+        elif not self._to_scale:
+            label_positions(axes.xaxis, self._labels, most=6)
+        elif self._labels.dtype.kind == "M":
+            label_dates(axes.xaxis)
