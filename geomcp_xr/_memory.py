@@ -1,31 +1,53 @@
 """Refusing, before any reading, what this machine cannot hold."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
+
+
+def _group_limits() -> Iterator[int]:
+    """Yield the limit of this process's control group, and of each above it."""
+    lines = ["0::/", "0:memory:/"]
+    with suppress(OSError):
+        lines += _OWN_GROUPS.read_text().splitlines()
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        root, name = (_GROUPS / "memory", "memory.limit_in_bytes") if controllers else (_GROUPS, "memory.max")
+        group = PurePosixPath(path.lstrip("/"))
+        for folder in (group, *group.parents):
+            with suppress(ValueError, OSError):
+                yield int((root / folder / name).read_text())
+
+
+def _slurm_limits() -> Iterator[int]:
+    with suppress(KeyError, ValueError):
+        yield int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20
+    with suppress(KeyError, ValueError):
+        n_cpus = os.environ.get("SLURM_CPUS_ON_NODE") or os.environ.get("SLURM_CPUS_PER_TASK") or 1
+        yield int(os.environ["SLURM_MEM_PER_CPU"]) * int(n_cpus) * 2**20
 
 
 @cache
 def memory_limit() -> float:
-    """Return the bytes of memory that this machine, container or batch job has; infinite if unknown."""
-    limits = [float("inf")]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    with suppress(KeyError, ValueError):
-        limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20)
-    return min(limit for limit in limits if limit > 0)
+    """Return the bytes of memory that this machine, container or batch job has."""
+    import psutil
+
+    limits = (psutil.virtual_memory().total, *_group_limits(), *_slurm_limits())
+    return float(min(limit for limit in limits if limit > 0))
 
 
-def require_memory(needed: float, what: str, remedy: str) -> None:
-    limit = memory_limit()
+def require_memory(needed: float, what: str, remedy: str, on_workers: float | None = None) -> None:
+    """Raise if so many bytes exceed the limit here, or else the limit given for a cluster's workers."""
+    limit, where = (memory_limit(), "here") if on_workers is None else (on_workers, "on a worker")
     if needed > limit:
         raise ValueError(
             f"{what} would need about {needed / 1e9:,.1f} GB of memory, "
-            f"and the limit here is {limit / 1e9:,.1f} GB. {remedy}"
+            f"and the limit {where} is {limit / 1e9:,.1f} GB. {remedy}"
         )
