@@ -10,11 +10,14 @@ from numpy.typing import DTypeLike
 
 from .faults import Fault
 from .field import Axes, Decode, Field, Part, Region
+from .lookup import decoded
 
 
 def plain(block: object) -> np.ndarray:
-    """Return a block as a bare array, with NaN where it was masked."""
+    """Return a block as a bare, dense array, with NaN where it was masked."""
     block = getattr(block, "magnitude", block)
+    if densify := getattr(block, "toarray", None) or getattr(block, "todense", None):
+        return np.asarray(densify())
     if isinstance(block, np.ma.MaskedArray):
         return np.ma.filled(block.astype(np.result_type(block.dtype, np.float32)), np.nan)
     return np.asarray(block)
@@ -140,7 +143,7 @@ class Layout:
         """Yield a block for each part in a region's values, without a copy where their strides allow."""
         axes = self.axes
         order = (*axes.kept, axes.time, *axes.pooled)
-        values = (self.decode(values) if self.decode and values.size else values).transpose(order)
+        values = decoded([self.decode] if self.decode and values.size else [], values).transpose(order)
         parts_shape = values.shape[: len(axes.kept)]
         shape = (values.shape[len(axes.kept)], math.prod(values.shape[len(axes.kept) + 1 :]))
         factors = [None if f is None else plain(f).transpose(order) for f in (weights, reference)]

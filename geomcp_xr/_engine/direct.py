@@ -1,131 +1,119 @@
-"""Decoding plain zarr chunks in the task's own thread.
+"""Decoding zarr chunks in the task's own thread.
 
 zarr passes each chunk between three threads and copies it once more, which leaves cores idle for about as
-long as decoding takes. Where the layout is the simple one, chunks are fetched and decoded here. Everything
-else (shards, filters, packing, a lazy selection) is read the ordinary way.
+long as decoding takes. Where `chunk_format` knows the layout, chunks are fetched and decoded here.
 """
 
-import asyncio
 import itertools
-import os
-from collections.abc import Iterable
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .field import Region
+from .chunk_format import ChunkFormat, ShardIndex
+from .fetch import Fetched, Request, fetch
 
-# xarray's wrappers that leave the values as they are, and the attribute that holds what each wraps.
-_WRAPPERS = {
-    "Variable": "_data",
-    "ImplicitToExplicitIndexingAdapter": "array",
-    "MemoryCachedArray": "array",
-    "CopyOnWriteArray": "array",
-    "LazilyIndexedArray": "array",
-    "ZarrArrayWrapper": "_array",
-}
+Index = tuple[int, ...]
+_ABSENT = 2**64 - 1  # in a shard's index
 
 
-def _read_file(path: str) -> bytes | None:
-    try:
-        with open(path, "rb", buffering=0) as file:
-            return file.read()
-    except FileNotFoundError:
-        return None
+class _Overlap(NamedTuple):
+    """What a chunk and a selection share along one axis."""
+
+    chunk: int
+    in_chunk: slice
+    in_block: slice
 
 
-@dataclass(frozen=True)
+def _overlaps(wanted: range, size: int) -> Iterator[_Overlap]:
+    done = 0
+    while done < len(wanted):
+        chunk, first = divmod(wanted[done], size)
+        count = min(len(wanted) - done, len(range(first, size, wanted.step)))
+        yield _Overlap(
+            chunk, slice(first, first + count * wanted.step, wanted.step), slice(done, done + count)
+        )
+        done += count
+
+
+def _cut(raw: np.ndarray, start: int, length: int) -> np.ndarray:
+    if start + length > len(raw):
+        raise ValueError("a shard is shorter than its index says")
+    return raw[start : start + length]
+
+
+@dataclass
 class DirectZarr:
     array: Any
-    compressor: Any
+    format: ChunkFormat
+    in_flight: int = 1
+    _fill: Any = None
 
-    def _fetch(self, indices: list[tuple[int, ...]]) -> Iterable[Any]:
-        """Return each chunk's bytes, or None for one that was never written."""
-        import zarr
-        from zarr.core.sync import sync
-
-        keys, where = map(self.array.metadata.encode_chunk_key, indices), self.array.store_path
-        if type(where.store) is zarr.storage.LocalStore:
-            folder = os.path.join(where.store.root, where.path)
-            if not os.path.isdir(folder):  # or every chunk would pass for never written
-                raise FileNotFoundError(f"{folder} cannot be seen from this process")
-            return (_read_file(os.path.join(folder, key)) for key in keys)
-
-        async def fetch_all() -> list[Any]:
-            limit = asyncio.Semaphore(zarr.config.get("async.concurrency") or len(indices))
-
-            async def fetch(key: str) -> Any:
-                async with limit:
-                    buffer = await (where / key).get()
-                return None if buffer is None else buffer.as_numpy_array()
-
-            return await asyncio.gather(*map(fetch, keys))
-
-        return sync(fetch_all())
-
-    def _decode(self, raw: Any) -> np.ndarray:
-        array = self.array
-        if raw is None:
-            return np.full(array.chunks, array.fill_value or 0, array.dtype)
-        return np.frombuffer(self.compressor.decode(raw) if self.compressor else raw, array.dtype).reshape(
-            array.chunks
-        )
-
-    def __getitem__(self, region: Region) -> np.ndarray:
-        # For each axis and each chunk along it: its index, and the overlap within the chunk and the block.
-        overlaps = [
-            [
-                (
-                    start // size,
-                    slice(first - start, stop - start),
-                    slice(first - part.start, stop - part.start),
-                )
-                for start in range(part.start - part.start % size, part.stop, size)
-                for first, stop in [(max(start, part.start), min(start + size, part.stop))]
-            ]
-            for part, size in zip(region, self.array.chunks, strict=True)
-        ]
-        chunks = [tuple(zip(*chunk, strict=True)) for chunk in itertools.product(*overlaps)]
-        stored = iter(self._fetch([index for index, _, _ in chunks]))
-        if len(chunks) == 1:
-            return self._decode(next(stored))[chunks[0][1]]
-        block = np.empty([part.stop - part.start for part in region], self.array.dtype)
-        for _, in_chunk, in_block in chunks:
-            block[in_block] = self._decode(next(stored))[in_chunk]
+    def __call__(self, wanted: Sequence[range]) -> np.ndarray:
+        """Read the values at rising positions along each axis."""
+        along = map(_overlaps, wanted, self.format.chunk.shape)
+        places = {tuple(o.chunk for o in overlaps): overlaps for overlaps in itertools.product(*along)}
+        index = self.format.shard_index
+        chunks = self._sharded(list(places), index) if index else self._chunks(list(places))
+        block = None if len(places) == 1 else np.empty(list(map(len, wanted)), self.format.chunk.dtype)
+        for chunk, values in chunks:
+            _, in_chunk, in_block = zip(*places[chunk], strict=True)
+            if block is None:
+                return values[in_chunk]
+            block[in_block] = values[in_chunk]
+        assert block is not None
         return block
 
+    def _fetch(self, requests: Sequence[Request]) -> Iterator[Fetched]:
+        return fetch(self.array.store_path, requests, self.in_flight)
 
-def _unwrapped(storage: Any) -> Any:
-    while type(storage).__module__.startswith("xarray") and type(storage).__name__ in _WRAPPERS:
-        inner = getattr(storage, _WRAPPERS[type(storage).__name__], None)
-        if type(storage).__name__ == "LazilyIndexedArray":
-            keys = zip(storage.key.tuple, inner.shape, strict=True)  # type: ignore[union-attr]
-            if not all(isinstance(key, slice) and key.indices(size) == (0, size, 1) for key, size in keys):
-                return None
-        storage = inner
-    return storage
+    def _filled(self, value: object) -> np.ndarray:
+        return np.broadcast_to(np.asarray(value, self.format.chunk.dtype), self.format.chunk.shape)
 
+    def _never_written(self, chunk: Index) -> np.ndarray:
+        """Ask zarr what such a chunk holds. It may be set to raise."""
+        if self._fill is None:
+            corner = (i * size for i, size in zip(chunk, self.format.chunk.shape, strict=True))
+            value = self.array[tuple(corner)]
+            # Anything else is data that was written just now, and is no answer for other chunks.
+            if not np.array_equal(value, self.array.fill_value or 0, equal_nan=True):
+                raise OSError("a chunk was written while it was read")
+            self._fill = value
+        return self._filled(self._fill)
 
-def fastest_reader(storage: Any) -> Any:
-    """Return something that gives the same slices as this storage, as quickly as possible."""
-    array = _unwrapped(storage)
-    if (type(array).__module__, type(array).__name__) != ("zarr.core.array", "Array") or array.shards:
-        return storage
-    if array.filters or len(array.compressors) > 1 or array.dtype != storage.dtype:
-        return storage
-    compressor = array.compressors[0] if array.compressors else None
-    if array.metadata.zarr_format == 2:
-        return DirectZarr(array, compressor) if array.metadata.order == "C" else storage
+    def _chunks(self, chunks: list[Index]) -> Iterator[tuple[Index, np.ndarray]]:
+        requests = [Request(self.array.metadata.encode_chunk_key(chunk)) for chunk in chunks]
+        for chunk, raw in zip(chunks, self._fetch(requests), strict=True):
+            yield chunk, self._never_written(chunk) if raw is None else self.format.chunk.decode(raw)
 
-    import numcodecs
-
-    serializer = array.serializer.to_dict()
-    endian = serializer.get("configuration", {}).get("endian", "little")
-    name = compressor and compressor.to_dict()["name"]
-    if serializer["name"] != "bytes" or endian != "little" or name not in (None, "zstd", "blosc", "gzip"):
-        return storage
-    if array.dtype != array.dtype.newbyteorder("<"):
-        return storage
-    # These formats describe themselves, so decoding needs none of their settings.
-    return DirectZarr(array, name and numcodecs.get_codec({"id": name}))
+    def _sharded(self, chunks: list[Index], index: ShardIndex) -> Iterator[tuple[Index, np.ndarray]]:
+        counts, size = index.encoding.shape[:-1], index.n_bytes
+        shards: dict[str, list[Index]] = defaultdict(list)
+        for chunk in chunks:
+            shard = tuple(i // count for i, count in zip(chunk, counts, strict=True))
+            shards[self.array.metadata.encode_chunk_key(shard)].append(chunk)
+        # A shard of which most is wanted takes one request. Any other takes its index, and then its chunks.
+        whole = {key for key, wanted in shards.items() if 2 * len(wanted) > math.prod(counts)}
+        span = (-size, None) if index.at_end else (0, size)
+        requests = [Request(key) if key in whole else Request(key, *span) for key in shards]
+        later: dict[Index, Request] = {}
+        for (key, wanted), raw in zip(shards.items(), self._fetch(requests), strict=True):
+            if raw is None:
+                yield from ((chunk, self._never_written(chunk)) for chunk in wanted)
+                continue
+            table = index.encoding.decode(raw[-size:] if index.at_end else raw[:size])
+            for chunk in wanted:
+                start, length = table[tuple(i % n for i, n in zip(chunk, counts, strict=True))].tolist()
+                if start == length == _ABSENT:
+                    yield chunk, self._filled(self.array.fill_value)
+                elif key in whole:
+                    yield chunk, self.format.chunk.decode(_cut(raw, start, length))
+                else:
+                    later[chunk] = Request(key, start, start + length)
+        for (chunk, request), raw in zip(later.items(), self._fetch(list(later.values())), strict=True):
+            if raw is None:
+                raise FileNotFoundError(f"the shard {request.key} went while it was read")
+            yield chunk, self.format.chunk.decode(raw)

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from dask.task_spec import TaskRef
 
-from .field import Field, Region
-from .scheduler import Argument, Graph, Scheduler
-from .source import Edges
+from .field import Edges, Field, Region
+from .graph import Argument, Graph, block_name
+from .scheduler import Scheduler
 from .tiling import regions
 
 
-def _arguments(factor: Any, edges: Edges, graph: Graph, scheduler: Scheduler) -> dict[tuple[int, ...], Any]:
+def _arguments(
+    factor: Any, edges: Edges, graph: Graph, scheduler: Scheduler
+) -> dict[tuple[int, ...], Argument]:
     """Return a task argument for each column, by its corner."""
     own = tuple(along if size > 1 else np.arange(2) for along, size in zip(edges, factor.shape, strict=True))
     parts = regions(own)
@@ -19,8 +21,9 @@ def _arguments(factor: Any, edges: Edges, graph: Graph, scheduler: Scheduler) ->
         arguments = scheduler.share(graph, [factor[part] for part in parts])
     else:
         factor = factor.rechunk(tuple(tuple(np.diff(along).tolist()) for along in own), method="tasks")
-        graph.update(factor.__dask_optimize__(factor.__dask_graph__(), factor.__dask_keys__()))
-        arguments = [TaskRef((factor.name, *index)) for index in np.ndindex(factor.numblocks)]
+        graph.add_array(factor)
+        name = block_name(factor)
+        arguments = [TaskRef((name, *index)) for index in np.ndindex(factor.numblocks)]
     by_corner = {
         tuple(p.start for p in part): argument for part, argument in zip(parts, arguments, strict=True)
     }

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 Region = tuple[slice, ...]
+Chunks = tuple[tuple[int, ...], ...]  # along each axis, the chunks' lengths
+Edges = tuple[np.ndarray, ...]  # along each axis, where the chunks begin, and the length
 # One position along the dimensions that are not pooled.
 Part = tuple[int, ...]
 Decode = Callable[[np.ndarray], np.ndarray]
@@ -28,7 +30,7 @@ class Field:
     # A NumPy array, a Dask array, or anything else that reads what it is sliced by.
     array: Any
     axes: Axes
-    # The shape in which the storage is best read, if it has one.
+    # The shape of the chunks in the file that it comes from, along the array's own axes.
     storage_chunks: tuple[int, ...] | None = None
     # NumPy or Dask arrays with the array's axes, of length 1 along those on which they do not vary.
     weights: Any = None
@@ -58,3 +60,7 @@ class Field:
     @property
     def in_memory(self) -> bool:
         return isinstance(self.array, np.ndarray)
+
+    @property
+    def is_sparse(self) -> bool:
+        return type(self.array).__module__.partition(".")[0] == "sparse"

@@ -1,29 +1,29 @@
-"""The one shape of graph: tasks fold blocks into a state for each part, and a tree merges the states."""
+"""A Dask graph in the making, which keeps the annotations of the caller's arrays."""
 
-import copy
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+import uuid
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
 
+import dask
 import numpy as np
-from dask.task_spec import List, Task, TaskRef
+from dask._task_spec import convert_legacy_graph
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.task_spec import DataNode, TaskRef
+from numpy.typing import DTypeLike
 
-from .block import Layout
-from .field import Part, Region
-from .folds import Gathering, Model, State, Summary, TwoPassFold
-from .scheduler import Argument, Graph, Key, Scheduler
-from .source import load
+from .field import Chunks, Region
 
-LARGE_STATE_BYTES = 2**20
+Key = str | tuple[object, ...]
+# What stands for a value in a task: the value, a reference to a key, or a cluster's future.
+Argument = Any
+Annotations = Mapping[str, object]
 
 
-class Read(NamedTuple):
-    """A region to be read, and the task arguments that go with it."""
-
-    region: Region
-    source: Argument
-    weights: Argument = None
-    reference: Argument = None
-    models: Argument = None
+def new_key(name: str) -> str:
+    """Return a key that no earlier call has used, so that no stale result can answer for this one."""
+    return f"geomcp-{name}-{uuid.uuid4().hex}"
 
 
 class Regions:
@@ -33,103 +33,100 @@ class Regions:
         self.regions = list(regions)
 
 
-def _add(fold: Any, states: dict[Part, Any], layout: Layout, read: Read) -> None:
-    for block in layout.blocks(load(read.source, read.region), read.region, read.weights, read.reference):
-        if block.part not in states:
-            states[block.part] = fold.start(block)
-        if read.models is None:
-            fold.add(states[block.part], block)
+def annotations_of(array: Any) -> dict[str, object]:
+    """Return the annotations of all of a Dask array's layers, for a task that does the work of all."""
+    merged: dict[str, object] = {}
+    for layer in getattr(array.__dask_graph__(), "layers", {}).values():
+        merged |= layer.annotations or {}
+    return merged
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.tasks: dict[Key, Any] = {}
+        self._own: dict[Key, Annotations] = {}
+        # By a key of data: the annotations of whichever task takes it.
+        self._handed_on: dict[Key, Annotations] = {}
+
+    def __len__(self) -> int:
+        return len(self.tasks)
+
+    def add(self, task: Any) -> Argument:
+        self.tasks[task.key] = task
+        return TaskRef(task.key)
+
+    def hold(self, key: Key, value: object, annotations: Annotations | None = None) -> Argument:
+        """Add a value that many tasks share."""
+        if annotations:
+            self._handed_on[key] = annotations
+        return self.add(DataNode(key, value))
+
+    def add_array(self, array: Any) -> None:
+        """Add the tasks of a Dask array."""
+        layers, keys = array.__dask_graph__(), array.__dask_keys__()
+        if not isinstance(layers, HighLevelGraph):  # under `array.query-planning`
+            self.tasks.update(layers)
+        elif not annotations_of(array):
+            self.tasks.update(array.__dask_optimize__(layers, keys))
         else:
-            fold.add(states[block.part], block, read.models[block.part])
+            with dask.config.set({"optimization.fuse.active": False}):  # which would drop them
+                layers = array.__dask_optimize__(layers, keys)
+            for layer in layers.layers.values():
+                self.tasks.update(layer)
+                self._own |= dict.fromkeys(layer if layer.annotations else (), layer.annotations)
+
+    def add_again(self, other: "Graph", keys: list[Key]) -> list[Argument]:
+        """Add what computes these keys of another graph, under new names, so that it is computed anew."""
+        name, tasks, waiting = new_key("again"), {}, list(keys)
+        while waiting:
+            if (key := waiting.pop()) not in tasks:
+                tasks[key] = convert_legacy_graph({key: other.tasks[key]}, other.tasks.keys())[key]
+                waiting += tasks[key].dependencies
+        renamed = {key: (name, i) for i, key in enumerate(tasks) if not isinstance(tasks[key], DataNode)}
+        for key, task in tasks.items():
+            if key not in renamed:
+                self.tasks[key] = task
+                continue
+            own = {old: renamed[old] for old in task.dependencies if old in renamed}
+            self.tasks[renamed[key]] = task.substitute(own, key=renamed[key])
+        return [TaskRef(renamed.get(key, key)) for key in keys]
+
+    def layered(self, name: str) -> HighLevelGraph:
+        """Return the graph with a layer for each set of annotations. The keys called `name` come last."""
+        groups: dict[tuple[bool, int], dict[Key, Any]] = defaultdict(dict)
+        annotations: dict[int, Annotations | None] = {}
+        for key, task in self.tasks.items():
+            own = self._own.get(key)
+            if self._handed_on and own is None:
+                taken = self._handed_on.keys() & getattr(task, "dependencies", ())
+                own = self._handed_on[taken.pop()] if taken else None
+            annotations[id(own)] = own
+            groups[key[0] == name, id(own)][key] = task
+        layers = {
+            name if last else f"{name}-{number}": MaterializedLayer(tasks, annotations=annotations[own])
+            for number, ((last, own), tasks) in enumerate(groups.items())
+        }
+        earlier = layers.keys() - {name}
+        return HighLevelGraph(layers, {layer: earlier if layer == name else set() for layer in layers})
+
+    @property
+    def annotated(self) -> bool:
+        return bool(self._own or self._handed_on)
 
 
-def _fold(
-    fold: Gathering[State],
-    layout: Layout,
-    where: Regions,
-    arguments: list[list[Argument]],
-    earlier: dict[Part, State] | None = None,
-) -> dict[Part, State]:
-    states = earlier or {}
-    for region, own in zip(where.regions, arguments, strict=True):
-        _add(fold, states, layout, Read(region, *own))
-    return states
+def block_name(array: Any) -> str:
+    """Return the name in the keys of a Dask array's blocks. Query planning makes it differ from its own."""
+    return str(next(flatten(array.__dask_keys__()))[0])
 
 
-def _merge(fold: Gathering[State], in_place: bool, *results: dict[Part, State]) -> dict[Part, State]:
-    states: dict[Part, State] = {}
-    ours: set[Part] = set()
-    for result in results:
-        for part, state in result.items():
-            if part in states:
-                own = states[part] if in_place or part in ours else copy.deepcopy(states[part])
-                state = fold.merge(own, state)
-                ours.add(part)
-            states[part] = state
-    return states
+def dask_array(layers: HighLevelGraph, name: str, chunks: Chunks, dtype: DTypeLike) -> Any:
+    """Return the array whose blocks have keys of this name, of the class that Dask is set to use."""
+    import dask.array
 
+    meta = np.empty((0,) * len(chunks), dtype)
+    if dask.array.Array is dask.array.core.Array:
+        return dask.array.Array(layers, name, chunks, meta=meta)
+    from dask.array._array_expr._collection import from_graph
 
-def conclude(
-    fold: TwoPassFold[Summary, Model, State],
-    layout: Layout,
-    where: Regions,
-    summaries: dict[Part, Summary],
-    weights: object,
-    reference: object,
-) -> dict[Part, Model]:
-    (column,) = where.regions
-    shape = [0 if axis == layout.axes.time else span.stop - span.start for axis, span in enumerate(column)]
-    blocks = layout.blocks(np.empty(shape), column, weights, reference)
-    return {block.part: fold.conclude(summaries[block.part], block) for block in blocks}
-
-
-class FoldTasks:
-    """Tasks whose states are merged into one result."""
-
-    def __init__(self, graph: Graph, scheduler: Scheduler, name: str) -> None:
-        self._graph, self._scheduler, self._name = graph, scheduler, name
-        self.readers: list[Key] = []
-        self._unmerged: list[Key] = []
-        self._state_bytes = 0
-
-    def can_chain(self, state_bytes: int) -> bool:
-        """Tell whether each thread should carry one state from task to task.
-
-        A tree keeps a state waiting at each level, and so grows with the store. A chain does not.
-        """
-        return self._scheduler.shares_memory and state_bytes > LARGE_STATE_BYTES
-
-    def add(
-        self,
-        fold: Argument,
-        layout: Layout,
-        batches: Iterable[Sequence[Read]],
-        state_bytes: int,
-        *,
-        chained: bool,
-    ) -> None:
-        """Add a task for each batch."""
-        self._state_bytes = max(self._state_bytes, state_bytes)
-        for batch in batches:
-            key = (self._name, len(self._graph))
-            arguments = List([List(list(read[1:])) for read in batch])
-            takes_over = chained and len(self._unmerged) >= self._scheduler.n_threads
-            earlier = [TaskRef(self._unmerged.pop(0))] if takes_over else []
-            where = Regions(read.region for read in batch)
-            self._graph[key] = Task(key, _fold, fold, layout, where, arguments, *earlier)
-            self.readers.append(key)
-            self._unmerged.append(key)
-
-    def merged(self, fold: Argument) -> Key:
-        """Add the tasks that merge all states, and return the last one's key."""
-        name, keys = self._name.replace("geomcp-", "geomcp-merge-"), self._unmerged
-        # States wait in memory until their siblings are done, so large ones get few siblings.
-        fan_in = 2 if self._state_bytes > LARGE_STATE_BYTES else 8
-        # A cluster may run a task again, and then needs its arguments as they were.
-        in_place = self._scheduler.shares_memory
-        while len(keys) > 1:
-            groups = [keys[i : i + fan_in] for i in range(0, len(keys), fan_in)]
-            keys = [(name, len(self._graph) + i) for i in range(len(groups))]
-            for key, group in zip(keys, groups, strict=True):
-                self._graph[key] = Task(key, _merge, fold, in_place, *map(TaskRef, group))
-        return keys[0]
+    keys = [(name, *index) for index in np.ndindex(*map(len, chunks))]
+    return from_graph(dict(layers), meta, chunks, keys, name)

@@ -2,30 +2,38 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import dask.array
 import numpy as np
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.task_spec import List, Task
 
+from .._errors import warn
 from .block import Block, Layout, plain
 from .faults import Fault, faults_as_errors
-from .field import Decode, Field, Region
-from .graph import Regions
-from .scheduler import Argument, new_key
-from .source import Edges, load
-from .tiling import Tiling, regions
+from .field import Chunks, Decode, Edges, Field, Region
+from .graph import Argument, Graph, Regions, dask_array, new_key
+from .lookup import decoded
+from .scheduler import Scheduler
+from .source import load
+from .tiling import Tiling, narrowed, regions, relative, size_of, within
 
 Describe = Callable[[Fault], str]
 
+# What a task gathers of a column that it cannot hold whole. Each such task reads all the column's chunks.
+GATHERED_BYTES = 256 * 2**20
+# Beyond so many reads of each chunk, a cluster regroups the array, and without one the caller is warned.
+MOST_READS = 40
+# The function is given blocks of about this size, so that its own copies stay small.
+_CALL_BYTES = 16 * 2**20
 
-def _chunks(edges: Edges) -> tuple[tuple[int, ...], ...]:
+
+def _chunks(edges: Edges) -> Chunks:
     return tuple(tuple(np.diff(along).tolist()) for along in edges)
 
 
 def _decoded(values: object, decode: Decode | None) -> np.ndarray:
-    return decode(plain(values)) if decode else plain(values)
+    return decoded([decode] if decode else [], plain(values))
 
 
 def _read(source: Argument, where: Regions, decode: Decode | None, describe: Describe) -> np.ndarray:
@@ -35,21 +43,17 @@ def _read(source: Argument, where: Regions, decode: Decode | None, describe: Des
 
 def as_dask(field: Field, describe: Describe) -> dask.array.Array:
     """Return the decoded values as a Dask array of NumPy blocks, with the field's axes."""
-    tiling, meta = Tiling(field, whole_series=False), np.empty((0,) * field.array.ndim, field.dtype)
-    source = tiling.source
-    if not source.streams:
+    tiling = Tiling(field, Scheduler([field]), whole_series=False)
+    if not tiling.source.streams:
+        meta = np.empty((0,) * field.array.ndim, field.dtype)
         return field.array.map_blocks(_decoded, field.decode, meta=meta)
-    graph, name, words = source.graph(), new_key("read"), new_key("labels")
-    graph[words] = DataNode(words, describe)
+    graph, name = tiling.graph(), new_key("read")
+    words = graph.hold(new_key("labels"), describe)
     indices = np.ndindex(*(len(along) - 1 for along in tiling.edges))
     for index, region in zip(indices, regions(tiling.edges), strict=True):
-        key = (name, *index)
-        graph[key] = Task(
-            key, _read, source.argument(region), Regions([region]), field.decode, TaskRef(words)
-        )
-    return dask.array.Array(
-        HighLevelGraph.from_collections(name, graph), name, _chunks(tiling.edges), meta=meta
-    )
+        source = tiling.source.argument(region)
+        graph.add(Task((name, *index), _read, source, Regions([region]), field.decode, words))
+    return dask_array(graph.layered(name), name, _chunks(tiling.edges), field.dtype)
 
 
 @dataclass(frozen=True)
@@ -59,22 +63,60 @@ class _SeriesMap:
     layout: Layout
     describe: Describe
 
-    def __call__(self, values: np.ndarray, region: Region) -> np.ndarray:
+    def __call__(self, values: np.ndarray, column: Region) -> np.ndarray:
         axes = self.layout.axes
-        others = (*axes.kept, *axes.pooled)
-        shape = [region[axis].stop - region[axis].start for axis in others]
-        outputs = np.empty(
-            (self.n_outputs, math.prod(shape[: len(axes.kept)]), math.prod(shape[len(axes.kept) :]))
-        )
-        for number, block in enumerate(self.layout.blocks(values, region)):
-            outputs[:, number] = self.function(block)
-        return outputs.reshape(self.n_outputs, *shape).transpose(0, *(1 + np.argsort(others)))
+        # The outputs stand where the steps did, until the end.
+        outputs = np.empty((*values.shape[: axes.time], self.n_outputs, *values.shape[axes.time + 1 :]))
+        edges = tuple(np.array([span.start, span.stop]) for span in column)
+        for region in regions(narrowed(edges, axes.time, _CALL_BYTES // max(4, values.itemsize))):
+            place = list(relative(region, column))
+            some = values[tuple(place)]
+            place[axes.time] = slice(None)
+            target = outputs[tuple(place)].transpose(*axes.kept, axes.time, *axes.pooled)
+            parts = np.ndindex(target.shape[: len(axes.kept)])
+            for part, block in zip(parts, self.layout.blocks(some, region), strict=True):
+                target[part] = np.reshape(self.function(block), target[part].shape)
+        return np.moveaxis(outputs, axes.time, 0)
 
 
-def _map(series_map: _SeriesMap, source: Argument, where: Regions) -> np.ndarray:
-    (region,) = where.regions
+def _cut(source: Argument, where: Regions) -> np.ndarray:
+    chunk, wanted = where.regions
+    return load(source, chunk)[relative(wanted, chunk)].copy()
+
+
+def _map(series_map: _SeriesMap, where: Regions, sources: list[Argument]) -> np.ndarray:
+    """Gather a column from its regions, each read here or cut beforehand, and map it."""
+    column, *some_steps = where.regions
     with faults_as_errors(series_map.describe):
-        return series_map(load(source, region), region)
+        values = None
+        for region, source in zip(some_steps, sources, strict=True):
+            some = source if isinstance(source, np.ndarray) else load(source, region)
+            if region == column:
+                return series_map(some, column)
+            if values is None:
+                values = np.empty([span.stop - span.start for span in column], some.dtype)
+            # Only the masked blocks of an integer array come as floats.
+            values = values.astype(np.result_type(values, some), copy=False)
+            values[relative(region, column)] = some
+        assert values is not None
+        return series_map(values, column)
+
+
+def _gathered_edges(tiling: Tiling, scheduler: Scheduler) -> Edges:
+    """Cut the columns so that a task can gather each, and so that every thread has one."""
+    if tiling.spans_time:
+        return tiling.edges
+    n_values = GATHERED_BYTES // tiling.itemsize
+    total, n_threads = math.prod(tiling.field.array.shape), scheduler.n_threads
+    n_tasks = n_threads * math.ceil(total / n_values / n_threads)
+    n_values = min(n_values, max(n_values // 4, math.ceil(total / n_tasks) + tiling.field.n_steps))
+    return narrowed(tiling.column_edges, tiling.field.axes.time, n_values)
+
+
+def _with_even_chunks(array: dask.array.Array) -> dask.array.Array:
+    """Return the array in chunks that zarr can store: equal, but for a smaller last one."""
+    even = dask.array.core.normalize_chunks(tuple(map(max, array.chunks)), array.shape)
+    return array if even == array.chunks else array.rechunk(even, method="tasks")
 
 
 def map_series(
@@ -83,14 +125,46 @@ def map_series(
     """Apply a function of whole series lazily, and return float64 (output, the field's other axes...).
 
     The function takes a block and returns (output, series). Nothing is read until the result is computed.
+    A lazy array has no moment at which to remove temporary files, so a column too large for one task is
+    read by several.
     """
-    tiling = Tiling(field, whole_series=True)
-    source, edges, time = tiling.source, tiling.column_edges, field.axes.time
-    graph, name, shared = source.graph(), new_key("map"), new_key("function")
-    graph[shared] = DataNode(shared, _SeriesMap(function, n_outputs, Layout.of(field), describe))
-    others = edges[:time] + edges[time + 1 :]
-    for index, region in zip(np.ndindex(*(len(along) - 1 for along in others)), regions(edges), strict=True):
-        key = (name, 0, *index)
-        graph[key] = Task(key, _map, TaskRef(shared), source.argument(region), Regions([region]))
-    chunks, meta = ((n_outputs,), *_chunks(others)), np.empty((0,) * field.array.ndim)
-    return dask.array.Array(HighLevelGraph.from_collections(name, graph), name, chunks, meta=meta)
+    scheduler, time = Scheduler([field]), field.axes.time
+    tiling = Tiling(field, scheduler, whole_series=True)
+    source, edges, columns = tiling.source, _gathered_edges(tiling, scheduler), regions(tiling.column_edges)
+    n_reads = math.ceil(max(map(size_of, columns)) * tiling.itemsize / GATHERED_BYTES)
+    if not tiling.spans_time and n_reads > (MOST_READS if source.streams else 1) and scheduler.client:
+        narrow = _chunks(narrowed(tiling.column_edges, time, GATHERED_BYTES // 8 // tiling.itemsize))
+        regrouped = as_dask(field, describe).rechunk(narrow, method="p2p")
+        return map_series(replace(field, array=regrouped, decode=None), function, n_outputs, describe)
+    if not tiling.spans_time and n_reads > MOST_READS:
+        warn(
+            f"The array is chunked along its steps, so each chunk will be read {n_reads:,} times. Start a "
+            "`distributed.Client` before this call, and it is read once and regrouped on disk."
+        )
+
+    supply = tiling.graph()
+    graph, name, cut_name = supply if source.streams else Graph(), new_key("map"), new_key("cut")
+    if not source.streams and all(map(np.array_equal, edges, tiling.column_edges)):
+        graph = supply
+    shared = graph.hold(new_key("function"), _SeriesMap(function, n_outputs, Layout.of(field), describe))
+    for column in columns:
+        chunks = tiling.blocks_of(column)
+        for narrow_column in regions(within(edges, column)):
+            wanted = tiling.blocks_of(narrow_column)
+            if graph is supply:
+                sources = list(map(source.argument, wanted))
+            else:
+                # Chunks that several columns shared would all wait in memory for the last of those.
+                keys = [source.keys(chunk) for chunk in chunks]
+                again = iter(graph.add_again(supply, [key for own in keys for key in own]))
+                sources = []
+                for chunk, own, region in zip(chunks, keys, wanted, strict=True):
+                    whole = source.argument(chunk, [next(again) for _ in own])
+                    sources.append(
+                        graph.add(Task((cut_name, len(graph)), _cut, whole, Regions([chunk, region])))
+                    )
+            index = [int(e.searchsorted(span.start)) for e, span in zip(edges, narrow_column, strict=True)]
+            key = (name, 0, *index[:time], *index[time + 1 :])
+            graph.add(Task(key, _map, shared, Regions([narrow_column, *wanted]), List(sources)))
+    chunks_of_result = ((n_outputs,), *_chunks(edges[:time] + edges[time + 1 :]))
+    return _with_even_chunks(dask_array(graph.layered(name), name, chunks_of_result, np.dtype(np.float64)))

@@ -14,9 +14,10 @@ from .block import Layout
 from .factors import Factors
 from .failures import naming_storage_errors
 from .field import Field, Part
+from .folding import FoldTasks, Read, conclude
 from .folds import Fold, Gathering, Model, State, Summary, TwoPassFold
-from .graph import FoldTasks, Read, Regions, conclude
-from .scheduler import Argument, Graph, Key, Scheduler, new_key
+from .graph import Argument, Graph, Key, Regions, new_key
+from .scheduler import Scheduler
 from .spill import Spill, scratch_folder, spilled_bytes
 from .tiling import Tiling, regions
 
@@ -27,50 +28,44 @@ class _Pass:
     """One graph that folds some fields, in the making."""
 
     def __init__(self, scheduler: Scheduler, fold: Gathering[State]) -> None:
-        self.scheduler = scheduler
-        self.graph: Graph = {}
+        self.scheduler, self.graph = scheduler, Graph()
         self.tasks = FoldTasks(self.graph, scheduler, new_key("read"))
         (self.shared,) = scheduler.share(self.graph, [fold])
 
     def add_blocks(self, tiling: Tiling, fold: Argument, state_bytes: int) -> None:
         """Fold the blocks as the tiling has them."""
-        source = tiling.source
-        self.graph.update(source.graph())
-        factors = Factors(tiling.field, tiling.column_edges, self.graph, self.scheduler)
+        source, layout = tiling.source, Layout.of(tiling.field)
+        factors = Factors(tiling.field, tiling.column_edges, tiling.graph(self.graph), self.scheduler)
         reads = [Read(block, source.argument(block), *factors.of(block)) for block in regions(tiling.edges)]
-        _add_reads(self.tasks, tiling, fold, reads, state_bytes, streams=source.streams)
+        self.tasks.add(fold, layout, reads, tiling.batches, state_bytes, can_chain=source.streams)
 
     def add_spilled(self, tiling: Tiling, spill: Spill, state_bytes: int) -> None:
         factors = Factors(tiling.field, spill.edges, self.graph, self.scheduler)
         reads = [Read(read.region, read.source, *factors.of(read.region)) for read in spill.reads(self.graph)]
-        _add_reads(self.tasks, tiling, self.shared, reads, state_bytes, streams=True, spilled=spill)
+        share_out = partial(tiling.batches, spilled=spill.edges)
+        self.tasks.add(self.shared, spill.layout, reads, share_out, state_bytes, can_chain=True)
+
+    def add_modelled(self, tiling: Tiling, models: Sequence[Argument], state_bytes: int) -> None:
+        """Fold the blocks, each with its column's models."""
+        field, source = tiling.field, tiling.source
+        factors = Factors(field, tiling.column_edges, tiling.graph(self.graph), self.scheduler)
+        columns = [
+            [
+                Read(block, source.argument(block), *factors.of(block), own)
+                for block in tiling.blocks_of(column)
+            ]
+            for column, own in zip(regions(tiling.column_edges), models, strict=True)
+        ]
+        # Neighbouring tasks share whichever is larger, their steps' sums or their series' models.
+        is_tall = field.n_steps**2 > math.prod(field.array.shape)
+        reads = [read for row in (zip(*columns, strict=True) if is_tall else columns) for read in row]
+        # A chain's state would come to hold all steps.
+        self.tasks.add(self.shared, Layout.of(field), reads, tiling.batches, state_bytes, can_chain=False)
 
     def compute(self, label: str) -> dict[Part, State]:
         root = self.tasks.merged(self.shared)
         states = self.scheduler.compute(self.graph, root, self.tasks.readers, label)
         return {part: states[part] for part in sorted(states)}
-
-
-def _add_reads(
-    tasks: FoldTasks,
-    tiling: Tiling,
-    fold: Argument,
-    reads: Sequence[Read],
-    state_bytes: int,
-    *,
-    streams: bool,
-    spilled: Spill | None = None,
-) -> None:
-    # In a chain, Dask would compute the chunks of the later links ahead of their turn.
-    chained = streams and tasks.can_chain(state_bytes)
-    batches = tiling.batches(reads, 0 if chained else state_bytes, spilled.edges if spilled else None)
-    tasks.add(
-        fold,
-        Layout.of(tiling.field) if spilled is None else spilled.layout,
-        batches,
-        state_bytes,
-        chained=chained,
-    )
 
 
 class Reader:
@@ -81,7 +76,7 @@ class Reader:
 
     def __init__(self, fields: Sequence[Field], *, progress: bool = False) -> None:
         self._fields = fields
-        self._scheduler = Scheduler(local=all(field.in_memory for field in fields), progress=progress)
+        self._scheduler = Scheduler(fields, progress=progress)
         self._spills: dict[int, Spill] = {}
         self._cleanup = ExitStack()
 
@@ -110,7 +105,7 @@ class Reader:
         attempts_left = 3
         while True:
             try:
-                with naming_storage_errors():
+                with naming_storage_errors(), self._scheduler.waiting():
                     return work()
             except CancelledError:
                 # Dask recomputes whatever a lost worker held, except what came from this process.
@@ -119,7 +114,7 @@ class Reader:
                     raise
 
     def _tilings(self, *, whole_series: bool) -> list[Tiling]:
-        return [Tiling(field, whole_series=whole_series) for field in self._fields]
+        return [Tiling(field, self._scheduler, whole_series=whole_series) for field in self._fields]
 
     def _fold_blocks(self, fold: Fold[State], label: str) -> dict[Part, State]:
         tilings, last = self._tilings(whole_series=False), _Pass(self._scheduler, fold)
@@ -146,27 +141,11 @@ class Reader:
     ) -> dict[Part, State]:
         tilings, last = self._tilings(whole_series=False), _Pass(self._scheduler, fold)
         for tiling in tilings:
-            field, state_bytes = tiling.field, tiling.state_bytes(fold)
+            state_bytes = tiling.state_bytes(fold)
             if tiling.spans_time:
                 last.add_blocks(tiling, _derived(last.graph, _in_one_pass, last.shared), state_bytes)
-                continue
-            models = self._first_pass(tiling, fold, last, first_label)
-            last.graph.update(tiling.source.graph())
-            factors = Factors(field, tiling.column_edges, last.graph, self._scheduler)
-            columns = [
-                [
-                    Read(block, tiling.source.argument(block), *factors.of(block), model)
-                    for block in tiling.blocks_of(column)
-                ]
-                for column, model in zip(regions(tiling.column_edges), models, strict=True)
-            ]
-            # Neighbouring tasks share whichever is larger, their steps' sums or their series' models.
-            ordered = (
-                zip(*columns, strict=True) if field.n_steps**2 > math.prod(field.array.shape) else columns
-            )
-            reads = [read for row in ordered for read in row]
-            batches = tiling.batches(reads, state_bytes)
-            last.tasks.add(last.shared, Layout.of(field), batches, state_bytes, chained=False)
+            else:
+                last.add_modelled(tiling, self._first_pass(tiling, fold, last, first_label), state_bytes)
         return last.compute(label)
 
     def _first_pass(
@@ -180,8 +159,10 @@ class Reader:
         if scheduler.client is None:
             n_series = math.prod(field.array.shape) // field.n_steps
             remedy = "Use a cluster, or chunks that span the steps."
-            require_memory(fold.model_bytes * n_series, f"The minima of {n_series:,} series", remedy)
-        graph = source.graph()
+            require_memory(
+                fold.model_bytes * n_series, f"What is kept of {n_series:,} series between two passes", remedy
+            )
+        graph = tiling.graph()
         (shared,) = scheduler.share(graph, [fold])
         first = _derived(graph, _first_pass, shared)
         factors = Factors(field, tiling.column_edges, graph, scheduler)
@@ -192,11 +173,9 @@ class Reader:
         for column in regions(tiling.column_edges):
             tasks = FoldTasks(graph, scheduler, reader_name)
             reads = [Read(b, source.argument(b), *factors.of(b)) for b in tiling.blocks_of(column)]
-            _add_reads(tasks, tiling, first, reads, state_bytes, streams=source.streams)
+            tasks.add(first, layout, reads, tiling.batches, state_bytes, can_chain=source.streams)
             key, summaries = (name, len(keys)), TaskRef(tasks.merged(first))
-            graph[key] = Task(
-                key, conclude, shared, layout, Regions([column]), summaries, *factors.of(column)
-            )
+            graph.add(Task(key, conclude, shared, layout, Regions([column]), summaries, *factors.of(column)))
             readers += tasks.readers
             keys.append(key)
         return scheduler.keep(graph, keys, readers, label, last.graph)
@@ -212,6 +191,4 @@ def _first_pass(fold: TwoPassFold[Summary, Model, State]) -> Fold[Summary]:
 
 def _derived(graph: Graph, function: Callable[..., object], argument: Argument) -> Argument:
     """Return an argument that is a function of another, so that the other travels only once."""
-    key = new_key("fold")
-    graph[key] = Task(key, function, argument)
-    return TaskRef(key)
+    return graph.add(Task(new_key("fold"), function, argument))

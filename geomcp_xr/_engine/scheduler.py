@@ -1,10 +1,10 @@
 """Running a graph on whichever Dask scheduler is active, with true progress on any of them."""
 
+import math
 import pickle
-import sys
-import time
-import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import cloudpickle
@@ -12,38 +12,14 @@ import dask.base
 import dask.local
 import dask.threaded
 from dask.system import CPU_COUNT
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.task_spec import Task, TaskRef
 
-Key = str | tuple[object, ...]
-Graph = dict[Key, object]
-# What stands for a value in a task: the value, a reference to a key, or a cluster's future.
-Argument = Any
+from .field import Field
+from .graph import Argument, Graph, Key, new_key
+from .progress import ProgressBar
 
-
-def new_key(name: str) -> str:
-    """Return a key that no earlier call has used, so that no stale result can answer for this one."""
-    return f"geomcp-{name}-{uuid.uuid4().hex}"
-
-
-class ProgressBar:
-    """One line on stderr, redrawn as tasks finish."""
-
-    def __init__(self, label: str, total: int) -> None:
-        self._label, self._total, self._done = label, total, 0
-        self._start = time.monotonic()
-        self._shown = -1
-        self.advance(0)
-
-    def advance(self, count: int = 1) -> None:
-        self._done += count
-        percent = 100 * self._done // self._total
-        if percent != self._shown:
-            self._shown = percent
-            bar = f"[{'#' * (percent // 4):<25}] {percent:3d}% {time.monotonic() - self._start:7.1f} s"
-            print(f"\r{self._label:<18}{bar}", end="", file=sys.stderr, flush=True)
-
-    def close(self) -> None:
-        print(file=sys.stderr, flush=True)
+# Anything larger reaches a cluster outside the graph.
+_EMBEDDED_BYTES = 2**16
 
 
 def _pickled_bytes(value: object) -> int:
@@ -52,49 +28,93 @@ def _pickled_bytes(value: object) -> int:
     return len(rest) + sum(memoryview(buffer).nbytes for buffer in buffers)
 
 
-def _nothing(_: Any) -> None:
+def _nothing(*_: object) -> None:
     pass
 
 
 class Scheduler:
-    def __init__(self, *, local: bool, progress: bool) -> None:
-        """With `local`, stay in this process whatever is active: data in memory is not worth sending."""
+    def __init__(self, fields: Sequence[Field], *, progress: bool = False) -> None:
+        # Data in memory is not worth sending, so it stays in this process whatever is active.
+        local = all(field.in_memory or field.is_sparse for field in fields)
         self._get = (None if local else dask.base.get_scheduler()) or dask.threaded.get
         owner = getattr(self._get, "__self__", None)
         self.client: Any = owner if hasattr(owner, "scatter") else None
-        in_turn = self._get is dask.local.get_sync
+        self._in_turn = self._get is dask.local.get_sync
         # Whether tasks run in this process, and each of them once.
-        self.shares_memory = in_turn or (self._get is dask.threaded.get and not dask.config.get("pool", None))
-        self.n_threads: int = 1 if in_turn else dask.config.get("num_workers", None) or CPU_COUNT
+        self.shares_memory = self._in_turn or (
+            self._get is dask.threaded.get and not dask.config.get("pool", None)
+        )
         self._progress = progress
         self.has_scattered = False
 
-    def share(self, graph: Graph, values: list[Any]) -> list[Any]:
-        """Return task arguments for these values. Large ones reach a cluster outside the graph."""
-        if self.client is not None and _pickled_bytes(values) > 2**16:
-            self.has_scattered = True
-            self.client.wait_for_workers(1)
-            return list(self.client.scatter(values, hash=False))
-        return self._embed(graph, values)
+    @cached_property
+    def _workers(self) -> list[dict[str, Any]]:
+        return list(self.client.sync(self.client.scheduler.identity, n_workers=-1)["workers"].values())
+
+    @cached_property
+    def n_threads(self) -> int:
+        """How many tasks can run at once."""
+        if self.client is not None:
+            return max(1, sum(worker["nthreads"] for worker in self._workers))
+        pool_size = getattr(dask.config.get("pool", None), "_max_workers", None)
+        # For an executor given as the scheduler, Dask binds its size as the second argument.
+        executor_size = next(iter(getattr(self._get, "args", [])[1:]), None)
+        sizes = (self._in_turn, executor_size, pool_size, dask.config.get("num_workers", None), CPU_COUNT)
+        return next(int(size) for size in sizes if size and isinstance(size, int))
+
+    @property
+    def worker_memory(self) -> float | None:
+        """The bytes that the largest worker has, infinite if that is not known; None without a cluster."""
+        if self.client is None:
+            return None
+        return max((worker["memory_limit"] or math.inf for worker in self._workers), default=math.inf)
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """If this is itself a task on the cluster, leave its thread to the tasks that it will wait for."""
+        seceded = False
+        if self.client is not None:
+            from distributed import rejoin, secede
+
+            try:
+                secede()
+                seceded = True
+            except (ValueError, KeyError, AttributeError):  # no task, or one that has seceded already
+                pass
+        try:
+            yield
+        finally:
+            if seceded:
+                rejoin()
+
+    def share(self, graph: Graph, values: list[Any]) -> list[Argument]:
+        """Return task arguments for these values, each of which then travels once."""
+        if self.client is None or _pickled_bytes(values) <= _EMBEDDED_BYTES:
+            return self._embed(graph, values)
+        self.has_scattered = True
+        # Scattering needs a worker. An adaptive cluster starts one for a task, and keeps it for a result.
+        first = self.client.submit(_nothing, key=new_key("wake"))
+        first.result()
+        return list(self.client.scatter(values, hash=False))
 
     def keep(
-        self, graph: Graph, keys: list[Any], readers: Sequence[Any], label: str, into: Graph
-    ) -> list[Any]:
+        self, graph: Graph, keys: list[Key], readers: Sequence[Key], label: str, into: Graph
+    ) -> list[Argument]:
         """Compute some keys and return them as arguments for the graph `into`. A cluster keeps the values."""
-        values = self._run(graph, keys, readers, label)
+        values = self.run(graph, keys, readers, label)
         return values if self.client is not None else self._embed(into, values)
 
-    def compute(self, graph: Graph, key: Any, readers: Sequence[Any], label: str) -> Any:
-        (value,) = self._run(graph, [key], readers, label)
+    def compute(self, graph: Graph, key: Key, readers: Sequence[Key], label: str) -> Any:
+        (value,) = self.run(graph, [key], readers, label)
         return value if self.client is None else value.result()
 
     @staticmethod
-    def _embed(graph: Graph, values: list[Any]) -> list[Any]:
+    def _embed(graph: Graph, values: list[Any]) -> list[Argument]:
         name = new_key("held")
-        graph.update({(name, i): DataNode((name, i), value) for i, value in enumerate(values)})
-        return [TaskRef((name, i)) for i in range(len(values))]
+        return [graph.hold((name, i), value) for i, value in enumerate(values)]
 
-    def _run(self, graph: Graph, keys: list[Any], readers: Sequence[Any], label: str) -> list[Any]:
+    def run(self, graph: Graph, keys: list[Key], readers: Sequence[Key], label: str) -> list[Argument]:
+        """Return the keys' values, or on a cluster their futures. Progress counts the readers."""
         bar = ProgressBar(label, len(readers)) if self._progress else None
         try:
             run = self._run_locally if self.client is None else self._run_on_cluster
@@ -104,26 +124,28 @@ class Scheduler:
                 bar.close()
 
     def _run_locally(
-        self, graph: Graph, keys: list[Any], readers: Sequence[Any], bar: ProgressBar | None
-    ) -> list[Any]:
+        self, graph: Graph, keys: list[Key], readers: Sequence[Key], bar: ProgressBar | None
+    ) -> list[Argument]:
         if bar is None:
-            return list(self._get(graph, keys))
+            return list(self._get(graph.tasks, keys))
         counted = set(readers)
         after_task = (None, None, None, lambda key, *_: bar.advance(key in counted), None)
         # Some schedulers fuse tasks, after which the counted keys would never be reported.
-        return list(self._get(graph, keys, callbacks=[after_task], optimize_graph=False))
+        return list(self._get(graph.tasks, keys, callbacks=[after_task], optimize_graph=False))
 
     def _run_on_cluster(
-        self, graph: Graph, keys: list[Any], readers: Sequence[Any], bar: ProgressBar | None
-    ) -> list[Any]:
+        self, graph: Graph, keys: list[Key], readers: Sequence[Key], bar: ProgressBar | None
+    ) -> list[Argument]:
         from distributed import as_completed
 
         # Watching the readers themselves would pin their results in memory.
         name = new_key("tick")
-        ticks: Graph = {
+        ticks: dict[Key, Task] = {
             (name, i): Task((name, i), _nothing, TaskRef(key)) for i, key in enumerate(readers) if bar
         }
-        futures = self.client.get({**graph, **ticks}, [*keys, *ticks], sync=False)
+        graph.tasks.update(ticks)
+        tasks = graph.layered(new_key("pass")) if graph.annotated else graph.tasks
+        futures = self.client.get(tasks, [*keys, *ticks], sync=False)
         try:
             for future in as_completed(futures, loop=self.client.loop):
                 if future.status in ("error", "cancelled"):

@@ -5,38 +5,42 @@ blocks and no chunk waits in memory. Any other Dask array hands its blocks over 
 """
 
 import itertools
+import math
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import dask
 import numpy as np
-from dask.task_spec import DataNode, List, TaskRef
+from dask.task_spec import List, TaskRef
 
 from .block import plain
-from .direct import fastest_reader
-from .failures import CORRUPT
-from .faults import Fault, Unreadable
-from .field import Field, Region
-from .scheduler import Graph, new_key
+from .failures import diagnose
+from .field import Edges, Field, Region
+from .graph import Argument, Graph, Key, annotations_of, block_name, new_key
+from .storage import fastest, view_of, with_chunks
+from .view import View
 
-Edges = tuple[np.ndarray, ...]  # along each axis, where the chunks begin, and the length
+# The caller's chunks are followed only up to this size.
+_LARGEST_CHUNK_BYTES = 2**28
 
 
 @dataclass(frozen=True)
 class Stored:
-    array: Any
+    view: View | np.ndarray
     variable: int
     edges: tuple[tuple[int, ...], ...]
 
     def read(self, region: Region) -> np.ndarray:
         try:
-            return plain(self.array[region])
+            return plain(self.view[region])
         except MemoryError:
             raise
         except Exception as error:
-            what = f"The data could not be read ({type(error).__name__}: {error})"
-            raise Unreadable(Fault(what, self.variable, self._narrowed(region), CORRUPT)) from error
+            failure = diagnose(error)
+            raise failure.at(
+                self.variable, self._narrowed(region) if failure.in_a_chunk else region
+            ) from error
 
     def _narrowed(self, region: Region) -> Region:
         """Halve a region that cannot be read until one chunk is left."""
@@ -47,14 +51,14 @@ class Stored:
                 for half in (slice(region[axis].start, middle), slice(middle, region[axis].stop)):
                     part = (*region[:axis], half, *region[axis + 1 :])
                     try:
-                        plain(self.array[part])
+                        self.view[part]
                     except Exception:
                         return self._narrowed(part)
         return region
 
 
-def load(source: Any, region: Region) -> np.ndarray:
-    """Return a block from what `Source.argument` became in the task."""
+def load(source: Argument, region: Region) -> np.ndarray:
+    """Return a region's values from what `Source.argument` became in the task."""
     if not isinstance(source, list):
         return source.read(region)
     blocks = _plain_blocks(source)
@@ -64,79 +68,86 @@ def load(source: Any, region: Region) -> np.ndarray:
     return np.block(blocks) if isinstance(single, list) else single
 
 
-def _plain_blocks(nested: Any) -> Any:
+def _plain_blocks(nested: Argument) -> Argument:
     return [_plain_blocks(part) for part in nested] if isinstance(nested, list) else plain(nested)
 
 
-def storage_behind(array: Any) -> Any:
-    """Return what a Dask array does nothing but slice, or None if it computes anything."""
-    layers, key = array.dask.layers, f"original-{array.name}"
-    if set(layers) != {key, array.name}:
-        return None
-    storage = layers[key].get(key)
-    task: Any = getattr(layers[array.name], "task", None)
-    # Only these are known to do their own locking and to hold the array's values as they are.
-    known = type(storage).__module__.partition(".")[0] in ("xarray", "zarr")
-    slices_plainly = getattr(getattr(task, "func", None), "__name__", "") == "getter" and not task.kwargs
-    return storage if known and slices_plainly else None
-
-
-def _regular_edges(shape: tuple[int, ...], chunks: tuple[int, ...]) -> Edges:
-    return tuple(np.r_[0:size:step, size] for size, step in zip(shape, chunks, strict=True))
-
-
-def _chunks_suit(field: Field) -> bool:
+def _chunks_suit(field: Field, own: Edges, stored: Edges) -> bool:
     """Tell whether to read storage by the caller's chunks and not by its own: they may save a pass."""
-    if field.storage_chunks is None:
-        return True
-    array = field.array
-    aligned = all(
-        size % step == 0
-        for sizes, step in zip(array.chunks, field.storage_chunks, strict=True)
-        for size in sizes[:-1]
-    )
-    return aligned and array.numblocks[field.axes.time] == 1 and array.nbytes / array.npartitions <= 2**28
+    aligned = all(np.isin(some, others).all() for some, others in zip(own, stored, strict=True))
+    n_bytes = math.prod(max(sizes) for sizes in field.array.chunks) * field.array.dtype.itemsize
+    return aligned and len(own[field.axes.time]) == 2 and n_bytes <= _LARGEST_CHUNK_BYTES
 
 
 class Source:
     """The chunks of a field, and the part of a graph that supplies them."""
 
-    def __init__(self, field: Field, chunks: tuple[int, ...]) -> None:
+    def __init__(self, field: Field) -> None:
         array = field.array
-        self.storage = storage_behind(array) if dask.is_dask_collection(array) else array
-        if dask.is_dask_collection(array) and (self.storage is None or _chunks_suit(field)):
-            self._all_edges = tuple(np.cumsum((0, *sizes)) for sizes in array.chunks)
-        else:
-            self._all_edges = _regular_edges(array.shape, chunks)
-        self.edges: Edges = tuple(np.unique(edges) for edges in self._all_edges)
-        self._field = field
-        self._key = new_key("source")
+        self._field, self._key = field, new_key("source")
+        self._is_dask = dask.is_dask_collection(array)
+        self._view: View | None = None
+        if self._is_dask:
+            from .layers import view_behind
+
+            self._view = view_behind(array)
+            self._dask_edges = tuple(np.cumsum((0, *sizes)) for sizes in array.chunks)
+        elif not field.in_memory:
+            self._view = view_of(array)
+        self._view = self._view and with_chunks(self._view, field.storage_chunks)
+        # None for an array that has no chunks.
+        self.edges: Edges | None = self._view.edges if self._view else None
+        if self._is_dask:
+            own = tuple(map(np.unique, self._dask_edges))
+            if self.edges is None or _chunks_suit(field, own, self.edges):
+                self.edges = own
 
     @property
     def streams(self) -> bool:
         """Whether a task can take up its blocks one at a time."""
-        return self.storage is not None
+        return self._view is not None or not self._is_dask
 
-    def graph(self) -> Graph:
+    @property
+    def stored_order(self) -> list[int]:
+        """The axes, beginning with that along which stored values lie closest."""
+        axes = range(self._field.array.ndim)
+        if view := self._view:
+            return sorted(axes, key=lambda axis: -(view.axes[axis] or 0))
+        return sorted(axes, key=lambda axis: (abs(self._field.array.strides[axis]), -axis))
+
+    def add_to(self, graph: Graph, in_flight: int) -> None:
+        """Add what supplies the blocks. A task may keep so many requests waiting, if zarr allows fewer."""
+        array = self._field.array
         if not self.streams:
-            array = self._field.array
-            return dict(array.__dask_optimize__(array.__dask_graph__(), array.__dask_keys__()))
-        edges = () if self._field.in_memory else tuple(tuple(edges.tolist()) for edges in self.edges)
-        return {
-            self._key: DataNode(
-                self._key, Stored(fastest_reader(self.storage), self._field.axes.variable, edges)
-            )
-        }
+            graph.add_array(array)
+            return
+        view = fastest(self._view, in_flight) if self._view else array
+        edges = tuple(tuple(along.tolist()) for along in self.edges or ())
+        stored = Stored(view, self._field.axes.variable, edges)
+        graph.hold(self._key, stored, annotations_of(array) if self._is_dask else None)
 
-    def argument(self, region: Region) -> Any:
-        """Return the task argument from which `load` makes a region, whose edges must be those of chunks."""
+    @cached_property
+    def _block_name(self) -> str:
+        return block_name(self._field.array)
+
+    def _spans(self, region: Region) -> list[range]:
+        return [
+            range(edges.searchsorted(part.start, "right") - 1, edges.searchsorted(part.stop))
+            for edges, part in zip(self._dask_edges, region, strict=True)
+        ]
+
+    def keys(self, region: Region) -> list[Key]:
+        """Return the keys of a computed array's blocks in a region."""
+        return [(self._block_name, *index) for index in itertools.product(*self._spans(region))]
+
+    def argument(self, region: Region, blocks: list[Argument] | None = None) -> Argument:
+        """Return the task argument from which `load` makes a region, whose edges must be those of chunks.
+
+        `blocks` may stand in for those that `keys` names.
+        """
         if self.streams:
             return TaskRef(self._key)
-        spans = [
-            range(edges.searchsorted(part.start, "right") - 1, edges.searchsorted(part.stop))
-            for edges, part in zip(self._all_edges, region, strict=True)
-        ]
-        nested = [TaskRef((self._field.array.name, *index)) for index in itertools.product(*spans)]
-        for span in reversed(spans):
+        nested = blocks or list(map(TaskRef, self.keys(region)))
+        for span in reversed(self._spans(region)):
             nested = [List(nested[i : i + len(span)]) for i in range(0, len(nested), len(span))]
         return nested[0]

@@ -16,14 +16,15 @@ from typing import NamedTuple
 
 import dask
 import numpy as np
-from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.task_spec import List, Task
 
 from .block import Layout
 from .field import Decode, Region
-from .graph import Read, Regions
-from .scheduler import Argument, Graph, Key, Scheduler, new_key
-from .source import Edges, load
-from .tiling import Tiling, regions, size_of
+from .folding import Read
+from .graph import Argument, Graph, Key, Regions, new_key
+from .scheduler import Scheduler
+from .source import load
+from .tiling import Tiling, regions, relative, size_of, within
 
 _SETTING = "Set Dask's `temporary-directory` (or DASK_TEMPORARY_DIRECTORY) to a folder"
 
@@ -122,42 +123,36 @@ class Spill:
         # Packed values take less room, so they are decoded afterwards if their type is sure.
         early, late = (None, field.decode) if source.streams else (field.decode, None)
         self.layout = replace(Layout.of(field), decode=late)
-        self._columns: Graph = {}
+        self._columns: dict[Key, SpilledColumn] = {}
         self._reads: list[Read] = []
-        graph = source.graph()
+        graph = tiling.graph()
         writers: list[Key] = []
         column_name, writer_name = new_key("spilled"), new_key("spill")
         for number, column in enumerate(regions(tiling.column_edges)):
-            narrow, key = regions(_within(self.edges, column)), (column_name, number)
+            narrow, key = regions(within(self.edges, column)), (column_name, number)
             batches = tiling.batches(tiling.blocks_of(column), 0)
             file_edges = (*(batch[0][time].start for batch in batches), field.n_steps)
             runs = _runs(_without(column, time), [_without(region, time) for region in narrow])
             spilled = SpilledColumn(folder / str(number), time, _spilled_dtype(tiling), file_edges, runs)
-            graph[key] = self._columns[key] = DataNode(key, spilled)
+            self._columns[key], held = spilled, graph.hold(key, spilled)
             for batch in batches:
                 writer, sources = (writer_name, len(writers)), List(list(map(source.argument, batch)))
-                graph[writer] = Task(writer, _write, TaskRef(key), early, Regions(batch), sources)
+                graph.add(Task(writer, _write, held, early, Regions(batch), sources))
                 writers.append(writer)
-            self._reads += [Read(region, TaskRef(key)) for region in narrow]
-        scheduler.keep(graph, writers, writers, "Regrouping", {})
+            self._reads += [Read(region, held) for region in narrow]
+        scheduler.run(graph, writers, writers, "Regrouping")
 
     def reads(self, graph: Graph) -> list[Read]:
         """Return the narrow columns, having added to a graph what reads them."""
-        graph.update(self._columns)
+        for key, column in self._columns.items():
+            graph.hold(key, column)
         return self._reads
-
-
-def _within(edges: Edges, region: Region) -> Edges:
-    return tuple(
-        along[along.searchsorted(span.start) : along.searchsorted(span.stop) + 1]
-        for along, span in zip(edges, region, strict=True)
-    )
 
 
 def _runs(column: Region, narrow: list[Region]) -> dict[tuple[int, ...], Run]:
     runs, before = {}, 0
     for region in narrow:
-        place = tuple(slice(s.start - c.start, s.stop - c.start) for s, c in zip(region, column, strict=True))
+        place = relative(region, column)
         runs[tuple(span.start for span in region)] = Run(place, before)
         before += size_of(place)
     return runs

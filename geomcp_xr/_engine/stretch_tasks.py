@@ -12,8 +12,8 @@ from dask.task_spec import DataNode, Task, TaskRef
 
 from .block import quiet_copy
 from .field import Field
+from .graph import Key, block_name, dask_array, new_key
 from .lazy import Describe, as_dask
-from .scheduler import Graph, Key, new_key
 from .stretches import StretchSummary
 
 # The sums that one task gathers, unless a single row needs more.
@@ -83,12 +83,13 @@ class _Node(NamedTuple):
 class _Plan:
     def __init__(self, field: Field, array: dask.array.Array, summary: StretchSummary) -> None:
         self.axes, self.array, self.summary = field.axes, array, summary
+        self.block_name = block_name(array)
         self.pooled_chunks = [array.chunks[axis] for axis in self.axes.pooled]
         self.columns = list(np.ndindex(*map(len, self.pooled_chunks)))
         stretch_bytes = 8 * summary.n_sums * math.prod(map(max, self.pooled_chunks))
         self.most_stretches = max(GATHERED_BYTES // stretch_bytes, 1)
         self.name, self.shared = new_key("sums"), new_key("summary")
-        self.graph: Graph = {self.shared: DataNode(self.shared, summary)}
+        self.graph: dict[Key, object] = {self.shared: DataNode(self.shared, summary)}
 
     def bands(self) -> list[tuple[tuple[int, ...], _Band]]:
         """Return the band of each block of parts that has any stretch."""
@@ -122,7 +123,7 @@ class _Plan:
                 nodes.append(_Node((self.name, len(self.graph)), first, last))
                 for column in self.columns:
                     place, key = (*index, number, *column), (*nodes[-1].key, *column)
-                    block = TaskRef((self.array.name, *(place[axis] for axis in back)))
+                    block = TaskRef((self.block_name, *(place[axis] for axis in back)))
                     self.graph[key] = Task(
                         key, _sum_block, TaskRef(self.shared), TaskRef(held), block, order, first, last
                     )
@@ -169,7 +170,7 @@ class _Plan:
                 self.graph[key] = Task(key, _finish, TaskRef(self.shared), first, last, shape, *pieces)
         chunks = ((self.summary.n_outputs,), tuple(np.diff(edges).tolist()), *self.pooled_chunks)
         layers = HighLevelGraph.from_collections(name, self.graph, dependencies=[self.array])
-        return dask.array.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks)))
+        return dask_array(layers, name, chunks, float)
 
 
 def summarise_stretches(field: Field, summary: StretchSummary, describe: Describe) -> dask.array.Array:

@@ -6,11 +6,17 @@ import pickle
 import signal
 
 import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 from geomcp_xr._cli import main
+from geomcp_xr._engine import lazy
+from geomcp_xr._engine.scheduler import Scheduler
+from geomcp_xr._engine.tiling import Tiling
+from geomcp_xr._labels.inputs import Inputs
 
 from ..helpers import SHIFT, assert_mapped, assert_same, found, noise, saved, small_limits
 
@@ -70,7 +76,8 @@ def test_minima_and_weights_stay_out_of_the_graph_and_the_client(client, tmp_pat
     with small_limits(2**20, 2**19):
         result = stored.geomcp.map(scale="std", weights=weights)
     assert_mapped(result, array.geomcp.map(scale="std", weights=weights))
-    assert (len(sent), len(received)) == (2, 1)
+    # Two passes and one result, beside the empty task that comes before each scattering.
+    assert (len(sent), len(received)) == (2 + 2, 1 + 2)
     assert max(*sent, *received) < weights.nbytes / 10
 
 
@@ -108,8 +115,82 @@ def test_a_worker_killed_in_the_second_pass(client, tmp_path):
                 os.kill(os.getpid(), signal.SIGKILL)
         return block
 
-    lazy = array.chunk(time=10, x=5000).data.map_blocks(die_on_the_second_read, meta=np.empty((0, 0)))
+    dying = array.chunk(time=10, x=5000).data.map_blocks(die_on_the_second_read, meta=np.empty((0, 0)))
     with small_limits(2**19, 2**18):
-        result = array.copy(data=lazy).geomcp.map(weights=weights)
+        result = array.copy(data=dying).geomcp.map(weights=weights)
     assert len((tmp_path / "reads").read_text()) > 2
     assert_mapped(result, array.geomcp.map(weights=weights))
+
+
+def changes_in(path):
+    return found(xr.open_zarr(path)["field"].geomcp.detect(weights=xr.DataArray(np.ones(20_000), dims="x")))
+
+
+def test_calls_that_fill_the_cluster_leave_their_threads_to_the_reading(client, tmp_path):
+    array = noise(20, 20_000).rename("field")
+    array[12:] += 1
+    saved(array, tmp_path, (10, 10_000))
+    futures = client.map(changes_in, [tmp_path] * 3, pure=False)
+    distributed.wait(futures, timeout=100)
+    assert client.gather(futures) == [changes_in(tmp_path)] * 3
+
+
+def test_large_weights_wake_an_adaptive_cluster():
+    array, weights = noise(10, 20_000), xr.DataArray(np.linspace(1, 2, 20_000), dims="x")
+    with distributed.LocalCluster(0, processes=False, dashboard_address=None) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="50ms")
+        with distributed.Client(cluster):
+            result = array.chunk(x=5000).geomcp.map(weights=weights)
+    assert_mapped(result, array.geomcp.map(weights=weights))
+
+
+def test_the_callers_retries_hold(client, tmp_path, panel, clean):
+    def fail_once(block):
+        if not (tmp_path / "failed").exists():
+            (tmp_path / "failed").touch()
+            raise RuntimeError("once")
+        return block
+
+    with dask.annotate(retries=2):
+        flaky = panel.chunk(x=25).data.map_blocks(fail_once, meta=np.empty((0, 0)))
+    assert_same((panel.copy(data=flaky) + 0).geomcp.detect(), clean)
+
+
+def test_a_store_opened_for_one_worker_is_read_there(client, tmp_path, panel, clean):
+    saved(panel, tmp_path, (20, 50))
+    chosen = min(client.nthreads())
+    with dask.annotate(workers=[chosen]):
+        array = xr.open_zarr(tmp_path)["field"]
+    with small_limits(), distributed.get_task_stream() as stream:
+        assert_same(array.geomcp.detect(), clean)
+    assert {task["worker"] for task in stream.data if "geomcp-read" in str(task["key"])} == {chosen}
+
+
+def test_tasks_and_memory_follow_the_workers(client, tmp_path, monkeypatch):
+    store = zarr.create_array(tmp_path, shape=(20_000, 100_000), chunks=(20, 100_000), dtype="f4")
+    (field,) = Inputs(xr.DataArray(dask.array.from_zarr(store), dims=("time", "x")), "time").fields
+    scheduler = Scheduler([field])
+    assert scheduler.n_threads == 2
+    scheduler._workers = [{"nthreads": 8, "memory_limit": 2**30}] * 16
+    del scheduler.n_threads
+    monkeypatch.setattr("geomcp_xr._memory.memory_limit", lambda: 1000)
+    assert len(Tiling(field, scheduler, whole_series=False).batches(range(1000), 4 * 10**6)) >= 16 * 8
+    scheduler._workers = [{"nthreads": 8, "memory_limit": 10**7}]
+    with pytest.raises(ValueError, match=r"One chunk.*on a worker"):
+        Tiling(field, scheduler, whole_series=False)
+
+
+@pytest.mark.parametrize("computed", [False, True])
+def test_series_are_regrouped_in_one_read(client, tmp_path, panel, monkeypatch, computed):
+    monkeypatch.setattr(lazy, "GATHERED_BYTES", 20_000)
+    monkeypatch.setattr(lazy, "MOST_READS", 2)
+    array = saved(panel, tmp_path, (20, 50))
+    with small_limits():
+        mapped = lazy.map_series(
+            Inputs(array + 0 if computed else array, "time").fields[0],
+            lambda block: block.values[-2:],
+            2,
+            str,
+        )
+    assert any("p2p" in str(key) for key in mapped.dask)
+    np.testing.assert_array_equal(mapped, panel[-2:])

@@ -1,21 +1,35 @@
 """How often, and from what, the data is read."""
 
+import os
 import shutil
 
 import dask
 import numcodecs
 import numpy as np
 import pytest
+import scipy.sparse
 import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, GzipCodec, TransposeCodec
 
 from geomcp_xr._engine import spill
-from geomcp_xr._engine.direct import DirectZarr, fastest_reader
-from geomcp_xr._engine.source import storage_behind
+from geomcp_xr._engine.direct import DirectZarr
+from geomcp_xr._engine.layers import view_behind
+from geomcp_xr._engine.storage import fastest
 from geomcp_xr._geomcp.mapping import geometry
 
-from ..helpers import SHIFT, as_cube, assert_mapped, assert_same, counted, found, quietly, saved, small_limits
+from ..helpers import (
+    SHIFT,
+    as_cube,
+    assert_mapped,
+    assert_same,
+    counted,
+    found,
+    python,
+    quietly,
+    saved,
+    small_limits,
+)
 
 
 @pytest.mark.parametrize("opening", [{}, {"chunks": None}], ids=["dask", "no-dask"])
@@ -50,7 +64,7 @@ def test_computed_arrays_and_lanes_take_no_more_reads(panel, chunks, passes):
 
 @pytest.mark.parametrize("n_threads", [1, 2, 3, 50])
 def test_minima_of_many_series_are_passed_along_chains(monkeypatch, panel, n_threads):
-    monkeypatch.setattr("geomcp_xr._engine.graph.LARGE_STATE_BYTES", 0)
+    monkeypatch.setattr("geomcp_xr._engine.folding.LARGE_STATE_BYTES", 0)
     array, reads = counted(panel, (5, 50))
     with small_limits(), dask.config.set(num_workers=n_threads):
         mapped = array.geomcp.map(scale="std")
@@ -70,10 +84,10 @@ ENCODINGS = {
     "blosc": (3, {"compressors": [BloscCodec()]}, True),
     "gzip": (3, {"compressors": [GzipCodec()]}, True),
     "slashless": (3, {"chunk_key_encoding": {"name": "v2", "configuration": {"separator": "."}}}, True),
-    "checksum": (3, {"compressors": [GzipCodec(), Crc32cCodec()]}, False),
+    "checksum": (3, {"compressors": [GzipCodec(), Crc32cCodec()]}, True),
     "transposed": (3, {"filters": [TransposeCodec(order=(1, 0))]}, False),
-    "big-endian": (3, {"serializer": BytesCodec(endian="big")}, False),
-    "shards": (3, {"shards": (90, 24)}, False),
+    "big-endian": (3, {"serializer": BytesCodec(endian="big")}, True),
+    "shards": (3, {"shards": (90, 24)}, True),
     "v2": (2, {}, True),
     "v2-zlib": (2, {"compressors": numcodecs.Zlib()}, True),
     "v2-fortran": (2, {"order": "F"}, False),
@@ -94,7 +108,7 @@ def test_zarr_encodings(tmp_path, panel, clean, zarr_format, encoding, direct):
     group.create_array("field", **options | naming | encoding)[:] = panel.values
     array = xr.open_zarr(tmp_path, consolidated=False)["field"]
     if direct is not None:
-        assert isinstance(fastest_reader(storage_behind(array.data)), DirectZarr) == direct
+        assert isinstance(fastest(view_behind(array.data), 1).read, DirectZarr) == direct
     assert_same(array.geomcp.detect(), clean)
     with small_limits():
         assert_same(array.geomcp.detect(), clean)
@@ -210,3 +224,25 @@ def test_local_schedulers_and_progress(tmp_path, panel, clean, scheduler, capsys
         assert label in line
         assert shares == sorted(set(shares))
         assert (shares[0], shares[-1], len(shares) > 2) == (0, 100, True)
+
+
+@pytest.mark.parametrize("form", ["COO", "chunked COO", "chunked CSR"])
+def test_sparse_blocks_are_made_dense(panel, form):
+    sparse = pytest.importorskip("sparse")
+    dense = panel.where(panel > 0.5, 0)
+    make = scipy.sparse.csr_matrix if "CSR" in form else getattr(sparse, form.split()[-1]).from_numpy
+    data = dense.chunk(time=30).data.map_blocks(make) if "chunked" in form else make(dense.values)
+    with small_limits(), quietly():
+        for scale in (None, "mad"):
+            assert_mapped(dense.copy(data=data).geomcp.map(scale=scale), dense.geomcp.map(scale=scale))
+
+
+def test_query_planning(tmp_path, panel):
+    saved(panel, tmp_path, (50, 25))
+    code = (
+        "import xarray as xr, geomcp_xr\n"
+        f"array = xr.open_zarr({str(tmp_path)!r})['field']\n"
+        "result = (array + 1).geomcp.detect(weights=(array['x'] + 1).chunk())\n"
+        "print(result['index'].values, array.geomcp.segment_means(result).values[1].mean() > 1)"
+    )
+    assert python(code, env=os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}) == f"[{SHIFT}] True\n"
