@@ -243,6 +243,6 @@ def test_query_planning(tmp_path, panel):
         "import xarray as xr, geomcp_xr\n"
         f"array = xr.open_zarr({str(tmp_path)!r})['field']\n"
         "result = (array + 1).geomcp.detect(weights=(array['x'] + 1).chunk())\n"
-        "print(result['index'].values, array.geomcp.segment_means(result).values[1].mean() > 1)"
+        "print(result['index'].values, array.geomcp.segment_means(result).compute().values[1].mean() > 1)"
     )
     assert python(code, env=os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}) == f"[{SHIFT}] True\n"
