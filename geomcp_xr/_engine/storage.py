@@ -19,6 +19,8 @@ from .view import Positions, View, as_slice
 
 # A shard this small is read whole, which takes one request and not one for each of its chunks.
 _SHARD_BYTES = 32 * 2**20
+# But from a file, where requests cost nothing, chunks this large are not worth the copy that joins them.
+_LARGE_CHUNK_BYTES = 2 * 2**20
 # The wrappers that leave the values as they are, and the attribute that holds what each wraps.
 _TRANSPARENT = {
     "Variable": "_data",
@@ -69,8 +71,12 @@ def _zarr_edges(array: Any) -> Edges:
         )
     else:
         chunks, shards = (regular_edges(array.shape, c) for c in (array.chunks, array.shards or array.chunks))
-    shard_bytes = math.prod(int(np.diff(along).max()) for along in shards) * array.dtype.itemsize
-    return shards if shard_bytes <= _SHARD_BYTES else chunks
+    chunk_bytes, shard_bytes = (
+        math.prod(int(np.diff(along).max()) for along in edges) * array.dtype.itemsize
+        for edges in (chunks, shards)
+    )
+    alone = chunk_bytes >= _LARGE_CHUNK_BYTES and type(array.store).__name__ == "LocalStore"
+    return shards if shard_bytes <= _SHARD_BYTES and not alone else chunks
 
 
 def _basic_or_outer(view: View, key: Sequence[Any]) -> View:

@@ -112,7 +112,7 @@ class Tiling:
         n_values = (CACHE_BYTES if field.in_memory else min(BLOCK_BYTES, shared_out)) // self.itemsize
         self.spans_time = len(edges[time]) == 2 or column * self.itemsize <= COLUMN_BYTES
         # Joining large chunks costs a copy, which pays only if they are very thin.
-        if math.prod(_widths(edges)) * 4 >= n_values and _widths(edges)[time] >= 16:
+        if math.prod(_widths(edges)) * 8 >= n_values and _widths(edges)[time] >= 16:
             n_values = 0
         if self.spans_time:
             self.edges = _gather(self._whole_time(edges), self._space, n_values)
