@@ -1,0 +1,132 @@
+"""What every call that reads data must do, whatever the chunks, the order of dimensions and the scheduler."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+
+from .helpers import as_cube, counted, quietly, saved, shifted_panel, small_limits
+
+
+def the_cube():
+    cube = as_cube(shifted_panel())
+    cube[:, 0, :2] = np.nan  # land
+    cube[40:43, 3, 4] = np.nan
+    return cube
+
+
+@cache
+def changes(**options):
+    with quietly():
+        return the_cube().geomcp.detect(**options)
+
+
+def heat_map(array):
+    # Its rows follow the array's dimensions.
+    figure = array.transpose(..., "lat", "lon").geomcp.plot(changes())
+    return xr.DataArray(figure.axes[0].collections[0].get_array().filled(np.nan))
+
+
+class Call(NamedTuple):
+    run: Callable
+    # How often it reads each chunk of a store too large to be held whole, if that is chunked along time.
+    reads_along_time: int
+    lazy: bool = False
+
+
+CALLS = {
+    "map": Call(lambda a: a.geomcp.map(), 2),
+    "detect": Call(lambda a: a.geomcp.detect(scale="std", weights=np.cos(np.deg2rad(a["lat"]))), 2),
+    "detect mad": Call(lambda a: a.geomcp.detect(scale="mad"), 1),
+    "detect season": Call(lambda a: a.geomcp.detect(season=7), 2),
+    "detect over": Call(lambda a: a.geomcp.detect(over="lon"), 2),
+    "inspect": Call(lambda a: a.geomcp.inspect(threshold=30), 1),
+    "edivisive": Call(lambda a: a.geomcp.edivisive(n_changepoints=1), 1),
+    "explain": Call(lambda a: a.geomcp.explain(changes()), 1, lazy=True),
+    "explain season": Call(lambda a: a.geomcp.explain(changes(season=7)), 1, lazy=True),
+    "segment_means": Call(lambda a: a.geomcp.segment_means(changes()), 1, lazy=True),
+    "segment_means over": Call(lambda a: a.geomcp.segment_means(changes(over="lon")), 1, lazy=True),
+    "plot": Call(heat_map, 1),
+}
+every_call = pytest.mark.parametrize("name", CALLS)
+
+
+def answer(name, array):
+    with quietly():
+        return CALLS[name].run(array).compute()
+
+
+@cache
+def expected(name):
+    return answer(name, the_cube())
+
+
+def assert_agrees(name, result):
+    wanted = expected(name)
+    if isinstance(wanted, xr.DataArray):
+        result, wanted = result.to_dataset(name="values"), wanted.to_dataset(name="values")
+    assert set(result.variables) == set(wanted.variables)
+    for key, variable in wanted.variables.items():
+        xr.testing.assert_allclose(result.variables[key].transpose(*variable.dims), variable, rtol=1e-7)
+
+
+def test_the_table_has_every_call():
+    public = {name for name in dir(xr.DataArray.geomcp) if not name.startswith("_")}
+    assert public == {name.split()[0] for name in CALLS}
+
+
+@every_call
+@pytest.mark.parametrize(
+    "arrange",
+    [
+        lambda cube: cube.transpose("lon", "lat", "time").copy(),
+        lambda cube: cube.chunk(time=(3, 90, 107), lon=(4, 1, 5)),
+        lambda cube: cube.transpose("lon", "time", "lat").chunk(lat=2),
+    ],
+    ids=["turned", "uneven chunks", "turned and chunked"],
+)
+def test_chunks_and_order_do_not_matter(name, arrange):
+    with small_limits(20_000, 10_000):
+        assert_agrees(name, answer(name, arrange(the_cube())))
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    return saved(the_cube(), tmp_path_factory.mktemp("contract"), (70, 5, 6))
+
+
+@pytest.fixture(scope="module", params=["sync", "cluster"])
+def scheduler(request):
+    if request.param == "sync":
+        yield "sync"
+        return
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "set_as_default": False}
+    with distributed.Client(host="127.0.0.1", **options) as client:
+        yield client
+
+
+@every_call
+def test_the_scheduler_does_not_matter(name, stored, scheduler):
+    with dask.config.set(scheduler=scheduler), small_limits(20_000, 10_000):
+        assert_agrees(name, answer(name, stored))
+
+
+@every_call
+@pytest.mark.parametrize(
+    ("chunks", "opening"),
+    [((200, 2, 5), {}), ((25, 5, 10), {}), ((25, 5, 10), {"chunks": None})],
+    ids=["spanning time", "along time", "along time without Dask"],
+)
+def test_how_often_each_chunk_is_read(name, chunks, opening):
+    array, reads = counted(the_cube(), chunks, **opening)
+    with small_limits(20_000, 10_000), quietly():
+        result = CALLS[name].run(array)
+        assert not (CALLS[name].lazy and reads)
+        assert_agrees(name, result.compute())
+    assert set(reads.values()) == {1 if chunks[0] == 200 else CALLS[name].reads_along_time}
+    assert not array.variable._in_memory
