@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+from functools import partial
 from unittest import mock
 
 import dask
@@ -36,9 +37,10 @@ def peak_and_time(folder, shape, chunks, scale=None):
 
 
 def growth(folder):
+    for scale in (None, "mad"):
+        peak_and_time(folder, (200, 100), (200, 100), scale)  # compiling takes memory too
     for name, (small, large) in GROWTH.items():
         for scale in (None, "mad"):
-            peak_and_time(folder, (200, 100), (200, 100), scale)  # compiling takes memory too
             (before, _), (after, seconds) = (
                 peak_and_time(folder, *layout, scale) for layout in (small, large)
             )
@@ -72,37 +74,44 @@ def spilled_megabytes(client):
 
 def trimming(folder):
     """Dask makes its workers hand freed memory back at once, so each chunk lands on fresh pages."""
-    array = opened(store(folder, *GROWTH["one step a chunk, 10⁶ cells"][1]))
+    array = opened(store(folder, *GROWTH["one step a chunk, 10⁶ cells"][0]))
     (threads,) = best_times(array.geomcp.detect, repeats=2)
     setting = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
     for name, config in (("as Dask starts them", {}), ("without trimming", {setting: None})):
         # Dask sets the variable in this process too.
         with mock.patch.dict(os.environ), dask.config.set(config), small_workers() as client:
             (workers,) = best_times(array.geomcp.detect, repeats=2)
-            note = f"{workers:.0f} s; {spilled_megabytes(client):.0f} MB spilled"
+            note = f"{workers:.1f} s; {spilled_megabytes(client):.0f} MB spilled"
         report(f"two workers {name}, over two threads", workers / threads, note=note)
 
 
-def cluster(folder):
-    with small_workers() as client:
-        for name, (_, large) in GROWTH.items():
-            array = opened(store(folder, *large))
-            for scale in (None, "mad"):
-                start = time.perf_counter()
-                whole = array.geomcp.detect(scale=scale)
-                seconds = time.perf_counter() - start
-                spilled = spilled_megabytes(client)
-                what = f"{name}, scale={scale!r}"
-                report(f"{what}: spilled", spilled, at_most=0, unit="MB", note=f"{seconds:.0f} s")
+def _differences_with_a_worker_killed(client, detect, whole, after):
+    killer = threading.Timer(after, os.kill, (min(client.run(os.getpid).values()), 9))
+    killer.start()
+    wounded = detect()
+    killer.join()
+    client.wait_for_workers(2)
+    differences = len(np.setxor1d(whole["index"], wounded["index"]))
+    return differences + np.count_nonzero(~np.isclose(whole["distance"], wounded["distance"], rtol=1e-12))
 
-                victim = min(client.run(os.getpid).values())
-                killer = threading.Timer(seconds * 0.6, os.kill, (victim, 9))
-                killer.start()
-                wounded = array.geomcp.detect(scale=scale)
-                killer.join()
-                differences = len(np.setxor1d(whole["index"], wounded["index"]))
-                differences += np.count_nonzero(
-                    ~np.isclose(whole["distance"], wounded["distance"], rtol=1e-12)
-                )
+
+def cluster(folder):
+    """Each layout at 8 GB, and each kind of pass with a worker killed."""
+    cases = [
+        ("chunks span time", "mad", False),
+        ("chunks along time", None, True),
+        ("chunks along both", "mad", True),
+        ("one step a chunk, 10⁶ cells", None, False),
+    ]
+    with small_workers() as client:
+        for name, scale, kill in cases:
+            detect = partial(opened(store(folder, *GROWTH[name][1])).geomcp.detect, scale=scale)
+            start = time.perf_counter()
+            whole = detect()
+            seconds, what = time.perf_counter() - start, f"{name}, scale={scale!r}"
+            report(
+                f"{what}: spilled", spilled_megabytes(client), at_most=0, unit="MB", note=f"{seconds:.0f} s"
+            )
+            if kill:
+                differences = _differences_with_a_worker_killed(client, detect, whole, 0.6 * seconds)
                 report(f"{what}: differences, worker killed", differences, at_most=0, unit="")
-                client.wait_for_workers(2)

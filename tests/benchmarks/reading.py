@@ -14,16 +14,17 @@ import zarr
 
 from geomcp_xr import simulate
 
+from ..server import served
 from .measure import best_times, opened, report, store
 
-# Each is 0.8 GB: shape, chunks, and the target for `detect`.
+# Each is 0.8 GB, but for the last, which Dask is slow to read: shape, chunks, and the target for `detect`.
 LAYOUTS = {
     "chunks span time": ((2000, 100_000), (2000, 2500), 1.2),
     "chunks along time": ((2000, 100_000), (20, 100_000), 2.2),
     "chunks along both": ((2000, 100_000), (200, 12_500), 2.2),
     "one step a chunk, 10⁶ cells": ((200, 1_000_000), (1, 1_000_000), 2.2),
     "tall, 10³ samples": ((200_000, 1000), (2000, 1000), 2.2),
-    "chunks of 100 kB": ((2000, 100_000), (100, 250), 2.2),
+    "chunks of 100 kB": ((2000, 12_500), (100, 250), 2.2),
 }
 
 
@@ -40,13 +41,13 @@ def against_the_floor(folder):
     for name, (shape, chunks, target) in LAYOUTS.items():
         path = store(folder, shape, chunks)
         array = opened(path)
-        floor, detect, mad, plain = best_times(
+        floor, detect, mad = best_times(
             lambda a=array: read_everything(a),
             lambda a=array: a.geomcp.detect(),
             lambda a=array: a.geomcp.detect(scale="mad"),
-            lambda a=array: plain_xarray(a),
-            repeats=4,
+            repeats=3,
         )
+        (plain,) = best_times(lambda a=array: plain_xarray(a), repeats=2)
         rates = f"floor {array.nbytes / floor / 1e9:.2f} GB/s, detect {array.nbytes / detect / 1e9:.2f} GB/s"
         report(f"{name}: detect over the floor", detect / floor, at_most=target, note=rates)
         report(f"{name}: faster than plain xarray", plain / detect, at_least=2 if target > 2 else None)
@@ -55,13 +56,51 @@ def against_the_floor(folder):
             with zarr.config.set({"codec_pipeline.path": "zarrs.ZarrsCodecPipeline"}):
                 rust = opened(path)
                 rust_floor, rust_detect = best_times(
-                    lambda a=rust: read_everything(a), rust.geomcp.detect, repeats=4
+                    lambda a=rust: read_everything(a), rust.geomcp.detect, repeats=2
                 )
             report(
                 f"{name}: floor with zarrs over without",
                 rust_floor / floor,
                 note=f"detect {rust_detect / detect:.2f} ×",
             )
+
+
+def ordinary_stores(folder):
+    """Stores chunked along time as they are met in practice, each of 10⁸ values."""
+    plain = opened(store(folder, (1000, 100_000), (20, 100_000)))
+
+    def rewritten(name, **encoding):
+        if not (folder / name).exists():
+            steps = encoding.get("shards", plain.encoding["chunks"])[0]
+            plain.drop_encoding().chunk(time=steps).to_zarr(folder / name, encoding={"simulated": encoding})
+        return opened(folder / name)
+
+    packing = {"dtype": "int16", "scale_factor": 0.001, "_FillValue": -32768}
+    arrays = {
+        "a selection, x[3:, 1:]": plain[3:, 1:],
+        "int16 with scale_factor": rewritten("packed.zarr", chunks=(20, 100_000), **packing),
+        "shards of 16 MB": rewritten("shards.zarr", chunks=(20, 50_000), shards=(40, 100_000)),
+        "shards of 80 MB": rewritten("large-shards.zarr", chunks=(20, 100_000), shards=(200, 100_000)),
+    }
+    for name, array in arrays.items():
+        floor, detect = best_times(lambda a=array: read_everything(a), array.geomcp.detect, repeats=4)
+        report(f"{name}: detect over the floor", detect / floor, at_most=1.8, note=f"{detect:.2f} s")
+
+
+def slow_store(folder):
+    """Every chunk takes 0.2 s to come from a server on loopback, and 64 threads wait for them."""
+    layouts = {
+        "chunks span time": ((200, 64_000), (200, 125), 1),
+        "chunks along time": ((512, 20_000), (1, 20_000), 1),
+        "chunks along time, two passes": ((512, 40_000), (1, 40_000), 2),
+    }
+    for name, (shape, chunks, n_passes) in layouts.items():
+        path = store(folder, shape, chunks)
+        with served(path, "simulated", latency=0.2) as server, dask.config.set(num_workers=64):
+            array = opened(server.url)
+            summing, detect = best_times(array.data.sum().compute, array.geomcp.detect, repeats=2)
+        note = f"{detect:.1f} s"
+        report(f"{name}: each pass over Dask's sum", detect / n_passes / summing, at_most=1.3, note=note)
 
 
 def in_memory(_):

@@ -20,7 +20,7 @@ print(json.dumps(numpy.diff(marks).tolist()))
 
 def startup(_):
     in_new_process(PROBE)
-    base, importing, detecting = np.min([in_new_process(PROBE) for _ in range(5)], axis=0)
+    base, importing, detecting = np.min([in_new_process(PROBE) for _ in range(3)], axis=0)
     report("import, over that of xarray and dask.array", importing / base, at_most=0.1)
     report(
         "first detect with a warm cache, over the same",
