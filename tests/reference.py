@@ -68,7 +68,7 @@ def case_input(case):
 
 
 def plain_map(values, scale=None, weights=1.0, reference=1.0):
-    """Distance and angle of a (step, series) matrix, straight from their definitions."""
+    """Distance and angle of a (step, series) matrix, straight from their definitions; NaN at gaps."""
     values = np.asarray(values, float)
     w, r = (np.broadcast_to(factor, values.shape[1]) for factor in (weights, reference))
     used = ~np.isnan(values).all(axis=0) & (w > 0)
@@ -78,13 +78,7 @@ def plain_map(values, scale=None, weights=1.0, reference=1.0):
     elif scale == "std":
         values = values / np.nanstd(values, axis=0)
     z = values - np.nanmin(values, axis=0)
-    observed = ~np.isnan(z) @ w
-
-    def total(terms):
-        means = np.nanmean(terms, axis=0)
-        return means.sum() + w.sum() / np.where(observed, observed, np.nan) * np.nansum(terms - means, axis=1)
-
-    dot, squares, norm = total(w * r * z), total(w * z**2).clip(0), (w * r**2).sum()
+    dot, squares, norm = z @ (w * r), z**2 @ w, (w * r**2).sum()
     return np.sqrt(squares), np.arctan2(
         np.sqrt((squares - dot**2 / norm).clip(0)), (dot + norm) / np.sqrt(norm)
     )

@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from .._errors import check_choice, listed, warn
-from .._labels.cycles import Season, cycle_of
+from .._labels.cycles import Season, cycle_of, season_attrs
 from .._labels.inputs import Data, Dimensions, Inputs
 from .._labels.mapped import mapped_dataset, result_coordinates
+from .._labels.times import step_times
 
 if TYPE_CHECKING:
     from .._geomcp.mapping.geometry import Mapped
 
-SCALES = (None, "mad", "std")
+SCALES = (None, "mad", "std", "noise")
 MISSING = ("skip", "drop", "raise")
 
 
@@ -32,18 +33,25 @@ class MapCall:
         over: Dimensions,
         progress: bool,
         season: Season = None,
+        trend: bool = False,
     ) -> None:
         check_choice("scale", scale, SCALES)
         check_choice("missing", missing, MISSING)
-        if not isinstance(progress, bool | np.bool_):
-            raise TypeError(f"progress={progress!r} must be True or False.")
+        for name, flag in (("progress", progress), ("trend", trend)):
+            if not isinstance(flag, bool | np.bool_):
+                raise TypeError(f"{name}={flag!r} must be True or False.")
         self._scale, self._missing, self._progress = scale, missing, progress
         self.inputs = Inputs(data, dim, over, weights, reference)
+        data, dim = self.inputs.data, self.inputs.dim
         self.coordinates = result_coordinates(data, (*self.inputs.kept, dim))
-        self._season, self._cycle = season, cycle_of(data, dim, season)
+        self._cycle, self._trend = cycle_of(data, dim, season), trend
+        self._attrs = {"scale": scale or "none", "missing": missing, **season_attrs(season)}
+        if trend:
+            self._attrs["trend"] = 1
 
     def run(self) -> xr.Dataset:
         from .._geomcp.mapping.geometry import map_fields
+        from .._geomcp.mapping.scaling import Options
 
         inputs = self.inputs
         if self._scale is None and len(units := inputs.units - {None}) > 1:
@@ -51,10 +59,13 @@ class MapCall:
                 f"The pooled variables have different units ({listed(sorted(map(str, units)))}), so the one "
                 "with the largest numbers will decide. Use scale='mad' to weigh all series alike."
             )
+        n_steps = inputs.fields[0].n_steps
+        times = step_times(self.coordinates, inputs.dim, np.array([0, n_steps])) if self._trend else None
+        options = Options(n_steps, self._scale, self._missing, self._cycle, times)
         with inputs.naming_places():
-            mapped = map_fields(inputs.fields, self._scale, self._missing, self._progress)
+            mapped = map_fields(inputs.fields, options, self._progress)
         self._judge(mapped)
-        return mapped_dataset(inputs, self.coordinates, mapped, self._scale, self._missing)
+        return mapped_dataset(inputs, self.coordinates, mapped, self._attrs)
 
     def _judge(self, mapped: "Mapped") -> None:
         parts = mapped.totals
@@ -73,14 +84,16 @@ class MapCall:
                 f"{n_empty} of the {len(parts)} parts along {listed(self.inputs.kept)} have no usable "
                 "series. Their distance and angle are NaN, and they get no changepoints."
             )
-        if mapped.n_estimated:
+        if n_estimated := int(((mapped.coverage > 0) & (mapped.coverage < 1)).sum()):
+            kept = [n for n, part in zip(mapped.n_without_gaps, parts, strict=True) if part.n_used]
+            dropping = f" Use missing='drop' to map only the {sum(kept):,} series without gaps."
             warn(
-                f"Some series are missing at {mapped.n_estimated:,} steps, whose distance and angle are "
-                "estimated from the others. Use missing='drop' to leave out series with gaps."
+                f"Some series are missing at {n_estimated:,} steps, whose distance and angle are estimated "
+                f"from the others; `coverage` has the share observed.{dropping if all(kept) else ''}"
             )
         if n_flat := sum(part.n_flat for part in parts):
             fallback = (
-                "they are divided by their standard deviation instead, and " if self._scale == "mad" else ""
+                "they are divided by their standard deviation instead, and " if self._scale != "std" else ""
             )
             warn(
                 f"{n_flat:,} series have no spread by scale={self._scale!r}: {fallback}"

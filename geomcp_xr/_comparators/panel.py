@@ -6,15 +6,16 @@ import numpy as np
 
 from .._engine import Block, Field, Fold, Reader, quiet_copy
 from .._geomcp.mapping.series import Moments
-from .._model.screening import Screening
+from .._model.screening import Screening, screen
 
 
 def _live_series(block: Block) -> tuple[np.ndarray, Screening]:
     """Screen a block. Return its series that hold anything, centred, and what screening found."""
-    moments = Moments.of(block)
+    screening = screen(block)
+    moments = Moments.of(block.values)
     live = moments.count > 0
     means = moments.low + moments.height_and_variance()[0]
-    return quiet_copy(block.values[:, live]) - means[live], moments.screening
+    return quiet_copy(block.values[:, live]) - means[live], screening
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """The Dataset of distance and angle: making one, and taking one apart for the search."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,7 +11,15 @@ from .._errors import listed
 from .._geomcp.search.options import SERIES
 from .coordinates import carried_coordinates, check_free_names, run_edges, warn_of_disorder
 from .inputs import Data, Inputs, check_dimension
-from .schema import LONG_NAMES, SEARCH_ATTRS, attribute, check_format, recorded_dimension, stamp
+from .schema import (
+    LONG_NAMES,
+    SEARCH_ATTRS,
+    attribute,
+    check_format,
+    recorded_dimension,
+    stamp,
+    with_optional,
+)
 from .values import check_real
 
 if TYPE_CHECKING:
@@ -29,10 +37,10 @@ def result_coordinates(data: Data, dims: tuple[Hashable, ...]) -> xr.Dataset:
 
 
 def mapped_dataset(
-    inputs: Inputs, coordinates: xr.Dataset, mapped: "Mapped", scale: str | None, missing: str
+    inputs: Inputs, coordinates: xr.Dataset, mapped: "Mapped", options: Mapping[str, object]
 ) -> xr.Dataset:
     dims = (*inputs.kept, inputs.dim)
-    units = inputs.units if scale is None else {"1"}
+    units = inputs.units if options["scale"] == "none" else {"1"}
     distance_attrs = {"units": units.pop()} if len(units) == 1 and None not in units else {}
     n_series = sum(field.n_series for field in inputs.fields)
     pooled = dict.fromkeys(str(dim) for array in inputs.arrays for dim in array.dims if dim not in dims)
@@ -40,19 +48,20 @@ def mapped_dataset(
         distance=(dims, mapped.distance, {"long_name": LONG_NAMES["distance"], **distance_attrs}),
         angle=(dims, mapped.angle, {"long_name": LONG_NAMES["angle"], "units": "rad"}),
     )
+    # A part without any series, such as land, is no gap.
+    is_gappy = ((mapped.coverage < 1) & mapped.coverage.any(axis=-1, keepdims=True)).any()
     dataset.attrs = {
         **stamp(inputs.dim),
         "variables": ", ".join(str(array.name) for array in inputs.arrays if array.name is not None),
         "over": ", ".join(pooled),
-        "scale": scale or "none",
-        "missing": missing,
+        **options,
         "weights": "none" if inputs.fields[0].weights is None else "given",
         "reference": "ones" if inputs.fields[0].reference is None else "given",
         "n_series_used": attribute([part.n_used for part in mapped.totals]),
         "n_series_left_out": attribute([n_series - part.n_used for part in mapped.totals]),
         "n_steps_left_out": attribute(np.isnan(mapped.distance).sum(axis=-1).ravel().tolist()),
     }
-    return dataset
+    return with_optional(dataset, "coverage", dims, mapped.coverage) if is_gappy else dataset
 
 
 class LaneSeries(NamedTuple):
@@ -100,7 +109,7 @@ class MappedSeries:
         self._dataset = dataset
 
     def warn_of_disorder(self) -> None:
-        warn_of_disorder(self.coordinates.coords, self.dim, self.edges)
+        warn_of_disorder(self.coordinates.coords, self.dim, self.edges, self.by)
 
     def load(self) -> dict[str, xr.Variable]:
         variables = {}

@@ -16,7 +16,7 @@ from geomcp_xr._engine import spill
 from geomcp_xr._engine.direct import DirectZarr
 from geomcp_xr._engine.layers import view_behind
 from geomcp_xr._engine.storage import fastest
-from geomcp_xr._geomcp.mapping import geometry
+from geomcp_xr._geomcp.mapping import folds
 
 from ..helpers import (
     SHIFT,
@@ -184,7 +184,7 @@ def test_a_damaged_chunk_is_named(tmp_path, panel, damage, encoding):
 
 @pytest.mark.parametrize("failure", [None, RuntimeError, KeyboardInterrupt])
 def test_spilled_files_are_removed(tmp_path, panel, monkeypatch, failure):
-    seen, add = [], geometry.SumGeometry.add
+    seen, add = [], folds.MapWholeSeries.add
 
     def watch(*arguments):
         seen.extend(tmp_path.glob("geomcp-*/*"))
@@ -192,7 +192,7 @@ def test_spilled_files_are_removed(tmp_path, panel, monkeypatch, failure):
             raise failure
         add(*arguments)
 
-    monkeypatch.setattr(geometry.SumGeometry, "add", watch)
+    monkeypatch.setattr(folds.MapWholeSeries, "add", watch)
     with dask.config.set({"temporary-directory": tmp_path}), small_limits():
         if failure:
             with pytest.raises(failure):

@@ -33,14 +33,14 @@ def _least(a: float, b: float) -> float:
 
 
 @summing_kernel
-def moments_by_step(values: np.ndarray, low: np.ndarray, moments: np.ndarray) -> None:
-    """Lower each series' minimum, and add to the rows of `moments`: an origin, count and sums about it."""
+def moments_by_step(values: np.ndarray, first_step: int, low: np.ndarray, moments: np.ndarray) -> None:
+    """Lower each series' minimum, and add to the rows of `moments`, which `Moments.sums` describes."""
     n_steps = len(values)
     blank = np.full(_SERIES_TILE, np.nan, values.dtype)
     for first in range(0, values.shape[1], _SERIES_TILE):
         tile = slice(first, first + _SERIES_TILE)
         origin, count, total, squares = moments[0, tile], moments[1, tile], moments[2, tile], moments[3, tile]
-        lowest = low[tile]
+        positions, lowest = moments[4, tile], low[tile]
         # Four steps at once, since loading and storing the sums costs more than adding to them.
         for step in range(0, n_steps, 4):
             row0 = _row(values, step)[tile]
@@ -54,13 +54,15 @@ def moments_by_step(values: np.ndarray, low: np.ndarray, moments: np.ndarray) ->
                 origin[j] = zero = zero if seen else least
                 (n0, d0), (n1, d1) = _deviation(row0[j], zero), _deviation(row1[j], zero)
                 (n2, d2), (n3, d3) = _deviation(row2[j], zero), _deviation(row3[j], zero)
-                count[j] = seen + n0 + n1 + n2 + n3
+                added = n0 + n1 + n2 + n3
+                count[j] = seen + added
+                positions[j] += added * (first_step + step) + n1 + 2 * n2 + 3 * n3
                 total[j] += d0 + d1 + d2 + d3
                 squares[j] += d0 * d0 + d1 * d1 + d2 * d2 + d3 * d3
 
 
 @summing_kernel
-def moments_by_series(values: np.ndarray, low: np.ndarray, moments: np.ndarray) -> None:
+def moments_by_series(values: np.ndarray, first_step: int, low: np.ndarray, moments: np.ndarray) -> None:
     """Likewise, given minima that include these values: along a row NumPy finds them faster than numba."""
     for j in range(len(values)):
         origin = moments[0, j] if moments[1, j] else low[j]
@@ -75,6 +77,11 @@ def moments_by_series(values: np.ndarray, low: np.ndarray, moments: np.ndarray) 
         moments[1, j] += count
         moments[2, j] += total
         moments[3, j] += squares
+        positions = len(row) * (len(row) - 1) // 2
+        if 0 < count < len(row):
+            for step in range(len(row)):
+                positions -= step if row[step] != row[step] else 0
+        moments[4, j] += count * first_step + positions if count else 0.0
 
 
 @subroutine
@@ -158,15 +165,61 @@ def geometry_by_series(values: np.ndarray, scaling: np.ndarray, heaviest: int, g
             _absorb_sums(geometry, first + i, guess[i], norm[i], dot[i], squares[i])
 
 
+@subroutine
+def _add_series(absent: np.ndarray, step: int, terms: np.ndarray, k: int, column: int) -> None:
+    for term in range(terms.shape[1] - 1):
+        absent[step, term] += terms[k, term]
+    absent[step, column] += terms[k, -1]
+
+
 @kernel
-def add_absent(values: np.ndarray, by_step: bool, terms: np.ndarray, absent: np.ndarray) -> None:
-    """Add to each step's row of `absent` the rows of `terms` of the series that it lacks."""
-    for outer in range(values.shape[0]):
-        for inner in range(values.shape[1]):
-            if values[outer, inner] != values[outer, inner]:
-                step, j = (outer, inner) if by_step else (inner, outer)
-                for k in range(4):
-                    absent[step, k] += terms[j, k]
+def add_absent(
+    values: np.ndarray,
+    by_step: bool,
+    series: np.ndarray,
+    terms: np.ndarray,
+    columns: np.ndarray,
+    absent: np.ndarray,
+) -> None:
+    """Add to each step's row of `absent` the `terms` of those of the `series` that it lacks.
+
+    The last term of each goes to a column of its own choosing.
+    """
+    # Gaps are listed before they are added, since a branch on each value would often be mispredicted.
+    gaps = np.empty(values.shape[1] + 1, np.uintp)
+    for outer in range(len(values) if by_step else len(series)):
+        row, n_gaps = _row(values, outer if by_step else series[outer]), 0
+        for inner in range(len(series) if by_step else len(row)):
+            gaps[n_gaps] = inner
+            n_gaps += np.isnan(row[series[inner] if by_step else inner])
+        for gap in gaps[:n_gaps]:
+            step, k = (outer, np.intp(gap)) if by_step else (np.intp(gap), outer)
+            _add_series(absent, step, terms, k, columns[k])
+
+
+@summing_kernel
+def remove_slopes(values: np.ndarray, times: np.ndarray) -> None:
+    """Subtract from each column the slope of its least-squares line, in place. Its mean stays."""
+    n_series = values.shape[1]
+    origin, count, when = np.zeros(n_series), np.zeros(n_series), np.zeros(n_series)
+    for step in range(len(values)):
+        for j in range(n_series):
+            seen = values[step, j] == values[step, j]
+            origin[j] = values[step, j] if seen else origin[j]
+            count[j] += 1.0 if seen else 0.0
+            when[j] += times[step] if seen else 0.0
+    when /= count
+    spread, slope = np.zeros(n_series), np.zeros(n_series)
+    for step in range(len(values)):
+        for j in range(n_series):
+            seen, deviation = _deviation(values[step, j], origin[j])
+            spread[j] += seen * (times[step] - when[j]) ** 2
+            slope[j] += deviation * (times[step] - when[j])
+    for j in range(n_series):
+        slope[j] = slope[j] / spread[j] if count[j] > 2 and spread[j] else 0.0
+    for step in range(len(values)):
+        for j in range(n_series):
+            values[step, j] -= slope[j] * (times[step] - when[j])
 
 
 @subroutine

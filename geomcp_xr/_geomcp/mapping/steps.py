@@ -1,79 +1,83 @@
 """What is summed for each step, and the distance and angle that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._engine import Block
 from . import kernels
-from .series import Scaling, Totals, contiguous
+from .gaps import Geometry, estimate_gaps
+from .scaling import Gappy, Scaling, Terms, Totals
+from .series import contiguous
+
+_N_TERMS = len(Terms._fields)
+
+
+def _sum_absent(values: np.ndarray, gappy: Gappy) -> np.ndarray:
+    """Return, for each step, the terms of the series that it lacks, and then their weight by period."""
+    absent = np.zeros((len(values), _N_TERMS + len(gappy.periods)))
+    kernels.add_absent(*contiguous(values), gappy.series, gappy.terms, _N_TERMS + gappy.period, absent)
+    return absent.T
 
 
 @dataclass
 class StepSums:
     geometry: np.ndarray  # (3, step), as the kernels define it
-    absent: np.ndarray | None = None  # (step, 4): the gap terms of the series that each step lacks
+    # Sums over the series that each step lacks, where there are any: their `Terms` by name, the number
+    # of those that were never observed there, and their weight by the number of their period.
+    absent: dict[str | int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, n_steps: int) -> "StepSums":
         return cls(np.zeros((3, n_steps)))
 
-    def _absent(self) -> np.ndarray:
-        if self.absent is None:
-            self.absent = np.zeros((self.geometry.shape[1], 4))
-        return self.absent
+    def _add_absent(self, key: str | int, sums: np.ndarray, first_step: int = 0) -> None:
+        if key not in self.absent:
+            self.absent[key] = np.zeros(self.geometry.shape[1])
+        self.absent[key][first_step : first_step + len(sums)] += sums
 
-    def add(self, block: Block, scaling: Scaling) -> None:
-        values, by_step = contiguous(block.values)
+    def add(self, values: np.ndarray, scaling: Scaling, as_read: np.ndarray) -> None:
+        """Add series. `as_read` lacks only what was not observed; `values` may lack a dry season too."""
         if scaling.totals.n_used:
+            rows, by_step = contiguous(values)
             kernel = kernels.geometry_by_step if by_step else kernels.geometry_by_series
-            kernel(values, scaling.rows, scaling.heaviest, self.geometry)
-        if scaling.gap_terms is not None:
-            kernels.add_absent(values, by_step, scaling.gap_terms, self._absent())
+            kernel(rows, scaling.rows, scaling.heaviest, self.geometry)
+        if gappy := scaling.gappy:
+            absent = _sum_absent(values, gappy)
+            for key, sums in zip((*Terms._fields, *gappy.periods.tolist()), absent, strict=True):
+                self._add_absent(key, sums)
+            unobserved = Terms(*(absent if as_read is values else _sum_absent(as_read, gappy))[:_N_TERMS])
+            self._add_absent("live unobserved", unobserved.n_live)
+            self._add_absent("used unobserved", unobserved.n_used)
 
     def absorb(self, other: "StepSums", first_step: int = 0) -> None:
         kernels.pool_geometry(self.geometry, other.geometry, first_step)
-        if other.absent is not None:
-            self._absent()[first_step : first_step + len(other.absent)] += other.absent
-
-    def __add__(self, other: "StepSums") -> "StepSums":
-        total = StepSums(self.geometry.copy(), None if self.absent is None else self.absent.copy())
-        total.absorb(other)
-        return total
+        for key, sums in other.absent.items():
+            self._add_absent(key, sums, first_step)
 
     def __sizeof__(self) -> int:
-        return self.geometry.nbytes + (0 if self.absent is None else self.absent.nbytes)
+        return self.geometry.nbytes + sum(sums.nbytes for sums in self.absent.values())
 
-    def is_empty(self, totals: Totals) -> np.ndarray:
-        """Tell which steps are missing in every series."""
-        if self.absent is None:
-            return np.full(self.geometry.shape[1], not totals.n_live)
-        return self.absent[:, 0] == totals.n_live
+    def _absent(self, key: str) -> np.ndarray:
+        return self.absent.get(key, np.zeros(self.geometry.shape[1]))
 
-    def is_estimated(self, totals: Totals) -> np.ndarray:
-        """Tell which steps lack some of the series in use, but not all."""
-        if self.absent is None:
-            return np.zeros(self.geometry.shape[1], bool)
-        return (self.absent[:, 1] > 0) & ~self.is_empty(totals)
+    def n_observed_steps(self, totals: Totals) -> int:
+        """Count the steps that hold any live series."""
+        return int((self._absent("live unobserved") < totals.n_live).sum())
+
+    def coverage(self, totals: Totals) -> np.ndarray:
+        """Return the share of the series in use that were observed at each step."""
+        return (totals.n_used - self._absent("used unobserved")) / max(totals.n_used, 1)
 
     def distance_and_angle(self, totals: Totals) -> tuple[np.ndarray, np.ndarray]:
-        norm, along, across = self.geometry
-        squares = across + norm * along**2
-        if self.absent is not None and (gappy := self.is_estimated(totals)).any():
-            # Each absent series stands at its own mean, moved as the observed ones are from theirs.
-            along, across = along.copy(), across.copy()
-            _, weight, dot, square = self.absent[gappy].T
-            inflation = totals.weight / (totals.weight - weight).clip(1e-15 * totals.weight)
-            full_dot = totals.mean_dot + inflation * (norm[gappy] * along[gappy] - totals.mean_dot + dot)
-            squares[gappy] = (
-                totals.mean_squares + inflation * (squares[gappy] - totals.mean_squares + square)
-            ).clip(0)
-            along[gappy] = full_dot / totals.norm
-            across[gappy] = squares[gappy] - full_dot**2 / totals.norm
-        # Equal series lie on the line, and what rounding leaves of their distance from it is no signal.
-        across = np.where(across > 1e-26 * squares, across, 0)
-        angle = np.arctan2(np.sqrt(across / totals.norm), along + 1)
-        distance = np.sqrt(squares * (totals.n_used / totals.weight))
-        empty = self.is_empty(totals)
-        distance[empty] = angle[empty] = np.nan
+        n_absent = self._absent("n_used")
+        held = n_absent < totals.n_used
+        distance, angle = np.full((2, len(held)), np.nan)
+        steps = slice(None) if held.all() else held
+        seen = Geometry(*self.geometry[:, steps])
+        if n_absent[steps].any():
+            absent = Terms(*(self.absent[name][steps] for name in Terms._fields))
+            by_period = {key: sums[steps] for key, sums in self.absent.items() if isinstance(key, int)}
+            distance[steps], angle[steps] = estimate_gaps(seen, absent, by_period, totals)
+        else:
+            distance[steps], angle[steps] = seen.distance_and_angle(totals)
         return distance, angle
