@@ -9,6 +9,8 @@ from .season_spread import fit_spreads
 
 # Series are taken in tiles of about so many values, which stay in the processor's cache for all three loops.
 _TILE_VALUES = 2**18
+# A residual is magnified to this share of an outlier's size at most. A quiet season's tails are often heavy.
+_MAGNIFIED = 2 / 3
 
 
 def adjust(values: np.ndarray, cycle: Cycle, in_spread: bool) -> np.ndarray:
@@ -66,7 +68,9 @@ def _bin_squares(tile: np.ndarray, cycle: Cycle, fit: MeanFit) -> tuple[np.ndarr
             for j in range(tile.shape[1]):
                 residual = tile[step, j] - _between(curve, knot, past, j) - level[cell, j]
                 residual -= offset * slope[cell, j]
-                ordinary = abs(residual) < bound[b, j]
+                # Skewed noise often passes the bound, and counts up to it. Only a wild value is left out.
+                ordinary = abs(residual) < 2 * bound[b, j]
+                residual = abs(residual) if abs(residual) < bound[b, j] else bound[b, j]
                 counts[b, j] += 1.0 if ordinary else 0.0
                 squares[b, j] += residual * residual if ordinary else 0.0
     return counts, squares
@@ -82,8 +86,8 @@ def _even_out(tile: np.ndarray, cycle: Cycle, fit: MeanFit, gain: np.ndarray) ->
             for j in range(tile.shape[1]):
                 anomaly = tile[step, j] - _between(curve, knot, past, j)
                 residual = anomaly - level[cell, j] - offset * slope[cell, j]
-                # What lies beyond the bound is not the season's noise, and is never magnified.
-                limit = bound[b, j] / (gain[b, j] if gain[b, j] > 1 else 1.0)
+                # What lies beyond the limit is not the season's noise, and keeps its size.
+                limit = bound[b, j] * (_MAGNIFIED / gain[b, j] if gain[b, j] > 1 else 1.0)
                 residual = limit if residual > limit else -limit if residual < -limit else residual
                 tile[step, j] = anomaly + (gain[b, j] - 1) * residual
 
