@@ -1,0 +1,46 @@
+"""Steps that are out of order are searched as they stand, with a warning whose remedy works."""
+
+import numpy as np
+import pytest
+
+from geomcp_xr import GeomCPWarning
+
+from ..helpers import SHIFT, found
+
+STEPS = np.arange(200)
+
+
+@pytest.mark.parametrize("labels", [STEPS * 1000, STEPS * 0.5, (STEPS * 3).astype("u2")])
+def test_numbers_sorted_as_text(panel, labels):
+    shuffled = panel.assign_coords(time=labels)[np.argsort(labels.astype(str))]
+    with pytest.warns(GeomCPWarning) as record:
+        shuffled.geomcp.detect()
+    assert "labels along 'time' are out of order" in str(record[0].message)
+    assert "`.sortby('time')`" in str(record[0].message)
+    assert found(shuffled.sortby("time").geomcp.detect()) == [SHIFT]
+
+
+def test_a_missing_label_hides_no_disorder(panel):
+    labels = np.r_[50:100, np.nan, 0:49, 100:200]
+    with pytest.warns(GeomCPWarning, match="0 follows 99 at position 51"):
+        panel.assign_coords(time=labels).geomcp.detect()
+
+
+def test_dates_beside_a_dimension_without_labels(panel):
+    array = panel[np.r_[1, 0, 2:200]].swap_dims(time="scene")
+    with pytest.warns(GeomCPWarning, match=r"dates along 'scene'.*sortby\('time'\)"):
+        array.geomcp.detect("scene")
+
+
+def test_positions_that_start_again_ask_for_by(panel):
+    probes = panel.assign_coords(time=STEPS % 150, chrom=("time", STEPS // 150))
+    with pytest.warns(GeomCPWarning, match="use by='chrom'"):
+        probes.geomcp.detect()
+    assert found(probes.geomcp.detect(by="chrom")) == [SHIFT]
+
+
+def test_a_by_label_that_recurs(panel):
+    probes = panel.assign_coords(time=STEPS, chrom=("time", np.repeat(["1", "2", "1"], [50, 100, 50])))
+    with pytest.warns(GeomCPWarning, match=r"by='chrom'.*1 comes again at position 150.*\['chrom', 'time'\]"):
+        probes.geomcp.detect(by="chrom")
+    assert probes.sortby(["chrom", "time"]).geomcp.detect(by="chrom").sizes["changepoint"] == 2
