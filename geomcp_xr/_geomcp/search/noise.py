@@ -8,7 +8,7 @@ import numpy as np
 # Mapped values closer than this, relatively, differ only by the order in which they were summed.
 ROUNDING = 1e-12
 # The median absolute difference of two standard normal values.
-_MEDIAN_DIFFERENCE = 0.9538725524
+MEDIAN_DIFFERENCE = 0.9538725524
 # So many equal steps in a row are a state of the series, and no accident of rounding or copying.
 _STALL = 5
 
@@ -31,7 +31,14 @@ def _lower_median(values: np.ndarray) -> float:
 def noise_level(series: np.ndarray) -> float:
     """Return the standard deviation of the noise, or 0 for a constant series."""
     moves = np.abs(np.diff(series))[_distinct(series)]
-    return _lower_median(moves) / _MEDIAN_DIFFERENCE if len(moves) else 0.0
+    return _lower_median(moves) / MEDIAN_DIFFERENCE if len(moves) else 0.0
+
+
+def without_slope(series: np.ndarray, times: np.ndarray | None) -> np.ndarray:
+    """Given `times`, take out the usual slope between neighbours, which would pass for noise."""
+    if times is None or not (apart := (gaps := np.diff(times)) > 0).any():
+        return series
+    return series - _lower_median(np.diff(series)[apart] / gaps[apart]) * (times - times.mean())
 
 
 def resolution(series: np.ndarray) -> float:
@@ -76,17 +83,18 @@ def _repeats(series: np.ndarray) -> Literal["never", "briefly", "stalls"]:
     return "briefly" if ((lengths > 1) & (lengths < _STALL)).any() else "stalls"
 
 
-def standardise(columns: Sequence[np.ndarray]) -> Standardised:
-    """Put each series in units of its noise."""
+def standardise(columns: Sequence[np.ndarray], times: np.ndarray | None = None) -> Standardised:
+    """Put each series in units of its noise. With `times`, each also loses a line."""
     values = np.zeros((len(columns[0]), len(columns)))
     units = np.ones(len(columns))
     local_variance = 0.0
     resolved = 0.0
     for i, series in enumerate(columns):
-        levels = _local_noise(series)
-        if unit := _pooled(levels, series):
+        level = without_slope(series, times)
+        levels = _local_noise(level)
+        if unit := _pooled(levels, level):
             units[i] = unit
-            values[:, i] = (series - _lower_median(series)) / unit
+            values[:, i] = (level - _lower_median(level)) / unit
             local_variance += (levels / unit) ** 2 / len(columns)
             # At gap² / 2π, a repeated value is as likely as one that is certain to fall in its bin.
             of_ties = (resolution(series) / unit) ** 2 / (2 * np.pi)
@@ -105,12 +113,12 @@ def _is_function_of(series: np.ndarray, other: np.ndarray) -> bool:
     return bool(in_order < 0.1 * in_time)
 
 
-def decorrelate(columns: Sequence[np.ndarray]) -> list[np.ndarray]:
+def decorrelate(columns: Sequence[np.ndarray], times: np.ndarray | None = None) -> list[np.ndarray]:
     """Return the first series and what it leaves unexplained of the second, or the one that says it all."""
-    lively = [series for series in columns if noise_level(series)]
+    lively = [series for series in columns if noise_level(without_slope(series, times))]
     if len(lively) < 2:
         return lively or [columns[0]]
-    pair = standardise(lively)
+    pair = standardise(lively, times)
     moves = np.diff(pair.values.T)
     # Shorten the moves at changes and outliers, which would otherwise set the slope.
     moves /= np.maximum(1, np.hypot(*moves) / 5)

@@ -15,5 +15,9 @@ def formula_penalty(name: str, problem: Problem) -> Penalty:
         return Penalty(2 * (k + 1) * max(math.log(log_n), 0))
     if problem.options.method == "joint":
         # (k + 2) log n would miss faint changes with the normal cost and admit noise with the empirical.
-        return Penalty(problem.cost.traits.noise_penalty)
+        penalty = problem.cost.traits.noise_penalty
+        if problem.times is not None and problem.options.cost == "ar1":
+            # Short lines follow the slow waves of real noise, and so hide its dependence from ρ.
+            penalty = max(penalty, (k + 2) * log_n)
+        return Penalty(penalty)
     return Penalty((k + 2) * log_n, problem.cost.traits.charges_length)

@@ -12,6 +12,7 @@ from .classic import classic_search
 from .costs.ar1 import ar1_cost
 from .costs.base import CompiledCost, Cost
 from .costs.empirical import empirical_cost
+from .costs.line import line_cost
 from .costs.normal import normal_cost
 from .exact import Search, exact_search
 from .options import SearchOptions
@@ -42,6 +43,7 @@ class Problem:
     options: SearchOptions
     rho: np.ndarray  # the AR(1) coefficient of each column; 0 for other costs
     cost: Cost
+    times: np.ndarray | None  # of the steps, if segments are lines
 
     @property
     def n_steps(self) -> int:
@@ -95,13 +97,19 @@ class Problem:
 
 
 def pose(
-    columns: Sequence[np.ndarray], edges: np.ndarray, options: SearchOptions, rho: np.ndarray | None = None
+    columns: Sequence[np.ndarray],
+    edges: np.ndarray,
+    options: SearchOptions,
+    rho: np.ndarray | None = None,
+    times: np.ndarray | None = None,
 ) -> Problem:
-    """Fit the cost that the options name."""
+    """Fit the cost that the options name. With `times`, segments are lines."""
     joint = options.method == "joint"
     rho = np.zeros(len(columns)) if rho is None else rho
     cost: Cost
-    if options.cost == "normal":
+    if times is not None:
+        cost = line_cost(columns, times, rho, joint=joint)
+    elif options.cost == "normal":
         cost = normal_cost(columns, joint=joint, floored=joint or options.search != "pelt-classic")
     elif options.cost == "empirical":
         cost = empirical_cost(columns, options.n_quantiles(len(columns[0])))
@@ -111,4 +119,4 @@ def pose(
         from .foreign import foreign_cost
 
         cost = foreign_cost(options.cost, columns, options.min_size)
-    return Problem(columns, edges, options, rho, cost)
+    return Problem(columns, edges, options, rho, cost, times)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..noise import standardise
+from ..noise import Standardised, standardise
 from .base import CompiledCost, formula_of
 from .moments import gaussian_cost, running_moments, segment_length, total_and_scatter
 from .normal import gaussian_traits, variance_floor
@@ -44,24 +44,34 @@ def _ar1(table: AR1Table, start: int, end: int) -> float:
     return gaussian_cost(count, squares / count, table.floor) + opens * table.restart
 
 
-def ar1_cost(columns: Sequence[np.ndarray], rho: np.ndarray, *, joint: bool) -> CompiledCost:
-    """Fit the cost, with one coefficient for each series."""
-    raw = standardise(columns)
-    innovations = raw.values.copy()
-    innovations[1:] -= rho * raw.values[:-1]
+def innovations_of(values: np.ndarray, rho: np.ndarray) -> np.ndarray:
+    """Return what the step before leaves unexplained of each, for values of shape (step, series)."""
+    innovations = values.copy()
+    innovations[1:] -= rho * values[:-1]
     innovations[0] *= 1 - rho
+    return innovations
+
+
+def whiten(raw: Standardised, rho: np.ndarray) -> tuple[Standardised, np.ndarray]:
+    """Return the innovations in units of their noise, and each step's own estimate of their mean."""
+    innovations = innovations_of(raw.values, rho)
     whitened = standardise(list(innovations.T))
     # Ties are a property of the values as they came; whitening would only hide them.
     series = whitened._replace(
+        values=innovations / whitened.units,
         units=raw.units * whitened.units,
         resolved=raw.resolved / whitened.units.min() ** 2,
         repeats=raw.repeats,
     )
-    table = AR1Table(
-        sums=running_moments(innovations / whitened.units),
-        openings=(1 - rho) * raw.values / whitened.units,
-        opening_weights=(1 + rho) / (1 - rho),
-        restart=float(-np.log1p(-(rho**2)).sum()),
-        floor=float(variance_floor(series, joint)),
-    )
+    return series, (1 - rho) * raw.values / whitened.units
+
+
+def ar1_table(sums: np.ndarray, openings: np.ndarray, rho: np.ndarray, floor: float) -> AR1Table:
+    return AR1Table(sums, openings, (1 + rho) / (1 - rho), float(-np.log1p(-(rho**2)).sum()), float(floor))
+
+
+def ar1_cost(columns: Sequence[np.ndarray], rho: np.ndarray, *, joint: bool) -> CompiledCost:
+    """Fit the cost, with one coefficient for each series."""
+    series, openings = whiten(standardise(columns), rho)
+    table = ar1_table(running_moments(series.values), openings, rho, variance_floor(series, joint))
     return CompiledCost(table, replace(gaussian_traits(series, joint), splits_freely=False))

@@ -1,8 +1,11 @@
 """Running sums from which a segment's variance comes out whole, however far its mean lies from zero.
 
 Each sum is kept as a coarse part, on a grid on which additions are exact, and a small remainder. Column 0
-counts the steps; each series then has four columns: sum and sum of squares, coarse and fine.
+counts the steps; each series then has four columns: sum and sum of squares, coarse and fine. Any sums
+of products come last, in two columns each.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,29 +15,31 @@ _BITS_OF_ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
 _LOG_2 = float(np.log(2))
 
 
-def running_moments(values: np.ndarray) -> np.ndarray:
-    """Return the `sums` of a table for values of shape (step, series)."""
-    totals = np.stack([np.abs(values).sum(axis=0), np.square(values).sum(axis=0)])
-    # Two spare bits keep the mean of two rows exact.
-    grids = np.ldexp(1.0, np.frexp(totals)[1] - 50)
-    sums = np.zeros((len(values) + 2, 1 + 4 * values.shape[1]), order="F")
-    _accumulate(np.ascontiguousarray(values), grids, sums)
-    return sums
+def running_moments(values: np.ndarray, pairs: Sequence[tuple[int, int]] = ()) -> np.ndarray:
+    """Return the `sums` of a table for values of shape (step, series), and the products of these pairs."""
+    columns, ones = [np.ascontiguousarray(column) for column in values.T], np.ones(len(values))
+    factors = [(column, other) for column in columns for other in (ones, column)]
+    factors += [(columns[first], columns[second]) for first, second in pairs]
+    # Column by column, so that neighbouring steps are neighbours in memory.
+    sums = np.zeros((1 + 2 * len(factors), len(values) + 2))
+    sums[0, :-1] = np.arange(len(values) + 1)
+    for i, (first, second) in enumerate(factors):
+        # Two spare bits keep the mean of two rows exact.
+        grid = np.ldexp(1.0, np.frexp(np.abs(first * second).sum())[1] - 50)
+        _accumulate(first, second, grid, sums[1 + 2 * i], sums[2 + 2 * i])
+    return sums.T
 
 
 @kernel
-def _accumulate(values: np.ndarray, grids: np.ndarray, sums: np.ndarray) -> None:
-    for step in range(len(values)):
-        sums[step + 1, 0] = step + 1
-        for series in range(values.shape[1]):
-            value = values[step, series]
-            square = value * value
-            coarse = np.rint(value / grids[0, series]) * grids[0, series]
-            coarse_square = np.rint(square / grids[1, series]) * grids[1, series]
-            parts = (coarse, value - coarse, coarse_square, fma(value, value, -coarse_square))
-            for part in range(4):
-                column = 1 + 4 * series + part
-                sums[step + 1, column] = sums[step, column] + parts[part]
+def _accumulate(
+    first: np.ndarray, second: np.ndarray, grid: float, coarse: np.ndarray, fine: np.ndarray
+) -> None:
+    coarse_sum = fine_sum = 0.0
+    for step in range(len(first)):
+        rounded = np.rint(first[step] * second[step] / grid) * grid
+        coarse_sum += rounded
+        fine_sum += fma(first[step], second[step], -rounded)
+        coarse[step + 1], fine[step + 1] = coarse_sum, fine_sum
 
 
 @subroutine
@@ -60,6 +65,17 @@ def total_and_scatter(sums: np.ndarray, series: int, start: int, end: int) -> tu
     product = coarse * coarse
     leading = fma(length, coarse_squares, -product) - fma(coarse, coarse, -product)
     return coarse + fine, leading + (length * fine_squares - fine * (2 * coarse + fine))
+
+
+@subroutine
+def co_scatter(sums: np.ndarray, first: int, second: int, column: int, start: int, end: int) -> float:
+    """Return a segment's length times its sum of products of deviations. `column` holds those products."""
+    length = segment_length(sums, start, end)
+    x, fine_x = _between(sums, 1 + 4 * first, start, end), _between(sums, 2 + 4 * first, start, end)
+    y, fine_y = _between(sums, 1 + 4 * second, start, end), _between(sums, 2 + 4 * second, start, end)
+    product = x * y
+    leading = fma(length, _between(sums, column, start, end), -product) - fma(x, y, -product)
+    return leading + (length * _between(sums, column + 1, start, end) - fine_x * (y + fine_y) - x * fine_y)
 
 
 @subroutine
