@@ -20,12 +20,12 @@ class Path(NamedTuple):
     penalties: np.ndarray
 
 
-def _solve(problem: Problem, penalty: float) -> Solution:
+def solution_at(problem: Problem, penalty: float) -> Solution:
     changes = problem.solve(Penalty(penalty))
     return Solution(changes, problem.total_cost(changes))
 
 
-def _crossing(more: Solution, fewer: Solution) -> float:
+def crossing(more: Solution, fewer: Solution) -> float:
     """Return the penalty at which two solutions are equally good."""
     return (fewer.cost - more.cost) / (len(more.changes) - len(fewer.changes))
 
@@ -34,16 +34,16 @@ def penalty_path(problem: Problem, low: float | None = None, high: float | None 
     """Return the path. By default it runs from well within the noise to where no change is left."""
     if low is None:
         low = min(problem.cost.traits.noise_penalty, high if high is not None else np.inf) / 2
-    path = [_solve(problem, low)]
+    path = [solution_at(problem, low)]
     if high is None:
         pending = [Solution(np.empty(0, np.int64), problem.total_cost([]))]
     else:
-        pending = [_solve(problem, high)]
+        pending = [solution_at(problem, high)]
     while pending:
         more, fewer = path[-1], pending[-1]
         if len(more.changes) > len(fewer.changes) + 1:
-            penalty = _crossing(more, fewer)
-            between = _solve(problem, penalty)
+            penalty = crossing(more, fewer)
+            between = solution_at(problem, penalty)
             gain = more.cost - between.cost + penalty * (len(more.changes) - len(between.changes))
             if gain > 1e-8 and len(more.changes) > len(between.changes) > len(fewer.changes):
                 pending.append(between)
@@ -51,7 +51,7 @@ def penalty_path(problem: Problem, low: float | None = None, high: float | None 
         pending.pop()
         if len(fewer.changes) < len(more.changes):
             path.append(fewer)
-    crossings = [_crossing(*pair) for pair in pairwise(path)]
+    crossings = [crossing(*pair) for pair in pairwise(path)]
     if high is None:
         high = 2 * max(low, problem.cost.traits.noise_penalty, *crossings)
     return Path(path, np.clip([low, *crossings, high], low, high))
@@ -68,7 +68,7 @@ def elbow(path: Path, noise_penalty: float) -> int:
     costs = np.array([solution.cost for solution in path.solutions])
     if len(counts) == 1:
         return 0
-    farthest = np.argmin(costs + _crossing(path.solutions[0], path.solutions[-1]) * counts - 1e-9 * counts)
+    farthest = np.argmin(costs + crossing(path.solutions[0], path.solutions[-1]) * counts - 1e-9 * counts)
     positions = np.arange(len(counts))
     is_sharp = path.penalties[1:] >= 2 * path.penalties[:-1]
     eligible = (path.penalties[1:] > noise_penalty) & (is_sharp | (positions >= farthest))

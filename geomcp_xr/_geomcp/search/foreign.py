@@ -12,7 +12,7 @@ from ruptures.base import BaseCost, BaseEstimator
 
 from .costs.base import Cost, Traits
 from .costs.normal import gaussian_traits
-from .foreign_rules import option_name
+from .foreign_rules import can_be_pruned, option_name
 from .noise import standardise
 from .options import SearchOptions
 
@@ -100,7 +100,9 @@ def _run_estimator(estimator: BaseEstimator, adapter: _Adapter, length: int, pen
 
 
 def _exact_run(adapter: _Adapter, length: int, penalty: float) -> list[int]:
-    """Search a cost that cannot be compiled, and so has no pivot, by PELT with sound pruning."""
+    """Search a cost that cannot be compiled, and so has no pivot, by PELT. It prunes only where it may."""
+    assert isinstance(adapter.cost, ForeignCost)
+    prunes = can_be_pruned(adapter.cost.fitted)
     best = np.full(length + 1, -penalty, float)
     previous = np.zeros(length + 1, np.int64)
     expiry = np.full(length + 1, length + 1)
@@ -114,7 +116,7 @@ def _exact_run(adapter: _Adapter, length: int, penalty: float) -> list[int]:
         values = bare + adapter.length_cost[end - starts] + penalty
         best[end], previous[end] = values.min(), starts[values.argmin()]
         # A start that this end beats stays in the running until this end may itself start a segment.
-        beaten = starts[bare > best[end]]
+        beaten = starts[prunes & (bare > best[end])]
         expiry[beaten] = np.minimum(expiry[beaten], end + adapter.min_size)
     changes = [length]
     while previous[changes[-1]]:

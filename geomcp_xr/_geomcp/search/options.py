@@ -4,13 +4,25 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..._errors import check_choice, check_integer, check_number, check_seed, listed
 from ..._memory import require_memory
-from .foreign_rules import CostOption, SearchOption, cost_for_estimator, is_ruptures, option_name
+from .foreign_rules import (
+    CostOption,
+    SearchOption,
+    check_cost,
+    cost_for_estimator,
+    is_ruptures,
+    looks_back,
+    option_name,
+)
 
 SERIES = ("distance", "angle")
 METHODS = ("geomcp", "joint")
 COSTS = ("normal", "empirical", "ar1")
+# What can change between two lines: a step, a bend, or the noise.
+KINDS = ("mean", "slope", "variance")
 SEARCHES = ("pelt", "pelt-classic")
 FORMULA_PENALTIES = ("mbic", "bic", "aic", "hannan-quinn")
 NAMED_PENALTIES = (*FORMULA_PENALTIES, "elbow")
@@ -29,6 +41,8 @@ class SearchOptions:
     min_size: int = 2
     xi: int = 10
     quantiles: int | None = None
+    trend: bool = False
+    n_changepoints: int | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -46,7 +60,11 @@ class SearchOptions:
             check_integer("quantiles", self.quantiles, 1)
             if self.cost != "empirical":
                 raise ValueError(f"quantiles={self.quantiles} applies only to cost='empirical'.")
-        if self.false_alarm is None:
+        check_cost(self.cost, joint=self.method == "joint")
+        self._check_trend()
+        if self.n_changepoints is not None:
+            self._check_count()
+        elif self.false_alarm is None:
             self._check_penalty()
         else:
             self._check_false_alarm()
@@ -66,6 +84,23 @@ class SearchOptions:
     def n_quantiles(self, n_steps: int) -> int:
         return min(n_steps, self.quantiles or math.ceil(4 * math.log(max(n_steps, 2))))
 
+    def room(self, edges: np.ndarray) -> int:
+        """Return how many changes fit in these runs."""
+        return int((np.diff(edges) // self.min_size - 1).clip(0).sum())
+
+    def check_runs(self, edges: np.ndarray) -> None:
+        """Refuse runs that the cost would not keep apart, or that cannot hold the changes asked for."""
+        if len(edges) > 2 and looks_back(self.cost):
+            raise ValueError(
+                f"The ruptures cost {option_name(self.cost)} reads the steps before a segment, and so would "
+                "reach across the runs of `by`. Use cost='ar1' or trend=True in its place."
+            )
+        if (self.n_changepoints or 0) > self.room(edges):
+            raise ValueError(
+                f"n_changepoints={self.n_changepoints} is more than the {self.room(edges)} that fit in "
+                f"{edges[-1]} steps with min_size={self.min_size}. Ask for fewer."
+            )
+
     def check_length(self, n_steps: int, where: str) -> None:
         """Refuse a series too short to split, or too long to search in memory."""
         if 2 * self.min_size > n_steps:
@@ -74,7 +109,7 @@ class SearchOptions:
                 f"min_size={self.min_size} leaves no room for a change in the {n_steps} steps {where}. "
                 + remedy
             )
-        per_step = 250 + (8 * self.n_quantiles(n_steps) if self.cost == "empirical" else 0)
+        per_step = 250 + 300 * self.trend + (8 * self.n_quantiles(n_steps) if self.cost == "empirical" else 0)
         require_memory(
             per_step * n_steps,
             f"Searching the {n_steps:,} steps {where}",
@@ -88,6 +123,32 @@ class SearchOptions:
                 f"{what} has no meaning for the ruptures cost {option_name(self.cost)}, "
                 f"whose scale is not that of a log-likelihood. {remedy}"
             )
+
+    def _check_trend(self) -> None:
+        if not isinstance(self.trend, bool | np.bool_):
+            raise TypeError(f"trend={self.trend!r} must be True or False.")
+        if self.trend and self.cost not in ("normal", "ar1"):
+            raise ValueError(
+                f"trend=True needs a cost that can fit a line, which cost={option_name(self.cost)!r} cannot. "
+                "Use cost='normal' or cost='ar1', or pass trend=False."
+            )
+
+    def _check_count(self) -> None:
+        check_integer("n_changepoints", self.n_changepoints, 0)
+        if self.false_alarm is not None:
+            raise ValueError(
+                "n_changepoints and false_alarm each decide how many changes there are. Give one."
+            )
+        self._refuse_penalty("n_changepoints takes the place of the penalty")
+        if self.search != "pelt":
+            raise ValueError(
+                f"n_changepoints needs the exact search, not search={option_name(self.search)!r}. Leave out "
+                "`search`; a ruptures cost can be given as `cost`."
+            )
+
+    def _refuse_penalty(self, reason: str) -> None:
+        if not (isinstance(self.penalty, str) and self.penalty == "mbic"):
+            raise ValueError(f"{reason}, so penalty={self.penalty!r} cannot be given too.")
 
     def _check_penalty(self) -> None:
         if isinstance(self.penalty, Mapping):
@@ -109,10 +170,7 @@ class SearchOptions:
 
     def _check_false_alarm(self) -> None:
         check_number("false_alarm", self.false_alarm, 1e-4, 1)
-        if not (isinstance(self.penalty, str) and self.penalty == "mbic"):
-            raise ValueError(
-                f"false_alarm sets the penalty, so penalty={self.penalty!r} cannot be given too."
-            )
+        self._refuse_penalty("false_alarm sets the penalty")
 
     def _require_exact(self, what: str) -> None:
         if not isinstance(self.search, str):
