@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, Union
 import xarray as xr
 
 from .._calls import segment
+from .._calls.again import inherits_options
 from .._calls.map import MapCall
 from .._calls.trees import skips_bare_nodes
 from .._geomcp.search.options import PenaltyOption, SearchOptions
@@ -28,6 +29,7 @@ class GeomCPCalls(Accessor[Data]):
         dim: Hashable = "time",
         *,
         season: Season = None,
+        trend: bool = False,
         scale: Literal["mad", "std", "noise"] | None = None,
         missing: Literal["skip", "drop", "raise"] = "skip",
         reference: xr.DataArray | None = None,
@@ -39,6 +41,7 @@ class GeomCPCalls(Accessor[Data]):
         search: SearchOption = "pelt",
         penalty: PenaltyOption = "mbic",
         false_alarm: float | None = None,
+        n_changepoints: int | None = None,
         seed: int | None = None,
         min_size: int = 2,
         xi: int = 10,
@@ -53,7 +56,10 @@ class GeomCPCalls(Accessor[Data]):
             The dimension along which to look for changes.
         season, scale, missing, reference, weights, over, progress
             How the data is read and mapped; see `map`.
-        method, cost, search, penalty, false_alarm, seed, min_size, xi, quantiles, by
+        trend : bool, default False
+            A steady trend is no change. Each series loses its overall slope, and segments are straight
+            lines. The result's `kind` tells a step (``"mean"``) from a bend (``"slope"``).
+        method, cost, search, penalty, false_alarm, n_changepoints, seed, min_size, xi, quantiles, by
             How the mapped series are searched; see `DatasetAccessor.segment`. For autocorrelated data,
             such as most climate fields, use ``method="joint", cost="ar1"``.
 
@@ -71,12 +77,11 @@ class GeomCPCalls(Accessor[Data]):
         >>> panel.geomcp.detect("time", method="joint").changepoint.values
         array([103])
         """
-        options = SearchOptions(method, cost, search, penalty, false_alarm, seed, min_size, xi, quantiles)
-        return segment.detect(
-            MapCall(self._data, dim, scale, missing, reference, weights, over, progress, season=season),
-            by,
-            options,
+        options = SearchOptions(
+            method, cost, search, penalty, false_alarm, seed, min_size, xi, quantiles, trend, n_changepoints
         )
+        call = MapCall(self._data, dim, scale, missing, reference, weights, over, progress, season, trend)
+        return segment.detect(call, by, options)
 
     @skips_bare_nodes
     def map(
@@ -84,6 +89,7 @@ class GeomCPCalls(Accessor[Data]):
         dim: Hashable = "time",
         *,
         season: Season = None,
+        trend: bool = False,
         scale: Literal["mad", "std", "noise"] | None = None,
         missing: Literal["skip", "drop", "raise"] = "skip",
         reference: xr.DataArray | None = None,
@@ -103,6 +109,9 @@ class GeomCPCalls(Accessor[Data]):
         season : {None, "year", "day"} or float
             Take out each series' own cycle in mean and in spread, so that it is no change: a yearly or
             daily one, by the dates along `dim`, or one with a period of so many steps.
+        trend : bool, default False
+            Take out each series' overall slope, which would curve the distance and the angle. `segment`
+            then fits straight lines to them.
         scale : {None, "mad", "std", "noise"}
             Divide each series by its median absolute deviation, its standard deviation or its noise, so
             that all count alike. The noise is judged from neighbouring steps; the other two count a change
@@ -128,21 +137,24 @@ class GeomCPCalls(Accessor[Data]):
             `distance` and `angle`, in memory, NaN at steps left out.
         """
         return MapCall(
-            self._data, dim, scale, missing, reference, weights, over, progress, season=season
+            self._data, dim, scale, missing, reference, weights, over, progress, season, trend
         ).run()
 
 
 class SearchCalls(Accessor[xr.Dataset]):
     @skips_bare_nodes
+    @inherits_options
     def segment(
         self,
         dim: Hashable | None = None,
         *,
+        trend: bool = False,
         method: Method = "geomcp",
         cost: CostOption = "normal",
         search: SearchOption = "pelt",
         penalty: PenaltyOption = "mbic",
         false_alarm: float | None = None,
+        n_changepoints: int | None = None,
         seed: int | None = None,
         min_size: int = 2,
         xi: int = 10,
@@ -151,13 +163,19 @@ class SearchCalls(Accessor[xr.Dataset]):
     ) -> xr.Dataset:
         """Search this Dataset's `distance` and `angle`, without reading the data again.
 
+        A result keeps its own `by` and `trend` unless they are named here, as in ``by=None`` or
+        ``trend=False``. Every other option starts from its default.
+
         Parameters
         ----------
         dim : hashable, optional
             The dimension of steps, if it is neither recorded nor the only one.
+        trend : bool
+            Segments are straight lines, along the dates or numbers that label `dim`. It needs the normal or
+            the ``"ar1"`` cost. Give it to `map` too: a strong trend in the data curves the mapped series.
         method : {"geomcp", "joint"}
             Search each series and reconcile, as the paper does; or search both at once, which places
-            changes better and reports fewer false ones.
+            changes better and reports none twice.
         cost : {"normal", "empirical", "ar1"} or ruptures cost
             Changes in mean and variance; in distribution; or in mean and variance under AR(1) noise. A
             ruptures cost sees each series in units of its noise.
@@ -169,6 +187,10 @@ class SearchCalls(Accessor[xr.Dataset]):
             ``method="joint"`` the default stands for that method's own calibrated penalty.
         false_alarm : float, optional
             Set the penalty by permutation, so that data without a change shows any with this chance.
+            Each change then has a `p_value`.
+        n_changepoints : int, optional
+            Find the best so many, in place of a penalty. With ``method="geomcp"`` each series gets that
+            many, and the strongest of the reconciled changes are kept.
         seed : int, optional
             For those permutations. None means 0, so that a call can be repeated.
         min_size : int, default 2
@@ -185,16 +207,20 @@ class SearchCalls(Accessor[xr.Dataset]):
         xarray.Dataset
             The same as from `detect`.
         """
-        options = SearchOptions(method, cost, search, penalty, false_alarm, seed, min_size, xi, quantiles)
+        options = SearchOptions(
+            method, cost, search, penalty, false_alarm, seed, min_size, xi, quantiles, trend, n_changepoints
+        )
         return segment.segment(self._data, dim, by, options)
 
     @skips_bare_nodes
+    @inherits_options
     def crops(
         self,
         low: float | None = None,
         high: float | None = None,
         *,
         dim: Hashable | None = None,
+        trend: bool = False,
         method: Method = "geomcp",
         cost: CostOption = "normal",
         min_size: int = 2,
@@ -207,7 +233,7 @@ class SearchCalls(Accessor[xr.Dataset]):
         ----------
         low, high : float, optional
             The range. By default it runs from where noise shows many changes to where none is left.
-        dim, method, cost, min_size, quantiles, by
+        dim, trend, method, cost, min_size, quantiles, by
             As for `segment`.
 
         Returns
@@ -216,5 +242,5 @@ class SearchCalls(Accessor[xr.Dataset]):
             Along `solution`: `series`, `n_changepoints`, `penalty_min`, `penalty_max`, `cost`, `is_elbow`,
             and `is_changepoint` for every step.
         """
-        options = SearchOptions(method, cost, penalty=0, min_size=min_size, quantiles=quantiles)
+        options = SearchOptions(method, cost, penalty=0, min_size=min_size, quantiles=quantiles, trend=trend)
         return segment.crops(self._data, low, high, dim, by, options)

@@ -1,6 +1,6 @@
 """`segment`, `detect` and `crops`: from distance and angle to changepoints."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,11 +9,13 @@ import xarray as xr
 from .._errors import check_number, warn
 from .._geomcp.reconcile import reconcile
 from .._geomcp.search.options import SERIES, SearchOptions
+from .._geomcp.search.outliers import without_outliers
 from .._labels.coordinates import check_free_names, run_edges
 from .._labels.mapped import LaneSeries, MappedSeries
 from .._labels.path import path_dataset
 from .._labels.result import Table, joined_tables, penalty_attrs, result_dataset, search_attrs
 from .._labels.schema import LONG_NAMES, PATH_NAMES, attribute, optional, with_optional
+from .._labels.times import step_times
 from .map import MapCall
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ def _searchable(
 ) -> tuple[dict[str, xr.Variable], list[LaneSeries]]:
     """Return the two series, and those of their lanes that are long enough to hold a change."""
     options.check_length(mapped.shape[-1], f"along {mapped.dim!r}")
+    options.check_runs(mapped.edges)
     mapped.warn_of_disorder()
     variables = mapped.load()
     lanes = list(mapped.lanes(variables))
@@ -32,24 +35,26 @@ def _searchable(
     if not longest:
         raise ValueError("All values of 'distance' or 'angle' are missing, so there is nothing to search.")
     options.check_length(longest, "that are not missing")
-    return variables, [lane for lane in lanes if lane.n_steps >= 2 * options.min_size]
+    lanes = [lane for lane in lanes if lane.n_steps >= 2 * options.min_size]
+    if "season" in mapped.attrs:
+        # Evening out the spread magnifies what happens in a quiet season: a shower becomes an outlier.
+        lanes = [
+            lane._replace(series={name: without_outliers(series) for name, series in lane.series.items()})
+            for lane in lanes
+        ]
+    return variables, lanes
 
 
-def _warn_of_structure(findings: Sequence["Findings"]) -> None:
-    periods = [item for found in findings for item in found.period.items()]
-    correlations = [item for found in findings for item in found.autocorrelation.items()]
-    if periods:
-        name, period = periods[0]
+def _times(mapped: MappedSeries, lanes: Sequence[LaneSeries]) -> list[np.ndarray]:
+    times = step_times(mapped.coordinates, mapped.dim, mapped.edges)
+    return [times if lane.steps is None else times[lane.steps] for lane in lanes]
+
+
+def _warn_of_shortfall(tables: Iterable[Table], count: int | None) -> None:
+    if (fewest := min(len(table["index"]) for table in tables)) < (count or 0):
         warn(
-            f"The {name} has a seasonal cycle of about {period:.3g} steps, which can pass for changes or "
-            "hide them. Subtract a climatology and search the anomalies; if they are autocorrelated, use "
-            "cost='ar1'."
-        )
-    elif correlations:
-        name, rho = max(correlations, key=lambda item: item[1])
-        warn(
-            f"The {name} is autocorrelated within its segments (lag 1: {rho:.2f}), which can pass for "
-            "changes. Use cost='ar1', after subtracting any seasonal cycle."
+            f"Only {fewest} of n_changepoints={count} were placed where the series are constant, or too many "
+            "of their steps are missing."
         )
 
 
@@ -75,19 +80,27 @@ def segment(
     dataset: xr.Dataset, dim: Hashable | None, by: Hashable | None, options: SearchOptions
 ) -> xr.Dataset:
     from .._geomcp.search.run import find_changes
+    from .advice import Searched, warn_of_structure
 
     mapped = MappedSeries(dataset, dim, by)
     variables, lanes = _searchable(mapped, options)
-    findings = [find_changes(lane.series, lane.edges, options) for lane in lanes]
-    _warn_of_structure(findings)
+    times = _times(mapped, lanes)
+    findings = [
+        find_changes(lane.series, lane.edges, options, own if options.trend else None)
+        for lane, own in zip(lanes, times, strict=True)
+    ]
+    warn_of_structure(mapped, list(map(Searched, lanes, times, findings)), options)
 
     tables = {}
     own_changes = {name: np.zeros(mapped.shape, bool) for name in options.searched if name in SERIES}
     for lane, found in zip(lanes, findings, strict=True):
         part = int(np.ravel_multi_index((*lane.lane, 0), (*mapped.shape[:-1], 1)))
-        tables[part] = _on_callers_axis(reconcile(found.changes, lane.edges, options.xi), lane)
+        tables[part] = _on_callers_axis(
+            reconcile(found.changes, lane.edges, options.xi, options.n_changepoints), lane
+        )
         for name, is_change in own_changes.items():
             is_change[lane.lane][lane.position(found.changes[name].index)] = True
+    _warn_of_shortfall(tables.values(), options.n_changepoints)
     for name, is_change in own_changes.items():
         variables[f"{name}_change"] = xr.Variable(
             mapped.dims, is_change, {"long_name": LONG_NAMES[f"{name}_change"]}
@@ -113,7 +126,7 @@ def detect(call: MapCall, by: Hashable | None, options: SearchOptions) -> xr.Dat
     dim, n_steps = call.inputs.dim, call.inputs.fields[0].n_steps
     # Whatever `segment` could refuse is refused now, before the long read.
     options.check_length(n_steps, f"along {dim!r}")
-    run_edges(call.coordinates.coords, dim, by, n_steps)
+    options.check_runs(run_edges(call.coordinates.coords, dim, by, n_steps))
     return segment(call.run(), dim, by, options)
 
 
@@ -139,8 +152,10 @@ def crops(
     _, lanes = _searchable(mapped, options)
     paths = [
         (lane, name, path, elbow)
-        for lane in lanes
-        for name, (path, elbow) in find_paths(lane.series, lane.edges, options, low, high).items()
+        for lane, times in zip(lanes, _times(mapped, lanes), strict=True)
+        for name, (path, elbow) in find_paths(
+            lane.series, lane.edges, options, times if options.trend else None, low, high
+        ).items()
     ]
     return path_dataset(mapped, paths).assign_attrs(
         mapped.attrs | search_attrs(options, by, lanes[0].n_steps)

@@ -4,18 +4,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .search.options import KINDS
+
 if TYPE_CHECKING:
     from .search.evidence import Changes
 
 
 def _columns(changes: "Changes", source: str) -> dict[str, np.ndarray]:
-    return {
-        "index": changes.index.copy(),
+    columns = {
+        "index": changes.index,
         "source": np.full(len(changes.index), source, np.dtypes.StringDType()),
-        "score": changes.score.copy(),
-        "index_lower": changes.lower.copy(),
-        "index_upper": changes.upper.copy(),
+        "score": changes.score,
+        "index_lower": changes.lower,
+        "index_upper": changes.upper,
+        "p_value": changes.p_value,
+        "kind": changes.kind_gains,
     }
+    return {name: column.copy() for name, column in columns.items() if column is not None}
 
 
 def _partners(distance: np.ndarray, angle: np.ndarray, edges: np.ndarray, xi: int) -> np.ndarray:
@@ -28,15 +33,9 @@ def _partners(distance: np.ndarray, angle: np.ndarray, edges: np.ndarray, xi: in
     return np.where(np.minimum(back, ahead) <= xi, later - (back <= ahead), -1)
 
 
-def reconcile(found: dict[str, "Changes"], edges: np.ndarray, xi: int) -> dict[str, np.ndarray]:
-    """Return the columns of the changepoint table.
-
-    A distance change within `xi` steps of an angle change, in the same run, is that change. It takes the
-    angle's position, the sum of the scores, and the sharper interval stretched over both positions.
-    """
-    if "joint" in found:
-        return _columns(found["joint"], "joint")
-    distance, angle = found["distance"], found["angle"]
+def _merged(
+    distance: "Changes", angle: "Changes", edges: np.ndarray, xi: int, *, forced: bool
+) -> dict[str, np.ndarray]:
     table = _columns(angle, "angle")
     partner = _partners(distance.index, angle.index, edges, xi)
     alone = partner < 0
@@ -51,7 +50,32 @@ def reconcile(found: dict[str, "Changes"], edges: np.ndarray, xi: int) -> dict[s
         table[name][merged[sharper]] = reach(own[first], angle.index[merged])[sharper]
         reach.at(table[name], partner[~alone], distance.index[~alone])
     table["source"][merged] = "both"
-    np.add.at(table["score"], partner[~alone], distance.score[~alone])
     rest = _columns(distance, "distance")
-    order = np.argsort(np.concatenate([angle.index, distance.index[alone]]))
+    if forced:  # an angle change may then be mere noise, so the stronger of the two gives the position
+        strongest = angle.score.copy()
+        np.maximum.at(strongest, partner[~alone], distance.score[~alone])
+        leads = np.flatnonzero(~alone)[distance.score[~alone] == strongest[partner[~alone]]]
+        table["index"][partner[leads]] = distance.index[leads]
+    for name, combine in (("score", np.add), ("p_value", np.minimum), ("kind", np.add)):
+        if name in table:
+            combine.at(table[name], partner[~alone], rest[name][~alone])
+    order = np.argsort(np.concatenate([table["index"], distance.index[alone]]))
     return {name: np.concatenate([column, rest[name][alone]])[order] for name, column in table.items()}
+
+
+def reconcile(
+    found: dict[str, "Changes"], edges: np.ndarray, xi: int, count: int | None
+) -> dict[str, np.ndarray]:
+    """Return the columns of the changepoint table; with a `count`, of that many of the strongest changes.
+
+    A distance change within `xi` steps of an angle change, in the same run, is that change. It takes the
+    angle's position, the sum of the scores, and the sharper interval stretched over both positions.
+    """
+    if "joint" in found:
+        table = _columns(found["joint"], "joint")
+    else:
+        table = _merged(found["distance"], found["angle"], edges, xi, forced=count is not None)
+    if "kind" in table:
+        table["kind"] = np.array(KINDS)[table["kind"].argmax(axis=1)]
+    kept = np.sort(np.argsort(-table["score"], kind="stable")[:count])
+    return {name: column[kept] for name, column in table.items()}

@@ -73,19 +73,19 @@ def result_dataset(
         )
     labels = {"changepoint": changepoint, "segment": numbers, **labels}
     columns = {
-        name: xr.Variable(
-            "changepoint",
-            as_text(column) if column.dtype.kind in "OUT" else column,
-            {"long_name": LONG_NAMES[name]},
-        )
-        for name, column in table.items()
-        if name not in ("part", "p_value")
+        name: as_text(column) if column.dtype.kind in "OUT" else column for name, column in table.items()
+    }
+    rows = {
+        name: ("changepoint", columns[name], {"long_name": LONG_NAMES[name]})
+        for name in columns
+        if name in LONG_NAMES
     }
     # All at once, since each call aligns the whole Dataset again.
-    result = coordinates.assign({**labels, **columns, **(variables or {})}).set_coords(labels)
-    return (
-        with_optional(result, "p_value", ["changepoint"], table["p_value"]) if "p_value" in table else result
-    )
+    result = coordinates.assign({**labels, **rows, **(variables or {})}).set_coords(labels)
+    for name in columns:
+        if name not in LONG_NAMES and name != "part":
+            result = with_optional(result, name, ["changepoint"], columns[name])
+    return result
 
 
 def search_attrs(options: SearchOptions, by: Hashable | None, n_steps: int) -> dict[str, Any]:
@@ -98,11 +98,15 @@ def search_attrs(options: SearchOptions, by: Hashable | None, n_steps: int) -> d
     }
     if options.cost == "empirical":
         attrs["quantiles"] = int(options.n_quantiles(n_steps))
+    if options.trend:
+        attrs["trend"] = 1
     return attrs if by is None else attrs | {"by": str(by)}
 
 
 def penalty_attrs(options: SearchOptions) -> dict[str, Any]:
     """Record how the penalty was asked for."""
+    if options.n_changepoints is not None:
+        return {"penalty": "none", "n_changepoints": int(options.n_changepoints)}
     if options.false_alarm is not None:
         return {
             "penalty": "permutation",

@@ -18,7 +18,7 @@ LONG_NAMES = {
     "angle": "angle",
     "changepoint": "first step of the new segment",
     "index": "0-based position of the first step of the new segment",
-    "source": "what changed",
+    "source": "where the change was found",
     "score": "evidence for the change",
     "index_lower": "lower end of the 95% interval for the position",
     "index_upper": "upper end of the 95% interval for the position",
@@ -29,6 +29,7 @@ LONG_NAMES = {
 # These give way to a coordinate of the caller's, which may have had the name before results did.
 OPTIONAL_NAMES = {
     "p_value": "chance of so strong a change anywhere in data without one",
+    "kind": "what changed: the mean (a step), the slope (a bend) or the variance",
     "coverage": "share of the series that were observed",
     "evidence": "strongest statistic over its threshold",
 }
@@ -44,6 +45,7 @@ PATH_NAMES = (
 )
 SEARCH_ATTRS = (
     *("method", "cost", "search", "penalty", "false_alarm", "seed", "min_size", "xi", "quantiles", "by"),
+    *("trend", "n_changepoints"),
     *("penalty_distance", "penalty_angle", "penalty_joint", "rho_distance", "rho_angle"),
 )
 

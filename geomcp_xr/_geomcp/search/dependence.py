@@ -13,15 +13,33 @@ _MAX_RHO = 0.995
 _MAX_ROUNDS = 10
 
 
-def residual_autocorrelation(series: np.ndarray, bounds: np.ndarray) -> float:
+def deviations(series: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Return a series less the mean of each segment."""
+    starts, lengths = bounds[:-1], np.diff(bounds)
+    rest = series - np.repeat(series[starts], lengths)  # first, so that a flat segment is exactly 0
+    return rest - np.repeat(np.add.reduceat(rest, starts) / lengths, lengths)
+
+
+def residuals_of(series: np.ndarray, bounds: np.ndarray, times: np.ndarray | None) -> np.ndarray:
+    """Return a series less the mean of each segment or, with `times`, its line."""
+    y = deviations(series, bounds)
+    if times is None:
+        return y
+    x = deviations(times, bounds)
+    xy, xx = np.add.reduceat(x * y, bounds[:-1]), np.add.reduceat(x * x, bounds[:-1])
+    return y - x * np.repeat(xy / np.where(xx > 0, xx, 1), np.diff(bounds))
+
+
+def residual_autocorrelation(
+    series: np.ndarray, bounds: np.ndarray, times: np.ndarray | None = None
+) -> float:
     """Return the lag-1 autocorrelation within segments, each weighted by its length and not its noise."""
     starts, lengths = bounds[:-1], np.diff(bounds)
-    residuals = series - np.repeat(series[starts], lengths)  # first, so that a flat segment is exactly 0
-    residuals -= np.repeat(np.add.reduceat(residuals, starts) / lengths, lengths)
+    residuals = residuals_of(series, bounds, times)
     squares = np.add.reduceat(residuals**2, starts)
     products = np.r_[0, residuals[1:] * residuals[:-1]]
     products[starts] = 0
-    lively = squares > lengths * (1e-11 * series[starts]) ** 2
+    lively = squares > lengths * (1e-11 * np.maximum(abs(series[starts]), abs(series[bounds[1:] - 1]))) ** 2
     if not lively.any():
         return 0.0
     return float(
@@ -29,14 +47,16 @@ def residual_autocorrelation(series: np.ndarray, bounds: np.ndarray) -> float:
     )
 
 
-def _coefficients(columns: Sequence[np.ndarray], bounds: np.ndarray) -> np.ndarray:
-    rho = np.array([residual_autocorrelation(series, bounds) for series in columns])
-    # Every fitted mean biases the estimate down by about (1 + 4ρ) / n.
-    rho += (1 + 4 * rho) * (len(bounds) - 1) / bounds[-1]
+def _coefficients(columns: Sequence[np.ndarray], bounds: np.ndarray, times: np.ndarray | None) -> np.ndarray:
+    rho = np.array([residual_autocorrelation(series, bounds, times) for series in columns])
+    # Every fitted mean biases the estimate down by about (1 + 4ρ) / n, and every line by (2 + 5ρ) / n.
+    rho += (1 + 4 * rho if times is None else 2 + 5 * rho) * (len(bounds) - 1) / bounds[-1]
     return rho.clip(-_MAX_RHO, _MAX_RHO)
 
 
-def estimate_rho(columns: Sequence[np.ndarray], edges: np.ndarray, options: SearchOptions) -> np.ndarray:
+def estimate_rho(
+    columns: Sequence[np.ndarray], edges: np.ndarray, options: SearchOptions, times: np.ndarray | None
+) -> np.ndarray:
     """Return the AR(1) coefficient of each series.
 
     Changes pass for dependence, and dependence for changes. So start once from each of those readings,
@@ -46,7 +66,7 @@ def estimate_rho(columns: Sequence[np.ndarray], edges: np.ndarray, options: Sear
     options = replace(options, search="pelt")
 
     def search(rho: np.ndarray) -> tuple[Problem, np.ndarray, float]:
-        problem = pose(columns, edges, options, rho)
+        problem = pose(columns, edges, options, rho, times)
         penalty = formula_penalty("mbic", problem)
         changes = problem.solve(penalty)
         value = problem.total_cost(changes) + penalty.value * len(changes)
@@ -55,10 +75,10 @@ def estimate_rho(columns: Sequence[np.ndarray], edges: np.ndarray, options: Sear
         return problem, changes, value
 
     outcomes = []
-    for rho in (_coefficients(columns, edges), np.zeros(len(columns))):
+    for rho in (_coefficients(columns, edges, times), np.zeros(len(columns))):
         for _ in range(_MAX_ROUNDS):
             problem, changes, value = search(rho)
-            rho = _coefficients(columns, problem.bounds(changes))
+            rho = _coefficients(columns, problem.bounds(changes), times)
             if np.abs(rho - problem.rho).max() < 1e-3:
                 break
         outcomes.append((value, problem.rho))

@@ -1,34 +1,110 @@
-"""Signs that changes come from dependence or seasons, and not from a change."""
+"""Signs that changes come from seasons, a trend or dependence, and not from a change."""
 
 import numpy as np
 
-from .dependence import residual_autocorrelation
+from .dependence import deviations, residual_autocorrelation, residuals_of
 
-# Enough steps to see either; looking at more would only cost time.
+# Enough steps to see any of them; looking at more would only cost time.
 _MOST_STEPS = 2**17
+
+# A cycle is a spectral line that holds this share of the variance, and stands so far above the median of its
+# neighbours that noise would do so at any frequency only with this chance.
 _FEWEST_CYCLES = 4
 _NEIGHBOURS = 15
+_LEAST_SHARE = 0.05
+_LEAST_PROMINENCE = 30
+_CYCLE_BY_CHANCE = 1e-3
+# A trend makes the segments slope, by so many standard errors in all. Fitting the changes hides much of that,
+# so a hint will do if very many of them go one way, or if one line fits as well as their staircase, less the
+# chance gain of each stair beyond the first few. examples/calibration/warnings_of_search.py gives the rates.
+_CLEAR_SLOPE = 3.5
+_HINT_OF_SLOPE = 1.8
+_MANY_STAIRS = 7
+_FEW_STAIRS = 3
+_STAIR_GAIN = 4.0
 
 
-def strong_autocorrelation(series: np.ndarray, bounds: np.ndarray) -> float | None:
+def _beginning(bounds: np.ndarray) -> tuple[slice, np.ndarray]:
+    n_steps = min(bounds[-1], _MOST_STEPS)
+    return slice(n_steps), np.r_[bounds[bounds < n_steps], n_steps]
+
+
+def strong_autocorrelation(
+    series: np.ndarray, bounds: np.ndarray, times: np.ndarray | None = None
+) -> float | None:
     """Return the residuals' lag-1 autocorrelation if it is both large and beyond chance."""
-    n_steps = min(len(series), _MOST_STEPS)
-    rho = residual_autocorrelation(series[:n_steps], np.r_[bounds[bounds < n_steps], n_steps])
-    return rho if rho > max(0.25, 4 / np.sqrt(n_steps)) else None
+    head, bounds = _beginning(bounds)
+    rho = residual_autocorrelation(series[head], bounds, None if times is None else times[head])
+    return rho if rho > max(0.25, 4 / np.sqrt(bounds[-1])) else None
 
 
-def seasonal_period(series: np.ndarray) -> float | None:
-    """Return the period, in steps, of a spectral line that holds a twentieth of the variance or more."""
-    series = series[:_MOST_STEPS]
+def _slope_score(series: np.ndarray, bounds: np.ndarray, times: np.ndarray) -> float:
+    """Return the segments' slopes, each in its own standard errors, as one standard normal score."""
+    x, y = deviations(times, bounds), deviations(series, bounds)
+    xy, xx, yy = (np.add.reduceat(terms, bounds[:-1]) for terms in (x * y, x * x, y * y))
+    lengths = np.diff(bounds)
+    if not (noisy := (xx > 0) & (yy > lengths * (1e-11 * np.abs(series).max()) ** 2)).any():
+        return 0.0
+    score = (xy[noisy] * np.sqrt((lengths - 1)[noisy] / xx[noisy] / yy[noisy])).sum() / np.sqrt(noisy.sum())
+    rho = np.clip(residual_autocorrelation(series, bounds, times), 0, 1) if abs(score) > _HINT_OF_SLOPE else 0
+    return float(score * np.sqrt((1 - rho) / (1 + rho)))
+
+
+def has_trend(series: np.ndarray, edges: np.ndarray, bounds: np.ndarray, times: np.ndarray) -> bool:
+    """Tell whether the series goes on rising or falling between its changes, as a true staircase does not."""
+    (head, bounds), edges = _beginning(bounds), _beginning(edges)[1]
+    series, times = series[head], times[head]
+    score = _slope_score(series, bounds, times)
+    if not _HINT_OF_SLOPE < abs(score) <= _CLEAR_SLOPE:
+        return abs(score) > _CLEAR_SLOPE
+    means = np.add.reduceat(series, bounds[:-1]) / np.diff(bounds)
+    along = np.sign(score * np.diff(means))[~np.isin(bounds[1:-1], edges)]
+    if along.sum() >= max(_MANY_STAIRS, len(along) / 2):
+        return True
+    line, stairs = np.square([residuals_of(series, edges, times), deviations(series, bounds)]).sum(axis=1)
+    fits = line < stairs * np.exp(_STAIR_GAIN * (len(along) - _FEW_STAIRS) / len(series))
+    return bool(fits and np.sign(score) * _slope_score(series, edges, times) > _CLEAR_SLOPE)
+
+
+def _stands_out(power: np.ndarray, peak: int) -> bool:
+    if (
+        power[peak - 1 : peak + 2].sum() < _LEAST_SHARE * power.sum()
+        or power[peak] < power[peak - 1 : peak + 2].max()
+    ):
+        return False
+    # Steps and red noise also have strong low frequencies, but so have their neighbours below.
+    below = power[max(1, peak - _NEIGHBOURS) : peak]
+    around = np.r_[below, power[peak + 1 : peak + _NEIGHBOURS]]
+    prominence = power[peak] / max(np.median(below), np.median(around), 1e-30 * power[peak])
+    # The median of a few neighbours is often small by chance, as exponential order statistics tell.
+    counts = np.arange(len(around) // 2 + 1, len(around) + 1)
+    chance = len(power) * np.prod(counts / (counts + prominence))
+    return bool(prominence > _LEAST_PROMINENCE and chance < _CYCLE_BY_CHANCE)
+
+
+def seasonal_period(series: np.ndarray, places: np.ndarray) -> float | None:
+    """Return the period of the slowest clear cycle, given each step's place on an even grid."""
+    series, places = series[:_MOST_STEPS], places[:_MOST_STEPS] - places[0]
+    series, places = series[places < 8 * _MOST_STEPS], places[places < 8 * _MOST_STEPS]
     if len(series) < 4 * _FEWEST_CYCLES or np.ptp(series) <= 1e-11 * np.abs(series).max():
         return None
-    power = np.abs(np.fft.rfft((series - series.mean()) / np.ptp(series))) ** 2
-    for peak in np.argsort(power)[::-1][:5]:
-        if peak < _FEWEST_CYCLES or power[peak - 1 : peak + 2].sum() < power.sum() / 20:
-            continue
-        # Steps and red noise also have strong low frequencies, but so have their neighbours below.
-        below = power[max(1, peak - _NEIGHBOURS) : peak]
-        around = power[max(1, peak - _NEIGHBOURS) : peak + _NEIGHBOURS]
-        if power[peak] > 30 * max(np.median(below), np.median(around)):
-            return float(len(series) / peak)
+    laid_out = np.bincount(places, (series - series.mean()) / np.ptp(series))
+    spectrum, length = np.fft.rfft(laid_out), len(laid_out)
+    power = spectrum.real**2 + spectrum.imag**2
+    if length % 2 == 0:  # this frequency has no sine, so noise strays twice as far there
+        power[-1] /= 2
+    for peak in np.flatnonzero(power >= _LEAST_SHARE / 3 * power.sum()):
+        if peak >= _FEWEST_CYCLES and _stands_out(power, peak):
+            # The neighbours tell where between them the line lies.
+            left, middle, right = np.r_[spectrum, spectrum[length - len(spectrum)].conj()][
+                peak - 1 : peak + 2
+            ]
+            cycles = peak + np.clip(((left - right) / (2 * middle - left - right)).real, -0.5, 0.5)
+            period = max(length / cycles, 2.0)
+            # The roundest number that keeps in step with the cycle throughout.
+            return next(
+                near
+                for digits in range(9)
+                if abs(length / (near := round(float(period), digits)) - length / period) < 0.1
+            )
     return None

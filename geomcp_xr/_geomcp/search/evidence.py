@@ -16,6 +16,8 @@ class Changes(NamedTuple):
     score: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+    p_value: np.ndarray | None = None  # under `false_alarm`
+    kind_gains: np.ndarray | None = None  # (change, kind), between lines
 
 
 def weigh(problem: Problem, index: np.ndarray) -> Changes:

@@ -6,11 +6,14 @@ The minima do not depend on the order of the steps, so this is a permutation tes
 import heapq
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import kernel
 from ..._threads import raise_if_stopped
+from .dependence import residuals_of
 from .noise import decorrelate
 from .problem import Penalty, Problem, pose
 
@@ -41,8 +44,8 @@ def _permuted(problem: Problem, order: np.ndarray) -> Problem:
     pairs = zip(problem.columns, problem.rho, strict=True)
     columns = [_reorder(series, rho, order, problem.edges) for series, rho in pairs]
     if len(columns) > 1:
-        columns = decorrelate(columns)
-    return pose(columns, problem.edges, problem.options, problem.rho[: len(columns)])
+        columns = decorrelate(columns, problem.times)
+    return pose(columns, problem.edges, problem.options, problem.rho[: len(columns)], problem.times)
 
 
 def silencing_penalty(problem: Problem, at_least: float) -> float:
@@ -55,8 +58,41 @@ def silencing_penalty(problem: Problem, at_least: float) -> float:
     return penalty
 
 
-def permutation_penalty(problems: Sequence[Problem], false_alarm: float, seed: int | None) -> Penalty:
-    """Return one penalty for all the searches, at which any of them fires by chance this seldom."""
+class NullPenalties(NamedTuple):
+    """The highest of the penalties that silence permuted series, from the highest down."""
+
+    highest: list[float]
+    n_permutations: int
+
+    @property
+    def penalty(self) -> Penalty:
+        return Penalty(self.highest[-1])
+
+    def p_values(self, problem: Problem, index: np.ndarray) -> np.ndarray:
+        """Return, for the changes found at `penalty`, the share of permutations that outlast each.
+
+        A change lasts for as long as the penalty can rise with it, or a place nearest to it, still found.
+        """
+        ranks = np.full(len(index), len(self.highest))
+        for rank in range(len(self.highest) - 1, 0, -1):
+            if not len(index) or not len(left := problem.solve(Penalty(self.highest[rank - 1]))):
+                break
+            ranks[np.searchsorted((index[1:] + index[:-1]) / 2, left)] = rank
+        return ranks / (self.n_permutations + 1)
+
+
+def _about_lines(problem: Problem) -> Problem:
+    """Take out any trend, which permuted would pass for noise."""
+    if problem.times is None:
+        return problem
+    return replace(
+        problem, columns=[residuals_of(series, problem.edges, problem.times) for series in problem.columns]
+    )
+
+
+def null_penalties(problems: Sequence[Problem], false_alarm: float, seed: int | None) -> NullPenalties:
+    """Find one penalty for all the searches, at which any of them fires by chance this seldom."""
+    problems = [_about_lines(problem) for problem in problems]
     rng = np.random.default_rng(seed or 0)
     n_permutations = max(200, math.ceil(10 / false_alarm)) - 1
     rank = math.floor(false_alarm * (n_permutations + 1) + 1e-9)
@@ -73,4 +109,4 @@ def permutation_penalty(problems: Sequence[Problem], false_alarm: float, seed: i
         for problem in problems:
             penalty = silencing_penalty(_permuted(problem, order), penalty)
         heapq.heapreplace(highest, penalty)
-    return Penalty(highest[0])
+    return NullPenalties(sorted(highest, reverse=True), n_permutations)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from geomcp_xr import simulate
+from geomcp_xr._geomcp.search.noise import standardise
 
-from ...helpers import SHIFT, found, noise, own_changes, quietly
+from ...helpers import SHIFT, found, noise, own_changes, quietly, series_pair
 
 ruptures = pytest.importorskip("ruptures")
 pytestmark = pytest.mark.filterwarnings("ignore:New behaviour in v1.1.5")
@@ -70,6 +71,24 @@ def test_the_search_of_a_foreign_cost_is_exact(min_size):
         assert found(theirs) == found(mapped.geomcp.segment(penalty=6, min_size=min_size))
 
 
+@pytest.mark.parametrize("name", ["CostCLinear", "CostAR", "CostL2"])
+def test_a_penalty_and_a_count_both_give_ruptures_optimum(name):
+    series = noise(60, 1).values[:, 0] + np.repeat([0, 3, 1], 20)
+    mapped, cost = series_pair(series, np.ones(60)), getattr(ruptures.costs, name)
+    exact = ruptures.Dynp(custom_cost=cost(), min_size=6, jump=1).fit(standardise([series]).values)
+    options = [exact.predict(count) for count in range(9)]
+    with quietly():
+        assert found(mapped.geomcp.segment(cost=cost(), min_size=6, n_changepoints=4)) == options[4][:-1]
+        ours = found(mapped.geomcp.segment(cost=cost(), min_size=6, penalty=3))
+    assert ours == min(options, key=lambda ends: exact.cost.sum_of_costs(ends) + 3 * len(ends))[:-1]
+
+
+def test_a_cost_that_reads_earlier_steps_is_kept_from_runs(clean):
+    halves = clean.assign_coords(half=("time", np.arange(200) // 100))
+    with pytest.raises(ValueError, match="across the runs"):
+        halves.geomcp.segment(cost=ruptures.costs.CostCLinear(), penalty=5, by="half")
+
+
 def test_an_estimator_uses_our_cost_and_runs(clean):
     parts = clean.assign_coords(part=("time", np.repeat([0, 1, 2], [3, 47, 150])))
     assert found(parts.geomcp.segment(search=ruptures.Binseg(), cost="empirical", by="part")) == [SHIFT]
@@ -85,6 +104,9 @@ def test_crops_of_a_foreign_cost(clean):
     [
         ({"cost": ruptures.costs.CostRbf()}, "penalty='mbic' has no meaning.*CostRbf"),
         ({"search": ruptures.KernelCPD(), "penalty": "bic"}, "no meaning"),
+        ({"cost": ruptures.costs.CostLinear(), "penalty": 5}, "covariates.*trend=True"),
+        ({"search": ruptures.Binseg(model="ar"), "method": "joint", "penalty": 5}, "CostAR.*mix"),
+        ({"cost": ruptures.costs.CostL2(), "trend": True, "penalty": 5}, "fit a line"),
         ({"search": ruptures.Dynp()}, "number of changes"),
         ({"search": ruptures.Binseg(), "penalty": "elbow"}, "needs optimal"),
         ({"search": ruptures.Binseg(model="l1"), "cost": "empirical"}, "its own cost"),

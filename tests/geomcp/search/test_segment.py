@@ -6,7 +6,7 @@ import xarray as xr
 
 from geomcp_xr import GeomCPWarning
 
-from ...helpers import SHIFT, found, noise, own_changes, series_pair
+from ...helpers import SHIFT, found, noise, nothing_computed, own_changes, series_pair
 
 
 def stepping(*changes, seed=0, size=30):
@@ -81,7 +81,8 @@ def test_by_searches_runs_apart(method, cost):
     mapped = series_pair(stepping(60, 61, 110), stepping(60, 110, 163, seed=1)).assign_coords(
         contig=("time", contigs)
     )
-    result = mapped.geomcp.segment(by="contig", method=method, cost=cost, penalty=40)
+    with pytest.warns(GeomCPWarning, match="chr1 comes again"):
+        result = mapped.geomcp.segment(by="contig", method=method, cost=cost, penalty=40)
     assert found(result) == [110]
     assert result["changepoint_contig"].values.tolist() == ["chr2"]
     assert np.bincount(result["segment"]).tolist() == [60, 3, 47, 53, 37]
@@ -110,3 +111,68 @@ def test_over_gives_one_flat_table(panel):
     assert result["changepoint_member"].values.tolist() == ["a", "d"]
     assert result["segment"].max("time").values.tolist() == [1, 0, 0, 1]
     assert result.attrs["n_series_used"] == [50, 50, 0, 50]
+
+
+def test_searching_again_keeps_what_describes_the_data():
+    mapped = series_pair(stepping(100) + np.arange(200) / 5).assign_coords(
+        half=("time", np.arange(200) // 100)
+    )
+    result = mapped.geomcp.segment(by="half", trend=True)
+    assert found(result.geomcp.segment(penalty=60)) == []
+    assert not result.geomcp.crops(60, 100)["is_changepoint"].any()
+    assert found(result.geomcp.segment(by=None)) == [100]
+    with pytest.warns(GeomCPWarning, match="Use trend=True"):
+        assert "trend" not in result.geomcp.segment(trend=False).attrs
+    with pytest.warns(GeomCPWarning, match="that coordinate is gone"):
+        assert found(result.drop_vars("half").geomcp.segment()) == [100]
+
+
+@pytest.mark.parametrize("call", ["segment", "crops"])
+def test_searching_again_with_other_defaults_warns(clean, call):
+    earlier = clean.geomcp.segment(method="joint", cost="ar1")
+    with pytest.warns(GeomCPWarning, match="made with method='joint', cost='ar1'"):
+        assert getattr(earlier.geomcp, call)().attrs["method"] == "geomcp"
+    assert getattr(earlier.geomcp, call)(method="geomcp").attrs["cost"] == "normal"
+
+
+@pytest.mark.parametrize("method", ["geomcp", "joint"])
+def test_n_changepoints(method):
+    mapped = series_pair(stepping(50) + stepping(120, size=6, seed=2), stepping(seed=1))
+    results = [mapped.geomcp.segment(method=method, n_changepoints=count, min_size=5) for count in range(6)]
+    assert [len(found(result)) for result in results] == list(range(6))
+    assert [found(result) for result in results[1:3]] == [[50], [50, 120]]
+    assert (results[2].attrs["n_changepoints"], results[2].attrs["penalty"]) == (2, "none")
+    assert "n_changepoints" not in results[2].geomcp.segment(method=method).attrs
+
+
+def test_n_changepoints_in_constant_series():
+    with pytest.warns(GeomCPWarning, match="Only 0 of n_changepoints=2"):
+        assert found(series_pair(np.ones(50)).geomcp.segment(n_changepoints=2)) == []
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"n_changepoints": 100}, "the 99 that fit"),
+        ({"n_changepoints": -1}, "at least 0"),
+        ({"n_changepoints": 2, "penalty": 5}, "place of the penalty"),
+        ({"n_changepoints": 2, "false_alarm": 0.1}, "Give one"),
+        ({"n_changepoints": 2, "search": "pelt-classic"}, "exact search"),
+    ],
+)
+def test_n_changepoints_is_checked_before_reading(panel, options, message):
+    with nothing_computed(), pytest.raises(ValueError, match=message):
+        panel.chunk().geomcp.detect(**options)
+
+
+def test_p_values_are_those_of_the_permutation_test():
+    mapped = series_pair(stepping(60, size=2), stepping(seed=1))
+    options = {"method": "joint"}
+    assert "p_value" not in mapped.geomcp.segment(**options)
+    least = mapped.geomcp.segment(false_alarm=0.5, **options)["p_value"].min().item()
+    assert least == 1 / 200
+    faint = series_pair(stepping(60, size=0.45), stepping(seed=1))
+    least = faint.geomcp.segment(false_alarm=0.9, **options)["p_value"].min().item()
+    assert 0.055 < least < 0.9
+    assert found(faint.geomcp.segment(false_alarm=least, **options))
+    assert not found(faint.geomcp.segment(false_alarm=least - 0.005, **options))
