@@ -7,6 +7,7 @@ from geomcp_xr._geomcp.search.options import SearchOptions
 from geomcp_xr._geomcp.search.penalties import formula_penalty
 from geomcp_xr._geomcp.search.problem import Penalty, pose
 
+from ..helpers import quietly, series_pair
 from ..reference import REAL, mapped
 from .measure import best_times, report
 
@@ -56,6 +57,44 @@ def normal_cost(_):
         ours, *theirs = best_times(lambda y=series: search(y, 40.0), *rivals, repeats=4)
         what = f"faster than skchange and ruptures-rs, n = 20,000, {count} changes"
         report(what, min(theirs) / ours, at_least=target, note=f"{ours * 1e3:.1f} ms")
+
+
+def whole_call(_):
+    """`segment` with its labels, intervals and warnings. It searches two series, and the rival one."""
+    series = steps(20_000, 100)
+    mapped = series_pair(series, series[::-1].copy())
+    with quietly():
+        mapped.geomcp.segment(penalty=40)
+        try:
+            import ruptures_rs
+        except ImportError:
+            print("  skipped: the comparison needs the `benchmark` extra")
+            return
+        ours, theirs = best_times(
+            lambda: mapped.geomcp.segment(penalty=40),
+            lambda: ruptures_rs.Pelt(model="normal", jump=1, min_size=2).fit(series).predict(pen=40),
+            repeats=15,
+        )
+    what = "faster than ruptures-rs, per series, n = 20,000, 100 changes"
+    report(what, 2 * theirs / ours, at_least=10, note=f"{ours * 1e3:.1f} ms for both")
+
+
+def lines(_):
+    """The search with `trend=True`."""
+
+    def solve(series):
+        problem = pose(
+            [series], np.array([0, len(series)]), SearchOptions(), times=np.arange(len(series), dtype=float)
+        )
+        return problem.solve(formula_penalty("mbic", problem))
+
+    solve(steps(100, 0))
+    for name, every in (("no change", None), ("a change every 200 steps", 200)):
+        pair = [steps(n, n // every - 1 if every else 0) + np.arange(n) / 100 for n in (30_000, 300_000)]
+        short, long = best_times(*(lambda series=series: solve(series) for series in pair), repeats=3)
+        report(
+            f"300,000 steps on a trend over 30,000, {name}", long / short, at_most=15, note=f"{long:.2f} s"
+        )
 
 
 def empirical_cost(_):
