@@ -1,5 +1,6 @@
 """`segment`, `detect` and `crops`: from distance and angle to changepoints."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from .._errors import check_number, warn
 from .._geomcp.reconcile import reconcile
 from .._geomcp.search.options import SERIES, SearchOptions
 from .._geomcp.search.outliers import without_outliers
+from .._geomcp.search.straighten import straightened
 from .._labels.coordinates import check_free_names, run_edges
 from .._labels.mapped import LaneSeries, MappedSeries
 from .._labels.path import path_dataset
@@ -20,6 +22,24 @@ from .map import MapCall
 
 if TYPE_CHECKING:
     from .._geomcp.search.run import Findings
+
+
+def _part(lane: LaneSeries, mapped: MappedSeries) -> int:
+    """Return a lane's position in C order."""
+    return int(np.ravel_multi_index((*lane.lane, 0), (*mapped.shape[:-1], 1)))
+
+
+def _as_searched(lane: LaneSeries, mapped: MappedSeries, options: SearchOptions) -> LaneSeries:
+    series, attrs = lane.series, mapped.attrs
+    if options.trend and attrs.get("reference") == "ones":
+        counts = np.ravel(attrs.get("n_series_used", []))
+        # After a selection of parts, it is no longer known which count is whose.
+        if len(counts) in (1, math.prod(mapped.shape[:-1])):
+            series = straightened(series, counts[_part(lane, mapped) % len(counts)])
+    if "season" in attrs:
+        # Evening out the spread magnifies what happens in a quiet season: a shower becomes an outlier.
+        series = {name: without_outliers(values) for name, values in series.items()}
+    return lane._replace(series=series)
 
 
 def _searchable(
@@ -35,14 +55,9 @@ def _searchable(
     if not longest:
         raise ValueError("All values of 'distance' or 'angle' are missing, so there is nothing to search.")
     options.check_length(longest, "that are not missing")
-    lanes = [lane for lane in lanes if lane.n_steps >= 2 * options.min_size]
-    if "season" in mapped.attrs:
-        # Evening out the spread magnifies what happens in a quiet season: a shower becomes an outlier.
-        lanes = [
-            lane._replace(series={name: without_outliers(series) for name, series in lane.series.items()})
-            for lane in lanes
-        ]
-    return variables, lanes
+    return variables, [
+        _as_searched(lane, mapped, options) for lane in lanes if lane.n_steps >= 2 * options.min_size
+    ]
 
 
 def _times(mapped: MappedSeries, lanes: Sequence[LaneSeries]) -> list[np.ndarray]:
@@ -94,8 +109,7 @@ def segment(
     tables = {}
     own_changes = {name: np.zeros(mapped.shape, bool) for name in options.searched if name in SERIES}
     for lane, found in zip(lanes, findings, strict=True):
-        part = int(np.ravel_multi_index((*lane.lane, 0), (*mapped.shape[:-1], 1)))
-        tables[part] = _on_callers_axis(
+        tables[_part(lane, mapped)] = _on_callers_axis(
             reconcile(found.changes, lane.edges, options.xi, options.n_changepoints), lane
         )
         for name, is_change in own_changes.items():

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from geomcp_xr._geomcp.search.straighten import straightened
+
 from ...helpers import found, noise, quietly, series_pair
 
 STEP = np.arange(300)
@@ -68,6 +70,27 @@ def test_strong_trends_that_differ_between_series(method):
     result = stepped.geomcp.detect(trend=True, method=method)
     assert (found(result), result["kind"].values.tolist()) == ([170], ["mean"])
     xr.testing.assert_identical(stepped.geomcp.map(trend=True).geomcp.segment(method=method), result)
+
+
+@pytest.mark.parametrize("units", [1e-5, 1, 1e4])
+def test_straightening_gives_the_mean_and_the_spread(units):
+    panel = noise(50, 7) * units
+    heights, mapped = (panel - panel.min("time")).values, panel.geomcp.map()
+    plain = straightened({name: mapped[name].values for name in ("distance", "angle")}, 7)
+    np.testing.assert_allclose(
+        [plain["distance"], plain["angle"]], [heights.mean(1), heights.std(1)], rtol=1e-9
+    )
+
+
+@pytest.mark.parametrize("options", SEARCHES, ids=str)
+@pytest.mark.parametrize("kind", ["mean", "slope"])
+def test_a_large_change_in_all_series_is_one_change(kind, options):
+    result = (noise(300, 50) + (0.03 * STEP + 2 * CHANGES[kind])[:, None]).geomcp.detect(
+        trend=True, **options
+    )
+    assert result["kind"].values.tolist() == [kind]
+    assert result["index_lower"] <= 170 + (kind == "slope")
+    assert result["index_upper"] >= 170
 
 
 def test_a_cost_without_lines_is_refused(clean):
