@@ -52,6 +52,13 @@ for name, row in ROWS.items():
     for n_steps in (50, normal.SHORTEST, 1000):
         report(name, n_steps, *row)
 
+# A pair has the low floor only beside a stall, which is itself a change. So give it to plain noise.
+with (
+    mock.patch.dict(normal.JOINT_FLOOR_SHARE, never=normal.JOINT_FLOOR_SHARE["stalls"]),
+    mock.patch.dict(normal.HIGH_FLOOR_MARGIN, normal.LOW_FLOOR_MARGIN),
+):
+    report("LOW_FLOOR_MARGIN[2]", 200, "joint", "normal", 2, False)
+
 for constant, method, n_series in (("FLOOR_SHARE", "geomcp", 1), ("JOINT_FLOOR_SHARE", "joint", 2)):
     shares = getattr(normal, constant)
     for repeats, repeated in (("never", 1), ("briefly", 3)):

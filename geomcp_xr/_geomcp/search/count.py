@@ -77,7 +77,7 @@ def _share_out(layers: list[Layer], edges: np.ndarray, count: int) -> np.ndarray
     least, shares = np.r_[0, np.full(count, np.inf)], np.zeros((len(costs), count + 1), np.int32)
     for own, share in zip(costs, shares, strict=True):
         earlier, least = least, np.full(count + 1, np.inf)
-        for n_changes in np.flatnonzero(own < np.inf):
+        for n_changes in np.flatnonzero(own < np.inf).tolist():
             total = np.r_[np.full(n_changes, np.inf), earlier[: count + 1 - n_changes] + own[n_changes]]
             share[total < least] = n_changes
             least = np.minimum(least, total)

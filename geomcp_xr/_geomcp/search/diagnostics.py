@@ -93,7 +93,7 @@ def seasonal_period(series: np.ndarray, places: np.ndarray) -> float | None:
     power = spectrum.real**2 + spectrum.imag**2
     if length % 2 == 0:  # this frequency has no sine, so noise strays twice as far there
         power[-1] /= 2
-    for peak in np.flatnonzero(power >= _LEAST_SHARE / 3 * power.sum()):
+    for peak in np.flatnonzero(power >= _LEAST_SHARE / 3 * power.sum()).tolist():
         if peak >= _FEWEST_CYCLES and _stands_out(power, peak):
             # The neighbours tell where between them the line lies.
             left, middle, right = np.r_[spectrum, spectrum[length - len(spectrum)].conj()][

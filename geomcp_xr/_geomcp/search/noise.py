@@ -11,6 +11,13 @@ ROUNDING = 1e-12
 MEDIAN_DIFFERENCE = 0.9538725524
 # So many equal steps in a row are a state of the series, and no accident of rounding or copying.
 _STALL = 5
+# The noise is judged apart in up to so many stretches, each of at least so many steps.
+_STRETCHES = 8
+_SHORTEST_STRETCH = 50
+# A move between neighbours of more than so many noise levels is a change or an outlier.
+_LONGEST_MOVE = 5
+# A series is a function of another if that one's order leaves less than this share of its moves.
+_FUNCTION_SHARE = 0.1
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
@@ -56,8 +63,9 @@ def resolution(series: np.ndarray) -> float:
 
 
 def _local_noise(series: np.ndarray) -> np.ndarray:
-    """Return the noise level in each of up to eight stretches of at least 50 steps."""
-    return np.array([noise_level(part) for part in np.array_split(series, np.clip(len(series) // 50, 1, 8))])
+    """Return the noise level in each of a few stretches."""
+    n_stretches = np.clip(len(series) // _SHORTEST_STRETCH, 1, _STRETCHES)
+    return np.array([noise_level(part) for part in np.array_split(series, n_stretches)])
 
 
 def _pooled(levels: np.ndarray, series: np.ndarray) -> float:
@@ -110,7 +118,7 @@ def _is_function_of(series: np.ndarray, other: np.ndarray) -> bool:
     series, other = series[::stride], other[::stride]
     moves = np.abs(np.diff([series, series[np.argsort(other)]]))
     in_time, in_order = np.sort(moves)[:, moves.shape[1] * 4 // 5]
-    return bool(in_order < 0.1 * in_time)
+    return bool(in_order < _FUNCTION_SHARE * in_time)
 
 
 def decorrelate(columns: Sequence[np.ndarray], times: np.ndarray | None = None) -> list[np.ndarray]:
@@ -121,7 +129,7 @@ def decorrelate(columns: Sequence[np.ndarray], times: np.ndarray | None = None) 
     pair = standardise(lively, times)
     moves = np.diff(pair.values.T)
     # Shorten the moves at changes and outliers, which would otherwise set the slope.
-    moves /= np.maximum(1, np.hypot(*moves) / 5)
+    moves /= np.maximum(1, np.hypot(*moves) / _LONGEST_MOVE)
     (xx, xy), (_, yy) = np.einsum("in,jn->ij", moves, moves)
     rest = lively[1] - xy / xx * pair.units[1] * pair.values[:, 0]
     # With data of zeros and ones the angle is a curve of the distance, and its bend would pass for outliers.

@@ -8,10 +8,9 @@ Either end may be signed or unsigned, and numba makes a float of arithmetic that
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numba.core.types import BaseNamedTuple as NamedTupleType
 from numba.extending import overload
 
 from ...._jit import OPTIONS, Function, kernel
@@ -22,7 +21,7 @@ class Table(Protocol):
     def sums(self) -> np.ndarray: ...
 
 
-def segment_cost(table: Table, start: int, end: int) -> float:
+def segment_cost(table: Table, start: int | np.uint64, end: int | np.uint64) -> float:
     """Return the cost of the steps from `start` to `end`. Only kernels can call this."""
     raise TypeError("segment_cost exists only in compiled code")
 
@@ -31,7 +30,7 @@ def formula_of(table_type: type) -> Callable[[Function], Function]:
     """Register a function as `segment_cost` for one type of table."""
 
     def register(formula: Function) -> Function:
-        def select(table: NamedTupleType, start: int, end: int) -> Function | None:
+        def select(table: Any, start: int, end: int) -> Function | None:  # numba passes the arguments' types
             return formula if table.instance_class is table_type else None
 
         overload(segment_cost, jit_options={**OPTIONS, "forceinline": True, "_nrt": False}, strict=False)(
