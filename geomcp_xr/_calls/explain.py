@@ -24,19 +24,20 @@ _ROWS = ["changepoint", "mean_shift", "std_ratio", "effect_size"]
 
 def _measures(paired: Paired) -> list[dict[str, xr.Variable]]:
     """Return, for each variable, the lazy measures of its series at each change."""
+    from .._engine.row_tasks import summarise_rows
     from .._engine.stretch_tasks import summarise_stretches
-    from .._summaries.contrasts import Contrasts
+    from .._summaries.contrasts import Contrasts, SegmentMoments
     from .._summaries.seasons import without_cycle
     from .._summaries.significance import discoveries
 
     saved, describe = paired.saved, paired.inputs.describe
     cycle = saved.cycle
     after, order = np.unique(saved.segments_after(), return_inverse=True)
-    contrasts = Contrasts(saved.segments, after, saved.trend_times)
-    outputs = [
-        summarise_stretches(without_cycle(field, cycle, describe, in_spread=True), contrasts, describe)
-        for field in paired.fields
-    ]
+    time = saved.trend_times
+    contrasts = Contrasts(saved.segments, after, time)
+    moments = SegmentMoments(contrasts.needed, time)
+    fields = (without_cycle(field, cycle, describe, in_spread=True) for field in paired.fields)
+    outputs = [summarise_rows(summarise_stretches(field, moments, describe), contrasts) for field in fields]
     if (order != np.arange(len(order))).any():
         outputs = [own[:, order] for own in outputs]
     changed = discoveries([own[len(contrasts.measures) :] for own in outputs])

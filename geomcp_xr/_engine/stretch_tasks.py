@@ -7,17 +7,15 @@ from typing import NamedTuple
 
 import dask.array
 import numpy as np
-from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
 from .block import quiet_copy
 from .field import Field
-from .graph import Key, block_name, dask_array, new_key
+from .graph import Key, block_name, new_key
 from .lazy import Describe, as_dask
+from .row_tasks import RowTasks, most_items
 from .stretches import StretchSummary
 
-# The sums that one task gathers, unless a single row needs more.
-GATHERED_BYTES = 16 * 2**20
 _FAN_IN = 4
 
 
@@ -53,11 +51,14 @@ def _sum_block(
     return _Sums(band.stretches[inside], sums)
 
 
-def _gathered(summary: StretchSummary, stretches: np.ndarray, pieces: tuple[_Sums, ...]) -> np.ndarray:
-    sums = np.zeros((len(stretches), *pieces[0].values.shape[1:]))
+def _gathered(
+    summary: StretchSummary, stretches: np.ndarray, pieces: tuple[_Sums, ...], series: slice = slice(None)
+) -> np.ndarray:
+    sums = np.zeros((len(stretches), *pieces[0].values[..., series].shape[1:]))
     for piece in pieces:
         wanted = slice(*piece.stretches.searchsorted([stretches[0], stretches[-1] + 1]))
-        summary.append(sums, stretches.searchsorted(piece.stretches[wanted]), piece.values[wanted])
+        later = np.ascontiguousarray(piece.values[wanted, :, series])
+        summary.append(sums, stretches.searchsorted(piece.stretches[wanted]), later)
     return sums
 
 
@@ -66,10 +67,10 @@ def _merge(summary: StretchSummary, *pieces: _Sums) -> _Sums:
     return _Sums(stretches, _gathered(summary, stretches, pieces))
 
 
-def _finish(summary: StretchSummary, first: int, last: int, shape: list[int], *pieces: _Sums) -> np.ndarray:
-    stretches = np.arange(summary.needs[0][first], summary.needs[1][last - 1])
-    outputs = summary.finish(_gathered(summary, stretches, pieces), slice(first, last))
-    return outputs.reshape(*outputs.shape[:2], *shape)
+def _gather_range(
+    summary: StretchSummary, pieces: tuple[_Sums, ...], items: slice, series: slice
+) -> np.ndarray:
+    return _gathered(summary, np.r_[items], pieces, series)
 
 
 class _Node(NamedTuple):
@@ -86,8 +87,7 @@ class _Plan:
         self.block_name = block_name(array)
         self.pooled_chunks = [array.chunks[axis] for axis in self.axes.pooled]
         self.columns = list(np.ndindex(*map(len, self.pooled_chunks)))
-        stretch_bytes = 8 * summary.n_sums * math.prod(map(max, self.pooled_chunks))
-        self.most_stretches = max(GATHERED_BYTES // stretch_bytes, 1)
+        self.most_stretches = most_items(summary.n_sums, self.pooled_chunks)
         self.name, self.shared = new_key("sums"), new_key("summary")
         self.graph: dict[Key, object] = {self.shared: DataNode(self.shared, summary)}
 
@@ -151,32 +151,25 @@ class _Plan:
             self.graph[key] = Task(key, _merge, TaskRef(self.shared), *pieces)
         return node
 
-    def add_outputs(self, bands: list[tuple[_Band, list[_Node]]]) -> dask.array.Array:
-        (low, high), stretches, name = self.summary.needs, self.summary.stretches, new_key("summarise")
-        width = max(self.most_stretches, (high - low).max())
-        edges = np.r_[np.flatnonzero(np.diff((high - 1) // width, prepend=-1)), len(high)].tolist()
+    def outputs(self, bands: list[tuple[_Band, list[_Node]]]) -> dask.array.Array:
+        _, start, stop = self.summary.stretches
         reach = [np.array([node[1:] for node in nodes]).T for _, nodes in bands]
-        for number, (first, last) in enumerate(pairwise(edges)):
-            sources: list[_Node] = []
+
+        def sources(items: slice) -> list[tuple[object, ...]]:
+            found: list[_Node] = []
             for (band, nodes), (firsts, lasts) in zip(bands, reach, strict=True):
-                own = band.stretches[slice(*band.stretches.searchsorted([low[first], high[last - 1]]))]
+                own = band.stretches[slice(*band.stretches.searchsorted([items.start, items.stop]))]
                 if len(own):
-                    since, until = stretches.start[own].min(), stretches.stop[own].max()
-                    sources += nodes[lasts.searchsorted(since, "right") : firsts.searchsorted(until)]
-            for column in self.columns:
-                key = (name, 0, number, *column)
-                shape = [sizes[i] for sizes, i in zip(self.pooled_chunks, column, strict=True)]
-                pieces = (TaskRef((*node.key, *column)) for node in sources)
-                self.graph[key] = Task(key, _finish, TaskRef(self.shared), first, last, shape, *pieces)
-        chunks = ((self.summary.n_outputs,), tuple(np.diff(edges).tolist()), *self.pooled_chunks)
-        layers = HighLevelGraph.from_collections(name, self.graph, dependencies=[self.array])
-        return dask_array(layers, name, chunks, float)
+                    found += nodes[
+                        lasts.searchsorted(start[own].min(), "right") : firsts.searchsorted(stop[own].max())
+                    ]
+            return [node.key for node in found]
+
+        rows = RowTasks(self.summary, self.pooled_chunks, self.graph, self.shared)
+        return rows.as_array(self.most_stretches, sources, _gather_range, self.array)
 
 
 def summarise_stretches(field: Field, summary: StretchSummary, describe: Describe) -> dask.array.Array:
     """Return float64 (output, row, pooled axes...). It reads once each block that holds a stretch."""
     plan = _Plan(field, as_dask(field, describe), summary)
-    if not len(summary.needs[0]):
-        chunks = ((summary.n_outputs,), (0,), *plan.pooled_chunks)
-        return dask.array.zeros(tuple(map(sum, chunks)), chunks=chunks)
-    return plan.add_outputs([(band, plan.add_band(index, band)) for index, band in plan.bands()])
+    return plan.outputs([(band, plan.add_band(index, band)) for index, band in plan.bands()])

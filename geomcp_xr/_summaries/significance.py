@@ -47,19 +47,28 @@ def _sums_over(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndar
     return kernels.totals(np.ascontiguousarray(values), low, high)[:, 1]
 
 
+def batch_scatter(segments: Fits, batches: np.ndarray, owner: np.ndarray) -> np.ndarray:
+    """Measure how the batches' means vary about their segments' fits, given their moments and segments.
+
+    Return (3, segment, series): the degrees of freedom, and those times the variance and the batches' length.
+    """
+    count, fitted = batches[:, kernels.COUNT], segments.mean[owner]
+    if lines := segments.lines:
+        fitted += lines.slope[owner] * (batches[:, kernels.MEAN_TIME] - lines.mean_time[owner])
+    edges = owner.searchsorted(np.arange(len(segments.mean) + 1))
+    n_batches = _sums_over(np.minimum(count, 1), edges[:-1], edges[1:])
+    n_spare = n_batches - (segments.n_values - segments.freedom)
+    squares = _sums_over(count * (batches[:, kernels.MEAN] - fitted) ** 2, edges[:-1], edges[1:])
+    return np.where(n_spare > 0, [n_spare, squares, n_spare * segments.n_values / n_batches], 0)
+
+
 class Noise:
     """Each series' noise around each change, as (change, series): AR(1), and perhaps slow waves besides."""
 
     def __init__(
-        self,
-        segments: Fits,
-        batches: np.ndarray,
-        owner: np.ndarray,
-        low: np.ndarray,
-        after: np.ndarray,
-        high: np.ndarray,
+        self, segments: Fits, scatter: np.ndarray, low: np.ndarray, after: np.ndarray, high: np.ndarray
     ) -> None:
-        """Judge it from the segments `low` to `high`. `batches` holds moments, and `owner` their segments."""
+        """Judge it from the segments `low` to `high`. `scatter` is their `batch_scatter`."""
         count, n_segments, freedom, squares, move_squares = (
             _sums_over(values, low, high)
             for values in (
@@ -77,27 +86,9 @@ class Noise:
             inflation = _inflation(self._rho, count / n_segments)
             self._variance = squares / np.maximum(count - (count - freedom) * inflation, freedom / 4)
         self._freedom = 1 + freedom / (1 + 2 * inflation)
-        self._waves, self._batch_length = np.zeros_like(count), count
-        if len(batches) > len(segments.n_values):
-            # From the change's own two segments alone: a step missed further off would pass for a wave.
-            self._add_waves(segments, batches, owner, after - 1, after + 1)
-
-    def _add_waves(
-        self, segments: Fits, batches: np.ndarray, owner: np.ndarray, low: np.ndarray, high: np.ndarray
-    ) -> None:
-        """Find how much more the batches' means vary about their segments' fits than AR(1) explains."""
-        count, fitted = batches[:, kernels.COUNT], segments.mean[owner]
-        if lines := segments.lines:
-            fitted += lines.slope[owner] * (batches[:, kernels.MEAN_TIME] - lines.mean_time[owner])
-        edges = owner.searchsorted(np.arange(len(segments.n_values) + 1))
-        n_batches = _sums_over(np.minimum(count, 1), edges[:-1], edges[1:])
-        spare = np.maximum(n_batches - (segments.n_values - segments.freedom), 0)
-        squares = _sums_over(count * (batches[:, kernels.MEAN] - fitted) ** 2, edges[:-1], edges[1:])
-        freedom = _sums_over(spare, low, high)
-        observed = _sums_over(np.where(spare > 0, squares, 0), low, high) / freedom
-        self._batch_length = np.fmax(
-            _sums_over(spare * segments.n_values / n_batches, low, high) / freedom, 1
-        )
+        # Waves are judged from the change's own two segments: a step missed further off would pass for one.
+        n_spare, observed, self._batch_length = scatter[:, after - 1] + scatter[:, after]
+        observed, self._batch_length = observed / n_spare, np.fmax(self._batch_length / n_spare, 1)
         self._waves = np.fmax(observed - self._variance * _inflation(self._rho, self._batch_length), 0)
         # Satterthwaite's rule: the waves' share of the variance is known from only a few batches.
         doubt = np.fmax((self._waves / observed) ** 2 / _WAVE_FREEDOM, 0)
@@ -147,5 +138,5 @@ def discoveries(p_values: Sequence["dask.array.Array"]) -> list["dask.array.Arra
     n_tested = sum((p == p).sum(axis=tuple(range(2, p.ndim))) for p in p_values)
     bars = FALSE_DISCOVERY_RATE * counts[:, None, None] / np.maximum(n_tested, 1)
     n_passing = sum((p <= beside(bars, p)).sum(axis=tuple(range(3, p.ndim + 1))) for p in p_values)
-    bar = np.where(n_passing >= counts[:, None, None], bars, -1).max(axis=0)
+    bar = (bars * (n_passing >= counts[:, None, None])).max(axis=0)
     return [(p <= beside(bar, p)).any(axis=0) for p in p_values]

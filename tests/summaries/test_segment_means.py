@@ -10,7 +10,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from geomcp_xr._engine import stretch_tasks
+from geomcp_xr._engine import row_tasks
 
 from ..helpers import as_cube, counted, noise, nothing_computed, small_limits
 from .made import genome, result_with
@@ -43,7 +43,7 @@ def test_any_layout_and_any_parts(data):
     )
     chunks = {dim: data.draw(st.integers(max(1, size // 7), size)) for dim, size in array.sizes.items()}
     laid_out = array.transpose(*data.draw(st.permutations(array.dims))).chunk(chunks)
-    with mock.patch.object(stretch_tasks, "GATHERED_BYTES", data.draw(st.sampled_from([1, 500, 10**6]))):
+    with mock.patch.object(row_tasks, "GATHERED_BYTES", data.draw(st.sampled_from([1, 500, 10**6]))):
         means, explained = laid_out.geomcp.segment_means(result), laid_out.geomcp.explain(result)
     expected = [
         array.isel(part)[start:stop].mean("time")
