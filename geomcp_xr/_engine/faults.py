@@ -22,8 +22,11 @@ class Unreadable(BadData):
     """The fault lies in the storage and not in the values."""
 
 
+Describe = Callable[[Fault], str]
+
+
 @contextmanager
-def faults_as_errors(describe: Callable[[Fault], str]) -> Iterator[None]:
+def faults_as_errors(describe: Describe) -> Iterator[None]:
     """Turn a fault into the error that the user sees, in the words of `describe`."""
     try:
         yield

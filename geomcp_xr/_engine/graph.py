@@ -7,7 +7,6 @@ from typing import Any
 
 import dask
 import numpy as np
-from dask._task_spec import convert_legacy_graph
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import DataNode, TaskRef
@@ -74,22 +73,6 @@ class Graph:
             for layer in layers.layers.values():
                 self.tasks.update(layer)
                 self._own |= dict.fromkeys(layer if layer.annotations else (), layer.annotations)
-
-    def add_again(self, other: "Graph", keys: list[Key]) -> list[Argument]:
-        """Add what computes these keys of another graph, under new names, so that it is computed anew."""
-        name, tasks, waiting = new_key("again"), {}, list(keys)
-        while waiting:
-            if (key := waiting.pop()) not in tasks:
-                tasks[key] = convert_legacy_graph({key: other.tasks[key]}, other.tasks.keys())[key]
-                waiting += tasks[key].dependencies
-        renamed = {key: (name, i) for i, key in enumerate(tasks) if not isinstance(tasks[key], DataNode)}
-        for key, task in tasks.items():
-            if key not in renamed:
-                self.tasks[key] = task
-                continue
-            own = {old: renamed[old] for old in task.dependencies if old in renamed}
-            self.tasks[renamed[key]] = task.substitute(own, key=renamed[key])
-        return [TaskRef(renamed.get(key, key)) for key in keys]
 
     def layered(self, name: str) -> HighLevelGraph:
         """Return the graph with a layer for each set of annotations. The keys called `name` come last."""

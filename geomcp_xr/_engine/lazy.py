@@ -8,22 +8,21 @@ import dask.array
 import numpy as np
 from dask.task_spec import List, Task
 
-from .._errors import warn
 from .block import Block, Layout, plain
-from .faults import Fault, faults_as_errors
+from .faults import Describe, faults_as_errors
 from .field import Chunks, Decode, Edges, Field, Region
-from .graph import Argument, Graph, Regions, dask_array, new_key
+from .graph import Argument, Regions, dask_array, new_key
+from .lazy_spill import LazySpill
 from .lookup import decoded
 from .scheduler import Scheduler
 from .source import load
+from .spill import SpilledColumn, place_with_room, spilled_bytes, spilled_layout
 from .tiling import Tiling, narrowed, regions, relative, size_of, within
 
-Describe = Callable[[Fault], str]
-
-# What a task gathers of a column that it cannot hold whole. Each such task reads all the column's chunks.
+# What a task holds of a column that is larger.
 GATHERED_BYTES = 256 * 2**20
-# Beyond so many reads of each chunk, a cluster regroups the array, and without one the caller is warned.
-MOST_READS = 40
+# A stored column is read by each task that needs some of it, if they are no more than this.
+MOST_READS = 2
 # The function is given blocks of about this size, so that its own copies stay small.
 _CALL_BYTES = 16 * 2**20
 
@@ -79,27 +78,35 @@ class _SeriesMap:
         return np.moveaxis(outputs, axes.time, 0)
 
 
-def _cut(source: Argument, where: Regions) -> np.ndarray:
-    chunk, wanted = where.regions
-    return load(source, chunk)[relative(wanted, chunk)].copy()
+def _gathered(column: Region, chunks: list[Region], sources: list[Argument]) -> np.ndarray:
+    values = None
+    for chunk, source in zip(chunks, sources, strict=True):
+        shared = tuple(
+            slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(chunk, column, strict=True)
+        )
+        some = (
+            load(source, chunk)[relative(shared, chunk)] if isinstance(source, list) else load(source, shared)
+        )
+        if shared == column:
+            return some
+        if values is None:
+            values = np.empty([span.stop - span.start for span in column], some.dtype)
+        # Only the masked blocks of an integer array come as floats.
+        values = values.astype(np.result_type(values, some), copy=False)
+        values[relative(shared, column)] = some
+    assert values is not None
+    return values
 
 
-def _map(series_map: _SeriesMap, where: Regions, sources: list[Argument]) -> np.ndarray:
-    """Gather a column from its regions, each read here or cut beforehand, and map it."""
-    column, *some_steps = where.regions
+def _map(
+    series_map: _SeriesMap, column: Regions, spilled: SpilledColumn | None, chunks: Regions, sources: Argument
+) -> np.ndarray:
+    (region,) = column.regions
     with faults_as_errors(series_map.describe):
-        values = None
-        for region, source in zip(some_steps, sources, strict=True):
-            some = source if isinstance(source, np.ndarray) else load(source, region)
-            if region == column:
-                return series_map(some, column)
-            if values is None:
-                values = np.empty([span.stop - span.start for span in column], some.dtype)
-            # Only the masked blocks of an integer array come as floats.
-            values = values.astype(np.result_type(values, some), copy=False)
-            values[relative(region, column)] = some
-        assert values is not None
-        return series_map(values, column)
+        if spilled:
+            return series_map(spilled.read(region), region)
+        each = sources if isinstance(sources, list) else [sources] * len(chunks.regions)
+        return series_map(_gathered(region, chunks.regions, each), region)
 
 
 def _gathered_edges(tiling: Tiling, scheduler: Scheduler) -> Edges:
@@ -125,46 +132,32 @@ def map_series(
     """Apply a function of whole series lazily, and return float64 (output, the field's other axes...).
 
     The function takes a block and returns (output, series). Nothing is read until the result is computed.
-    A lazy array has no moment at which to remove temporary files, so a column too large for one task is
-    read by several.
     """
     scheduler, time = Scheduler([field]), field.axes.time
     tiling = Tiling(field, scheduler, whole_series=True)
     source, edges, columns = tiling.source, _gathered_edges(tiling, scheduler), regions(tiling.column_edges)
-    n_reads = math.ceil(max(map(size_of, columns)) * tiling.itemsize / GATHERED_BYTES)
-    if not tiling.spans_time and n_reads > (MOST_READS if source.streams else 1) and scheduler.client:
+    n_shares = math.ceil(max(map(size_of, columns)) * tiling.itemsize / GATHERED_BYTES)
+    regroup = not tiling.spans_time and n_shares > (MOST_READS if source.streams else 1)
+    if regroup and not scheduler.shares_memory and (scheduler.client or not source.streams):
         narrow = _chunks(narrowed(tiling.column_edges, time, GATHERED_BYTES // 8 // tiling.itemsize))
-        regrouped = as_dask(field, describe).rechunk(narrow, method="p2p")
+        regrouped = as_dask(field, describe).rechunk(narrow, method="p2p" if scheduler.client else "tasks")
         return map_series(replace(field, array=regrouped, decode=None), function, n_outputs, describe)
-    if not tiling.spans_time and n_reads > MOST_READS:
-        warn(
-            f"The array is chunked along its steps, so each chunk will be read {n_reads:,} times. Start a "
-            "`distributed.Client` before this call, and it is read once and regrouped on disk."
-        )
 
-    supply = tiling.graph()
-    graph, name, cut_name = supply if source.streams else Graph(), new_key("map"), new_key("cut")
-    if not source.streams and all(map(np.array_equal, edges, tiling.column_edges)):
-        graph = supply
-    shared = graph.hold(new_key("function"), _SeriesMap(function, n_outputs, Layout.of(field), describe))
+    graph, name, spill, layout = tiling.graph(), new_key("map"), None, Layout.of(field)
+    if regroup and scheduler.shares_memory:
+        spill = LazySpill(tiling, graph, place_with_room(spilled_bytes(tiling)), describe)
+        layout = spilled_layout(tiling)
+    shared = graph.hold(new_key("function"), _SeriesMap(function, n_outputs, layout, describe))
     for column in columns:
-        chunks = tiling.blocks_of(column)
-        for narrow_column in regions(within(edges, column)):
-            wanted = tiling.blocks_of(narrow_column)
-            if graph is supply:
-                sources = list(map(source.argument, wanted))
-            else:
-                # Chunks that several columns shared would all wait in memory for the last of those.
-                keys = [source.keys(chunk) for chunk in chunks]
-                again = iter(graph.add_again(supply, [key for own in keys for key in own]))
-                sources = []
-                for chunk, own, region in zip(chunks, keys, wanted, strict=True):
-                    whole = source.argument(chunk, [next(again) for _ in own])
-                    sources.append(
-                        graph.add(Task((cut_name, len(graph)), _cut, whole, Regions([chunk, region])))
-                    )
-            index = [int(e.searchsorted(span.start)) for e, span in zip(edges, narrow_column, strict=True)]
+        chunks = Regions(tiling.blocks_of(column))
+        spilled = spill and spill.add_column(column, edges)
+        if source.streams:
+            sources = source.argument(column)
+        else:
+            sources = None if spill else List(list(map(source.argument, chunks.regions)))
+        for share in regions(within(edges, column)):
+            index = [int(along.searchsorted(span.start)) for along, span in zip(edges, share, strict=True)]
             key = (name, 0, *index[:time], *index[time + 1 :])
-            graph.add(Task(key, _map, shared, Regions([narrow_column, *wanted]), List(sources)))
+            graph.add(Task(key, _map, shared, Regions([share]), spilled, chunks, sources))
     chunks_of_result = ((n_outputs,), *_chunks(edges[:time] + edges[time + 1 :]))
     return _with_even_chunks(dask_array(graph.layered(name), name, chunks_of_result, np.dtype(np.float64)))

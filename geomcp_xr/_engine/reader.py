@@ -18,7 +18,7 @@ from .folding import FoldTasks, Read, conclude
 from .folds import Fold, Gathering, Model, State, Summary, TwoPassFold
 from .graph import Argument, Graph, Key, Regions, new_key
 from .scheduler import Scheduler
-from .spill import Spill, scratch_folder, spilled_bytes
+from .spill import Spill, make_folder, place_with_room, remove_folder, spilled_bytes
 from .tiling import Tiling, regions
 
 Outcome = TypeVar("Outcome")
@@ -126,7 +126,8 @@ class Reader:
         tilings = self._tilings(whole_series=True)
         for number, tiling in enumerate(tilings):
             if not tiling.spans_time and number not in self._spills:
-                folder = self._cleanup.enter_context(scratch_folder(spilled_bytes(tiling)))
+                folder = make_folder(place_with_room(spilled_bytes(tiling)))
+                self._cleanup.callback(remove_folder, folder)
                 self._spills[number] = Spill(tiling, folder, self._scheduler)
         last = _Pass(self._scheduler, fold)
         for number, tiling in enumerate(tilings):

@@ -17,7 +17,7 @@ from dask.task_spec import List, TaskRef
 from .block import plain
 from .failures import diagnose
 from .field import Edges, Field, Region
-from .graph import Argument, Graph, Key, annotations_of, block_name, new_key
+from .graph import Argument, Graph, annotations_of, block_name, new_key
 from .storage import fastest, view_of, with_chunks
 from .view import View
 
@@ -130,24 +130,15 @@ class Source:
     def _block_name(self) -> str:
         return block_name(self._field.array)
 
-    def _spans(self, region: Region) -> list[range]:
-        return [
+    def argument(self, region: Region) -> Argument:
+        """Return the task argument from which `load` makes a region, whose edges must be those of chunks."""
+        if self.streams:
+            return TaskRef(self._key)
+        spans = [
             range(edges.searchsorted(part.start, "right") - 1, edges.searchsorted(part.stop))
             for edges, part in zip(self._dask_edges, region, strict=True)
         ]
-
-    def keys(self, region: Region) -> list[Key]:
-        """Return the keys of a computed array's blocks in a region."""
-        return [(self._block_name, *index) for index in itertools.product(*self._spans(region))]
-
-    def argument(self, region: Region, blocks: list[Argument] | None = None) -> Argument:
-        """Return the task argument from which `load` makes a region, whose edges must be those of chunks.
-
-        `blocks` may stand in for those that `keys` names.
-        """
-        if self.streams:
-            return TaskRef(self._key)
-        nested = blocks or list(map(TaskRef, self.keys(region)))
-        for span in reversed(self._spans(region)):
+        nested = [TaskRef((self._block_name, *index)) for index in itertools.product(*spans)]
+        for span in reversed(spans):
             nested = [List(nested[i : i + len(span)]) for i in range(0, len(nested), len(span))]
         return nested[0]

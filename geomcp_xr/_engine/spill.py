@@ -8,8 +8,8 @@ import itertools
 import math
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +19,7 @@ import numpy as np
 from dask.task_spec import List, Task
 
 from .block import Layout
-from .field import Decode, Region
+from .field import Decode, Edges, Region
 from .folding import Read
 from .graph import Argument, Graph, Key, Regions, new_key
 from .scheduler import Scheduler
@@ -29,9 +29,8 @@ from .tiling import Tiling, regions, relative, size_of, within
 _SETTING = "Set Dask's `temporary-directory` (or DASK_TEMPORARY_DIRECTORY) to a folder"
 
 
-@contextmanager
-def scratch_folder(n_bytes: int) -> Iterator[Path]:
-    """Make a folder with room for so many bytes, and remove it however the work ends."""
+def place_with_room(n_bytes: int) -> Path:
+    """Return the folder for temporary files, if it has room for so many bytes."""
     parent = Path(dask.config.get("temporary-directory", None) or tempfile.gettempdir()).absolute()
     parent.mkdir(parents=True, exist_ok=True)
     free = shutil.disk_usage(parent).free
@@ -40,14 +39,18 @@ def scratch_folder(n_bytes: int) -> Iterator[Path]:
             f"The array is chunked along its steps, so this needs {n_bytes / 1e9:,.1f} GB of temporary "
             f"files, and {parent} has {free / 1e9:,.1f} GB free. {_SETTING} with more room."
         )
-    folder = Path(tempfile.mkdtemp(prefix="geomcp-", dir=parent))
-    try:
-        yield folder
-    finally:
-        # Tasks can outlive an interrupt. After the rename they have nowhere to create another file.
-        with suppress(OSError):
-            folder = folder.rename(f"{folder}-removing")
-        shutil.rmtree(folder, ignore_errors=True)
+    return parent
+
+
+def make_folder(parent: Path) -> Path:
+    return Path(tempfile.mkdtemp(prefix="geomcp-", dir=parent))
+
+
+def remove_folder(folder: Path) -> None:
+    # Tasks can outlive an interrupt. After the rename they have nowhere to create another file.
+    with suppress(OSError):
+        folder = folder.rename(f"{folder}-removing")
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 class Run(NamedTuple):
@@ -62,6 +65,7 @@ class SpilledColumn:
     prefix: Path
     time: int
     dtype: np.dtype
+    decode: Decode | None  # to be applied before writing
     file_edges: tuple[int, ...]  # the step at which each file begins, and the number of steps
     runs: dict[tuple[int, ...], Run]  # by the corner of each narrow column
 
@@ -97,10 +101,10 @@ def _without(region: Region, axis: int) -> Region:
     return region[:axis] + region[axis + 1 :]
 
 
-def _write(column: SpilledColumn, decode: Decode | None, where: Regions, sources: list[Argument]) -> None:
+def write(column: SpilledColumn, where: Regions, sources: list[Argument]) -> None:
     for region, source in zip(where.regions, sources, strict=True):
         values = load(source, region)
-        column.write(decode(values) if decode else values, region[column.time].start)
+        column.write(column.decode(values) if column.decode else values, region[column.time].start)
 
 
 def _spilled_dtype(tiling: Tiling) -> np.dtype:
@@ -114,32 +118,44 @@ def spilled_bytes(tiling: Tiling) -> int:
     return math.prod(tiling.field.array.shape) * _spilled_dtype(tiling).itemsize
 
 
+def spilled_layout(tiling: Tiling) -> Layout:
+    """Packed values take less room, so they are decoded afterwards wherever their type is sure."""
+    layout = Layout.of(tiling.field)
+    return layout if tiling.source.streams else replace(layout, decode=None)
+
+
+def plan_column(
+    tiling: Tiling, edges: Edges, column: Region, prefix: Path
+) -> tuple[SpilledColumn, list[Sequence[Region]]]:
+    """Return a column's files, to be read within these edges, and the regions that go into each."""
+    field, time = tiling.field, tiling.field.axes.time
+    batches = tiling.batches(tiling.blocks_of(column), 0)
+    file_edges = (*(batch[0][time].start for batch in batches), field.n_steps)
+    narrow = [_without(region, time) for region in regions(within(edges, column))]
+    decode = None if tiling.source.streams else field.decode
+    runs = _runs(_without(column, time), narrow)
+    return SpilledColumn(prefix, time, _spilled_dtype(tiling), decode, file_edges, runs), batches
+
+
 class Spill:
     """A field, read once into a folder from which it can be read by whole series."""
 
     def __init__(self, tiling: Tiling, folder: Path, scheduler: Scheduler) -> None:
-        field, source, time = tiling.field, tiling.source, tiling.field.axes.time
-        self.edges = tiling.narrow_column_edges()
-        # Packed values take less room, so they are decoded afterwards if their type is sure.
-        early, late = (None, field.decode) if source.streams else (field.decode, None)
-        self.layout = replace(Layout.of(field), decode=late)
+        self.edges, self.layout = tiling.narrow_column_edges(), spilled_layout(tiling)
         self._columns: dict[Key, SpilledColumn] = {}
         self._reads: list[Read] = []
-        graph = tiling.graph()
+        graph, column_name, writer_name = tiling.graph(), new_key("spilled"), new_key("spill")
         writers: list[Key] = []
-        column_name, writer_name = new_key("spilled"), new_key("spill")
         for number, column in enumerate(regions(tiling.column_edges)):
-            narrow, key = regions(within(self.edges, column)), (column_name, number)
-            batches = tiling.batches(tiling.blocks_of(column), 0)
-            file_edges = (*(batch[0][time].start for batch in batches), field.n_steps)
-            runs = _runs(_without(column, time), [_without(region, time) for region in narrow])
-            spilled = SpilledColumn(folder / str(number), time, _spilled_dtype(tiling), file_edges, runs)
-            self._columns[key], held = spilled, graph.hold(key, spilled)
+            key = (column_name, number)
+            self._columns[key], batches = plan_column(tiling, self.edges, column, folder / str(number))
+            held = graph.hold(key, self._columns[key])
             for batch in batches:
-                writer, sources = (writer_name, len(writers)), List(list(map(source.argument, batch)))
-                graph.add(Task(writer, _write, held, early, Regions(batch), sources))
-                writers.append(writer)
-            self._reads += [Read(region, held) for region in narrow]
+                writers.append(writer := (writer_name, len(writers)))
+                graph.add(
+                    Task(writer, write, held, Regions(batch), List(list(map(tiling.source.argument, batch))))
+                )
+            self._reads += [Read(region, held) for region in regions(within(self.edges, column))]
         scheduler.run(graph, writers, writers, "Regrouping")
 
     def reads(self, graph: Graph) -> list[Read]:

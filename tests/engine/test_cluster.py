@@ -183,7 +183,6 @@ def test_tasks_and_memory_follow_the_workers(client, tmp_path, monkeypatch):
 @pytest.mark.parametrize("computed", [False, True])
 def test_series_are_regrouped_in_one_read(client, tmp_path, panel, monkeypatch, computed):
     monkeypatch.setattr(lazy, "GATHERED_BYTES", 20_000)
-    monkeypatch.setattr(lazy, "MOST_READS", 2)
     array = saved(panel, tmp_path, (20, 50))
     with small_limits():
         mapped = lazy.map_series(
@@ -194,3 +193,16 @@ def test_series_are_regrouped_in_one_read(client, tmp_path, panel, monkeypatch, 
         )
     assert any("p2p" in str(key) for key in mapped.dask)
     np.testing.assert_array_equal(mapped, panel[-2:])
+
+
+def test_a_lazy_result_made_before_the_cluster(client, tmp_path, panel, monkeypatch):
+    monkeypatch.setattr(lazy, "GATHERED_BYTES", 20_000)
+    array = saved(panel, tmp_path, (20, 50))
+    with small_limits(), dask.config.set(scheduler="threads"):
+        stored, computed = (
+            lazy.map_series(Inputs(a, "time").fields[0], lambda block: block.values[-2:], 2, str)
+            for a in (array, array + 0)
+        )
+    np.testing.assert_array_equal(stored, panel[-2:])
+    with pytest.raises(RuntimeError, match="before the call"):
+        computed.compute()

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from geomcp_xr import GeomCPWarning
 from geomcp_xr._engine import BadData, Fold, Reader, as_dask, lazy, map_series
 from geomcp_xr._labels.inputs import Inputs
 
@@ -125,12 +124,28 @@ def test_a_lazy_fault_names_its_place(panel, layout):
 
 
 @pytest.mark.parametrize("computed", [False, True])
-def test_mapping_reads_a_column_once_for_each_share_that_a_task_can_hold(panel, monkeypatch, computed):
+def test_mapping_reads_once_and_leaves_no_files(tmp_path, panel, computed):
     array, reads = counted(panel, (10, 50))
     (field,) = Inputs(array + 0 if computed else array, "time").fields
-    with dask.config.set(num_workers=1):
-        map_series(field, ends, 3, str).compute()
-    assert set(reads.values()) == {5}  # of 12 series each
-    monkeypatch.setattr(lazy, "MOST_READS", 3)
-    with pytest.warns(GeomCPWarning, match="read 4 times.*Client"):
-        map_series(field, ends, 3, str)
+    seen = []
+
+    def watch(block):
+        seen.extend(tmp_path.glob("geomcp-*/*"))
+        return ends(block)
+
+    with dask.config.set({"temporary-directory": tmp_path}):
+        mapped = map_series(replace(field, decode=np.negative), watch, 3, str)
+    assert not list(tmp_path.iterdir())
+    for n_reads in (1, 2):
+        np.testing.assert_array_equal(mapped.compute()[0], -panel[0])
+        assert set(reads.values()) == {n_reads}
+        assert seen
+        assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("computed", [False, True])
+def test_mapping_on_a_scheduler_that_may_copy_results(panel, computed):
+    array, _ = counted(panel, (10, 50))
+    (field,) = Inputs(array + 0 if computed else array, "time").fields
+    with dask.config.set(scheduler=lambda *args, **options: dask.get(*args, **options)):
+        np.testing.assert_array_equal(map_series(field, ends, 3, str)[1], panel[-1])
