@@ -40,7 +40,10 @@ def test_positions_that_start_again_ask_for_by(panel):
 
 
 def test_a_by_label_that_recurs(panel):
-    probes = panel.assign_coords(time=STEPS, chrom=("time", np.repeat(["1", "2", "1"], [50, 100, 50])))
-    with pytest.warns(GeomCPWarning, match=r"by='chrom'.*1 comes again at position 150.*\['chrom', 'time'\]"):
-        probes.geomcp.detect(by="chrom")
-    assert probes.sortby(["chrom", "time"]).geomcp.detect(by="chrom").sizes["changepoint"] == 2
+    probes = panel.assign_coords(time=STEPS, chrom=("time", np.repeat(["1", "2"], [150, 50])))
+    mixed = probes[np.r_[0:50, 150:200, 50:150]]
+    with pytest.warns(GeomCPWarning) as record:
+        mixed.geomcp.detect(by="chrom")
+    assert "by='chrom' are out of order: 1 comes again at position 100" in str(record[0].message)
+    assert "`.sortby(['chrom', 'time'])`" in str(record[0].message)
+    assert found(mixed.sortby(["chrom", "time"]).geomcp.detect(by="chrom")) == [SHIFT]
