@@ -1,15 +1,10 @@
 """The two methods with which the paper compares its own."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from .._calls import compare
-
-if TYPE_CHECKING:
-    pass
-
 from .base import Accessor
 
 
@@ -20,6 +15,8 @@ class ComparatorCalls(Accessor[xr.DataArray]):
         *,
         threshold: float | None = None,
         intervals: int = 0,
+        min_size: int = 1,
+        by: Hashable | None = None,
         seed: int | None = None,
     ) -> xr.Dataset:
         """Find changes in the mean of a few series, of either sign, by Inspect (Wang and Samworth 2018).
@@ -34,6 +31,10 @@ class ComparatorCalls(Accessor[xr.DataArray]):
             The least statistic that counts as a change; by default the largest in 100 panels of noise.
         intervals : int, default 0
             How many random intervals to try as well: the wild variant.
+        min_size : int, default 1
+            The fewest steps in a segment.
+        by : hashable, optional
+            A coordinate along `dim`, such as the chromosome, whose runs of equal labels are searched apart.
         seed : int, optional
             For the noise and the intervals. None means 0, so that a call can be repeated.
 
@@ -42,7 +43,7 @@ class ComparatorCalls(Accessor[xr.DataArray]):
         xarray.Dataset
             `changepoint`, `index`, `score` and `segment`.
         """
-        return compare.inspect(self._data, dim, threshold, intervals, seed)
+        return compare.inspect(self._data, dim, threshold, intervals, min_size, by, seed)
 
     def edivisive(
         self,
@@ -53,6 +54,8 @@ class ComparatorCalls(Accessor[xr.DataArray]):
         level: float = 0.05,
         permutations: int = 499,
         n_changepoints: int | None = None,
+        scale: str | None = None,
+        by: Hashable | None = None,
         seed: int | None = None,
     ) -> xr.Dataset:
         """Find any change in distribution by E-Divisive (Matteson and James 2014).
@@ -73,6 +76,10 @@ class ComparatorCalls(Accessor[xr.DataArray]):
             How many permutations a test takes.
         n_changepoints : int, optional
             Find this many changes, with no test.
+        scale : {None, "noise", "mad", "std"}, default None
+            Divide each series by its noise or its spread, so that those with large numbers do not decide.
+        by : hashable, optional
+            A coordinate along `dim`, such as the chromosome, whose runs of equal labels are searched apart.
         seed : int, optional
             For the permutations. None means 0, so that a call can be repeated.
 
@@ -81,4 +88,6 @@ class ComparatorCalls(Accessor[xr.DataArray]):
         xarray.Dataset
             `changepoint`, `index`, `score` and `segment`.
         """
-        return compare.edivisive(self._data, dim, alpha, min_size, level, permutations, n_changepoints, seed)
+        return compare.edivisive(
+            self._data, dim, alpha, min_size, level, permutations, n_changepoints, scale, by, seed
+        )

@@ -19,6 +19,12 @@ SCALES = (None, "mad", "std", "noise")
 MISSING = ("skip", "drop", "raise")
 
 
+def warn_of_flat_series(n_flat: int, scale: str | None) -> None:
+    if n_flat:
+        fallback = "they are divided by their standard deviation instead, and " if scale != "std" else ""
+        warn(f"{n_flat:,} series have no spread by scale={scale!r}: {fallback}constant ones stay at zero.")
+
+
 class MapCall:
     """A checked request. Nothing is read until `run`."""
 
@@ -91,11 +97,4 @@ class MapCall:
                 f"Some series are missing at {n_estimated:,} steps, whose distance and angle are estimated "
                 f"from the others; `coverage` has the share observed.{dropping if all(kept) else ''}"
             )
-        if n_flat := sum(part.n_flat for part in parts):
-            fallback = (
-                "they are divided by their standard deviation instead, and " if self._scale != "std" else ""
-            )
-            warn(
-                f"{n_flat:,} series have no spread by scale={self._scale!r}: {fallback}"
-                "constant ones stay at zero."
-            )
+        warn_of_flat_series(sum(part.n_flat for part in parts), self._scale)

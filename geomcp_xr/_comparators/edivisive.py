@@ -88,13 +88,13 @@ class PermutationTest:
 
 
 def find_changes(
-    matrix: np.ndarray, min_size: int, n_changes: int | None, test: PermutationTest | None
+    matrix: np.ndarray, edges: np.ndarray, min_size: int, n_changes: int | None, test: PermutationTest | None
 ) -> dict[int, float]:
     """Return each change's statistic, adding the best split until there are enough or one fails the test."""
     scores: dict[int, float] = {}
     splits: dict[Segment, tuple[float, int]] = {}
     while len(scores) != n_changes:
-        bounds = [0, *sorted(scores), len(matrix)]
+        bounds = sorted([*edges.tolist(), *scores])
         open_segments = [(start, stop) for start, stop in pairwise(bounds) if stop - start >= 2 * min_size]
         if not open_segments:
             break

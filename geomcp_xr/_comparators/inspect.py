@@ -1,6 +1,7 @@
 """Inspect (Wang and Samworth 2018): changes in the mean of a few series among many."""
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
@@ -10,9 +11,9 @@ _NULL_PANELS = 100
 _SMALL = 100
 
 
-def unit_noise(panel: np.ndarray) -> tuple[np.ndarray, int]:
-    """Scale each series by the MAD of its differences. Also return for how many that was zero."""
-    moves = np.diff(panel, axis=0)
+def unit_noise(panel: np.ndarray, edges: tuple[int, ...]) -> tuple[np.ndarray, int]:
+    """Scale each series by the MAD of its differences within runs. Also return for how many that was 0."""
+    moves = np.delete(np.diff(panel, axis=0), [edge - 1 for edge in edges[1:-1]], axis=0)
     median = np.median
     if (gaps := np.isnan(moves)).any():
         moves[:, gaps.all(axis=0)] = 0
@@ -24,10 +25,16 @@ def unit_noise(panel: np.ndarray) -> tuple[np.ndarray, int]:
     return panel * np.divide(np.sqrt(2), noise, out=np.zeros_like(noise), where=noise > 0), int(flat.sum())
 
 
+def shortest_interval(min_size: int) -> int:
+    """Return the fewest steps that can be split."""
+    return max(3, 2 * min_size)
+
+
 class _Cusums:
     """The CUSUM matrix of any interval. Each series' means are over the values that it has."""
 
-    def __init__(self, panel: np.ndarray) -> None:
+    def __init__(self, panel: np.ndarray, min_size: int) -> None:
+        self._min_size = min_size
         n_steps, n_series = panel.shape
         seen = ~np.isnan(panel)
         self._sums = np.vstack([np.zeros(n_series), np.where(seen, panel, 0).cumsum(axis=0)])
@@ -36,9 +43,10 @@ class _Cusums:
         self._shrinkage = np.sqrt(max(np.log(n_series * np.log(n_steps)), 0) / 2)
 
     def _matrix(self, start: int, stop: int) -> np.ndarray:
-        left, whole = (self._counts[rows] - self._counts[start] for rows in (slice(start + 1, stop), stop))
+        splits = slice(start + self._min_size, stop - self._min_size + 1)
+        left, whole = (self._counts[rows] - self._counts[start] for rows in (splits, stop))
         cusum = left / np.maximum(whole, 1) * (self._sums[stop] - self._sums[start])
-        cusum -= self._sums[start + 1 : stop]
+        cusum -= self._sums[splits]
         cusum += self._sums[start]
         spread = left * (whole - left)
         cusum *= np.sqrt(np.divide(whole, spread, out=np.zeros_like(spread), where=spread > 0))
@@ -46,17 +54,19 @@ class _Cusums:
 
     def best_split(self, start: int, stop: int) -> tuple[float, int]:
         """Return the statistic of an interval, and where it would be split."""
+        if stop - start < shortest_interval(self._min_size):
+            return 0.0, start
         cusum = self._matrix(start, stop)
         largest = max(cusum.max(), -cusum.min())
         if not largest:
-            return 0.0, start + 1
+            return 0.0, start
         shrinkage = min(self._shrinkage, largest * (1 - 1e-10))
         shrunk = cusum - cusum.clip(-shrinkage, shrinkage)
         active = shrunk.any(axis=0)
         direction = np.zeros(len(active))
         direction[active] = _leading_direction(shrunk[:, active] / (largest - shrinkage))
         projected = np.abs(cusum @ direction)
-        return float(projected.max()), start + 1 + int(projected.argmax())
+        return float(projected.max()), start + self._min_size + int(projected.argmax())
 
 
 def _leading_direction(matrix: np.ndarray) -> np.ndarray:
@@ -73,26 +83,37 @@ def _leading_direction(matrix: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def null_threshold(n_steps: int, n_series: int, seed: int) -> float:
-    """Return the largest statistic in simulated panels of noise."""
+def null_threshold(edges: tuple[int, ...], n_series: int, min_size: int, seed: int) -> float:
+    """Return the largest statistic in any run of simulated panels of noise."""
     # Its own stream, so that a panel simulated with the same seed is not among them.
-    rng = np.random.default_rng([seed, n_steps, n_series])
-    panels = (unit_noise(rng.standard_normal((n_steps, n_series)))[0] for _ in range(_NULL_PANELS))
-    return max(_Cusums(panel).best_split(0, n_steps)[0] for panel in panels)
+    rng, largest = np.random.default_rng([seed, edges[-1], n_series]), 0.0
+    for _ in range(_NULL_PANELS):
+        cusums = _Cusums(unit_noise(rng.standard_normal((edges[-1], n_series)), edges)[0], min_size)
+        largest = max(largest, *(cusums.best_split(*run)[0] for run in pairwise(edges)))
+    return largest
 
 
-def find_changes(panel: np.ndarray, threshold: float, n_intervals: int, seed: int) -> dict[int, float]:
+def _random_intervals(edges: tuple[int, ...], count: int, seed: int) -> list[list[int]]:
+    """Draw intervals within the runs, each of which has its share by length."""
+    rng = np.random.default_rng(seed)
+    runs = np.searchsorted(edges, (np.arange(count) + 0.5) * edges[-1] / max(count, 1), "right")
+    first, last = np.take(edges, [runs - 1, runs])[..., None]
+    return np.sort(rng.integers(first, last + 1, (count, 2))).tolist()
+
+
+def find_changes(
+    panel: np.ndarray, edges: tuple[int, ...], min_size: int, threshold: float, n_intervals: int, seed: int
+) -> dict[int, float]:
     """Return each change's statistic, by binary segmentation that also tries some random intervals."""
-    cusums = _Cusums(panel)
-    ends = np.sort(np.random.default_rng(seed).integers(0, len(panel) + 1, (n_intervals, 2))).tolist()
-    wild = [(start, stop, cusums.best_split(start, stop)) for start, stop in ends if stop - start > 2]
-    scores, pending = {}, [(0, len(panel))]
+    cusums = _Cusums(panel, min_size)
+    intervals = _random_intervals(edges, n_intervals, seed)
+    wild = [(start, stop, cusums.best_split(start, stop)) for start, stop in intervals]
+    scores, pending = {}, list(pairwise(edges))
     while pending:
         start, stop = pending.pop()
-        if stop - start > 2:
-            inside = (split for first, last, split in wild if start <= first and last <= stop)
-            score, change = max([cusums.best_split(start, stop), *inside])
-            if score >= threshold:
-                scores[change] = score
-                pending += [(start, change), (change, stop)]
+        inside = (split for first, last, split in wild if start <= first and last <= stop)
+        score, change = max([cusums.best_split(start, stop), *inside])
+        if score >= threshold:
+            scores[change] = score
+            pending += [(start, change), (change, stop)]
     return scores

@@ -5,17 +5,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._engine import Block, Field, Fold, Reader, quiet_copy
-from .._geomcp.mapping.series import Moments
+from .._geomcp.mapping.series import Moments, spreads
 from .._model.screening import Screening, screen
 
 
-def _live_series(block: Block) -> tuple[np.ndarray, Screening]:
-    """Screen a block. Return its series that hold anything, centred, and what screening found."""
-    screening = screen(block)
+def _live_series(block: Block, scale: str | None = None) -> tuple[np.ndarray, int]:
+    """Return a block's series that hold anything, centred and scaled, and how many had no spread."""
     moments = Moments.of(block.values)
     live = moments.count > 0
-    means = moments.low + moments.height_and_variance()[0]
-    return quiet_copy(block.values[:, live]) - means[live], screening
+    height, variance = moments.height_and_variance()
+    values = quiet_copy(block.values[:, live]) - (moments.low + height)[live]
+    if scale is None:
+        return values, 0
+    spread, is_flat = spreads(scale, block.values, moments.count, variance)
+    values /= np.where(spread > 0, spread, 1)[live]
+    return values, int(is_flat[live].sum())
 
 
 @dataclass
@@ -29,8 +33,8 @@ class _Keep(Fold[_Columns]):
         return _Columns()
 
     def add(self, state: _Columns, block: Block) -> None:
-        state.by_first_series[int(block.series_indices[0])], screening = _live_series(block)
-        state.screening += screening
+        state.screening += screen(block)
+        state.by_first_series[int(block.series_indices[0])] = _live_series(block)[0]
 
     def merge(self, state: _Columns, other: _Columns) -> _Columns:
         return _Columns(state.by_first_series | other.by_first_series, state.screening + other.screening)
@@ -51,18 +55,23 @@ class PairSums:
     squares: np.ndarray  # of their differences
     shared: np.ndarray | int  # how many series those are; one number where there are no gaps
     n_series: int
+    n_flat: int  # series with no spread by the chosen scale
     screening: Screening
 
     def __sizeof__(self) -> int:
         return self.squares.nbytes + np.asarray(self.shared).nbytes
 
 
+@dataclass(frozen=True)
 class _SumPairs(Fold[PairSums]):
+    scale: str | None
+
     def start(self, block: Block) -> PairSums:
-        return PairSums(np.zeros((len(block.values),) * 2), 0, 0, Screening())
+        return PairSums(np.zeros((len(block.values),) * 2), 0, 0, 0, Screening())
 
     def add(self, state: PairSums, block: Block) -> None:
-        values, screening = _live_series(block)
+        screening = screen(block)
+        values, n_flat = _live_series(block, self.scale)
         seen = ~np.isnan(values)
         if seen.all():
             own, shared = np.square(values).sum(axis=1, keepdims=True), values.shape[1]
@@ -73,12 +82,13 @@ class _SumPairs(Fold[PairSums]):
         squares *= -2
         squares += own
         squares += own.T
-        self.merge(state, PairSums(squares, shared, values.shape[1], screening))
+        self.merge(state, PairSums(squares, shared, values.shape[1], n_flat, screening))
 
     def merge(self, state: PairSums, other: PairSums) -> PairSums:
         state.squares += other.squares
         state.shared = state.shared + other.shared
         state.n_series += other.n_series
+        state.n_flat += other.n_flat
         state.screening += other.screening
         return state
 
@@ -86,8 +96,8 @@ class _SumPairs(Fold[PairSums]):
         return 8 * n_steps**2
 
 
-def read_pairs(field: Field) -> tuple[PairSums, Screening]:
+def read_pairs(field: Field, scale: str | None) -> tuple[PairSums, Screening]:
     """Return the sums for all pairs of steps, built a few series at a time, and what screening found."""
     with Reader([field]) as reader:
-        pairs = reader.fold_series(_SumPairs(), "Reading")[()]
+        pairs = reader.fold_series(_SumPairs(scale), "Reading")[()]
     return pairs, pairs.screening

@@ -52,7 +52,6 @@ def result_dataset(
     `segment` numbers the steps of all parts; it is worked out here unless the caller has it, perhaps lazily.
     Any other `variables` are added as they are.
     """
-    table = table.get((), table)  # type: ignore[call-overload]
     dims, shape = tuple(sizes), tuple(sizes.values())
     parts = np.unravel_index(table["part"], shape[:-1]) if len(dims) > 1 else ()
     positions = (*parts, table["index"].copy())

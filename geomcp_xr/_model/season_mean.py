@@ -44,8 +44,8 @@ class _Cells(NamedTuple):
     bin: np.ndarray
     time: np.ndarray
     offset: np.ndarray  # of its values' mean phase from the bin's
-    count: np.ndarray
-    root: np.ndarray  # of the count
+    n_values: np.ndarray
+    root: np.ndarray  # of that number
     mean: np.ndarray
     cleaned: np.ndarray  # the mean, or what stands in for an outlier
     weight: np.ndarray
@@ -92,8 +92,8 @@ def _fit_cycle(
     for i in range(size):
         b = cells.bin[i]
         rest = cells.cleaned[i] - cells.level[i] - cells.offset[i] * bins.tilt[b]
-        bins.totals[b] += cells.count[i] * rest
-        squares += cells.count[i] * rest * rest
+        bins.totals[b] += cells.n_values[i] * rest
+        squares += cells.n_values[i] * rest * rest
     variance = max(squares - project(basis, bins.totals, coefficients), 0.0) / (size - len(basis))
     # The constant belongs to the level.
     constant, coefficients[0] = coefficients[0] * basis[0, 0], 0.0
@@ -138,7 +138,7 @@ def _weigh_seasons(cells: _Cells, bins: _Bins, usual: float) -> float:
         bins.deviation[b], bins.precision[b] = max(own, usual), (usual / max(own, _QUIET * usual)) ** 2
     precision = 0.0
     for i in range(len(cells.bin)):
-        cells.weight[i] = cells.count[i] * bins.precision[cells.bin[i]]
+        cells.weight[i] = cells.n_values[i] * bins.precision[cells.bin[i]]
         precision += bins.precision[cells.bin[i]]
     return min(len(cells.bin) / precision, 1.0)
 
@@ -232,7 +232,7 @@ def _start_cells(cells: _Cells) -> float:
     for i in range(len(cells.bin)):
         cells.time[i] += cells.offset[i]
     for i in range(len(cells.bin)):
-        cells.root[i] = np.sqrt(cells.count[i])
+        cells.root[i] = np.sqrt(cells.n_values[i])
     for i in range(len(cells.bin)):
         cells.level[i] = cells.slope[i] = cells.seasonal[i] = 0.0
     return origin if 1e-13 * abs(origin) < size / len(cells.bin) < 1e140 else np.nan
@@ -245,7 +245,7 @@ def _observed_bins(cells: _Cells, counts: np.ndarray, numbers: np.ndarray, room:
     for b in range(len(counts)):
         counts[b] = per_cell[b] = tilt[b] = 0.0
     for i in range(len(cells.bin)):
-        counts[cells.bin[i]] += cells.count[i]
+        counts[cells.bin[i]] += cells.n_values[i]
         per_cell[cells.bin[i]] += 1
     for b in range(len(counts)):
         if counts[b]:

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from geomcp_xr import GeomCPWarning, detection_rates, simulate
 
 from ..helpers import SHIFT, as_cube, counted, found, noise, small_limits
-from ..reference import best_energy_split
+from ..reference import DATA, best_energy_split, needs_data
 
 both = pytest.mark.parametrize("call", ["inspect", "edivisive"])
 
@@ -53,6 +53,74 @@ def test_wild_intervals_find_a_short_bump():
     xr.testing.assert_identical(wild, again)
 
 
+@pytest.mark.parametrize(
+    ("call", "options"), [("inspect", {}), ("inspect", {"intervals": 50}), ("edivisive", {})]
+)
+def test_the_end_of_a_run_is_no_change(call, options):
+    runs = np.repeat([1, 2, 3, 4], [80, 5, 100, 15])
+    array = noise(200, 10).assign_coords(chromosome=("time", runs)) + 3 * runs[:, None]
+    array[140:185] += 2
+    array[80:88] = np.nan
+    result = getattr(array.geomcp, call)(by="chromosome", **options)
+    assert found(result) == [140]
+    assert (result.attrs["by"], result["changepoint_chromosome"].item()) == ("chromosome", 3)
+    assert (np.flatnonzero(np.diff(result["segment"])) + 1).tolist() == [80, 85, 140, 185]
+
+
+@both
+def test_many_runs_of_noise_seldom_show_a_change(call):
+    runs = {"run": ("time", np.arange(160) // 20)}
+    panels = (noise(160, 5, seed).assign_coords(runs) for seed in range(40))
+    assert sum(bool(found(getattr(one.geomcp, call)(by="run", min_size=5))) for one in panels) <= 5
+
+
+def test_inspect_keeps_segments_to_their_least_size():
+    array = noise(200, 10)
+    array[60:62] += 40
+    array[120:] += 2
+    assert found(array.geomcp.inspect()) == [60, 62, 120]
+    changes = found(array.geomcp.inspect(min_size=15, intervals=100))
+    assert 120 in changes
+    assert np.diff([0, *changes, 200]).min() >= 15
+
+
+@pytest.mark.parametrize("scale", ["mad", "std"])
+def test_scaled_series_count_alike_whatever_their_units(panel, scale):
+    mixed = panel.copy()
+    mixed[:, 0] = 1e6 * noise(seed=1)[:, 0]
+    assert found(mixed.geomcp.edivisive()) == []
+    result = mixed.chunk(time=50, x=7).geomcp.edivisive(scale=scale)
+    assert found(result) == [SHIFT]
+    mixed[:, 0] /= 1e6
+    np.testing.assert_allclose(result["score"], mixed.geomcp.edivisive(scale=scale)["score"])
+
+
+@both
+def test_autocorrelation_is_named_with_its_size(call):
+    with pytest.warns(GeomCPWarning, match=r"autocorrelated \(lag 1: about 0\.[56].*`scan`"):
+        getattr(simulate(300, 20, changes=0, rho=0.6, seed=0).geomcp, call)()
+
+
+@both
+@pytest.mark.parametrize("n_series", [1, 200])
+def test_a_staircase_is_no_autocorrelation(call, n_series):
+    stairs = noise(300, n_series) + 20 * (np.arange(300) // 30)[:, None]
+    assert set(found(getattr(stairs.geomcp, call)())) >= {150}
+
+
+@needs_data
+def test_inspect_is_not_silent_on_sea_temperatures():
+    (field,) = xr.load_dataset(DATA / "kaplan_sst_anom_pacific.nc").data_vars.values()
+    with pytest.warns(GeomCPWarning, match="autocorrelated"):
+        field[-300:].geomcp.inspect()
+
+
+@both
+def test_a_seed_of_128_bits_can_be_saved(panel, call, tmp_path):
+    getattr(panel.geomcp, call)(seed=2**127 + 1).to_netcdf(tmp_path / "result.nc")
+    assert int(xr.load_dataset(tmp_path / "result.nc").attrs["seed"]) == 2**127 + 1
+
+
 @pytest.mark.parametrize(("alpha", "min_size"), [(1, 2), (0.5, 10), (2, 30)])
 def test_energy_statistic_follows_its_definition(alpha, min_size):
     array = noise(90, 7)
@@ -66,6 +134,11 @@ def test_energy_statistic_follows_its_definition(alpha, min_size):
     [
         ("inspect", {"threshold": 0}),
         ("inspect", {"intervals": -1}),
+        ("inspect", {"min_size": 0}),
+        ("inspect", {"min_size": 101}),
+        ("inspect", {"by": "nothing"}),
+        ("edivisive", {"by": "time"}),
+        ("edivisive", {"scale": "range"}),
         ("edivisive", {"alpha": 3}),
         ("edivisive", {"min_size": 101}),
         ("edivisive", {"n_changepoints": 9}),

@@ -112,7 +112,7 @@ def _part(plain: np.ndarray, sampling: np.ndarray, periods: _Periods, regimes: n
     noise = common + (1 - common) * sampling
     weight = 1 / noise
     values, variance = tamed(plain, weight)
-    bias = 0.0
+    bias = np.zeros(len(values))
     breaks = find_breaks(values, weight)
     if len(breaks):
         bias = periods.bias(values, weight, np.sort(breaks[:_MOST_BREAKS]), threshold(len(values)) * variance)
@@ -191,8 +191,8 @@ def estimate_gaps(
     per = norm * np.array([unit, unit**2, unit**2])
     wholes = np.array([whole.dot, whole.squares, whole.variance]) / per
     absents = np.array([absent.dot, absent.squares, absent.variance]) / per[:, None]
-    everyone = _Means(*wholes, periods.of_all)
-    observed = _Means(*inflation * (wholes[:, None] - absents), periods.of_step)
+    everyone = _Means._make([*wholes, periods.of_all])
+    observed = _Means._make([*inflation * (wholes[:, None] - absents), periods.of_step])
     along, squares = inflation * seen.norm * seen.along / per[0], inflation * seen.squares / per[1]
 
     noisiness, regimes = _ratio(observed.variance, everyone.variance, np.zeros(1)), np.empty(0, np.intp)

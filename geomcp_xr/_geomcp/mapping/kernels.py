@@ -166,7 +166,9 @@ def geometry_by_series(values: np.ndarray, scaling: np.ndarray, heaviest: int, g
 
 
 @subroutine
-def _add_series(absent: np.ndarray, step: int, terms: np.ndarray, k: int, column: int) -> None:
+def _add_series(
+    absent: np.ndarray, step: int | np.intp, terms: np.ndarray, k: int | np.intp, column: int
+) -> None:
     for term in range(terms.shape[1] - 1):
         absent[step, term] += terms[k, term]
     absent[step, column] += terms[k, -1]

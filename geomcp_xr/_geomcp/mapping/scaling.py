@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._engine import BadData, Block, Part
 from ..._model.season import Cycle
-from .series import Moments, median_deviation
+from .series import Moments, spreads
 
 # Series are grouped by the eighths of the record in which they seem to begin and to end.
 _EIGHTHS = 8
@@ -104,16 +104,6 @@ def _checked(name: str, factor: np.ndarray | None, block: Block, needed: np.ndar
     return np.where(needed, factor, 0)
 
 
-def _spread(scale: str, values: np.ndarray, count: np.ndarray, deviation: np.ndarray) -> np.ndarray:
-    if scale == "mad":
-        return median_deviation(values, count)
-    if scale == "noise":
-        from ..._model.noise import noise_levels
-
-        return noise_levels(values)
-    return deviation
-
-
 def _periods(count: np.ndarray, positions: np.ndarray, n_steps: int) -> np.ndarray:
     """Number the stretch that each gappy series would fill if its values stood together, from 1 on."""
     start = positions / count - (count - 1) / 2
@@ -143,10 +133,8 @@ def make_scaling(
     height, variance = moments.height_and_variance()
     n_flat = 0
     if options.scale is not None:
-        deviation = np.sqrt(variance)
-        spread = _spread(options.scale, values, moments.count, deviation)
-        n_flat = int((used & (spread == 0)).sum())
-        spread = np.where(spread > 0, spread, deviation)
+        spread, is_flat = spreads(options.scale, values, moments.count, variance)
+        n_flat = int((used & is_flat).sum())
         np.divide(gain, spread, out=gain, where=spread > 0)
 
     height *= gain

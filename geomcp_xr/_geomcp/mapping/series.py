@@ -83,3 +83,17 @@ def median_deviation(values: np.ndarray, count: np.ndarray) -> np.ndarray:
         ordered.sort()
         parts.append(kernels.median_deviations(ordered, count[first : first + width]))
     return _MAD_TO_SIGMA * np.concatenate(parts)
+
+
+def spreads(
+    scale: str, values: np.ndarray, count: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each series' spread by a scale, and where that is 0 and its standard deviation stands in."""
+    spread = deviation = np.sqrt(variance)
+    if scale == "mad":
+        spread = median_deviation(values, count)
+    elif scale == "noise":
+        from ..._model.noise import noise_levels
+
+        spread = noise_levels(values)
+    return np.where(spread > 0, spread, deviation), spread == 0
