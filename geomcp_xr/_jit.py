@@ -42,3 +42,8 @@ def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
         return builder.fma(*arguments)
 
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
+
+
+def vector_kernel(function: Function) -> Function:
+    """Compile loops over finite values, whose sums, minima and maxima may be reordered to vectorise."""
+    return _compile(function, fastmath={"reassoc", "contract", "nnan", "nsz", "arcp"}, _nrt=False)

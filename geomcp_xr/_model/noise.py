@@ -1,0 +1,63 @@
+"""The size of a series' noise, from its moves between neighbouring steps, which a change hardly affects."""
+
+import numpy as np
+
+from .._jit import kernel, vector_kernel
+
+# A move of more than so many mean moves is a jump: a change or an outlier. In Gaussian noise that is 4 sd.
+JUMP = 5.0
+_MOST_ROUNDS = 5
+
+
+@vector_kernel
+def _capped_sums(moves: np.ndarray, cap: np.float32) -> tuple[float, float]:
+    """Return the sum of the moves' sizes, capped, and the sum of those below the cap."""
+    total = below = np.float32(0)
+    for i in range(len(moves)):
+        size = abs(moves[i])
+        total += min(size, cap)
+        below += size if size < cap else np.float32(0)
+    return float(total), float(below)
+
+
+@vector_kernel
+def mean_move(moves: np.ndarray, n_moves: int) -> float:
+    """Return the mean size of the moves, in which a jump counts as `JUMP` mean moves."""
+    mean = _capped_sums(moves, np.float32(np.inf))[0] / n_moves
+    for _ in range(_MOST_ROUNDS):
+        total, below = _capped_sums(moves, np.float32(JUMP * mean))
+        if below == 0:  # all is ties and jumps, as in sparse counts, and the mean would shrink for ever
+            break
+        mean, earlier = total / n_moves, mean
+        if mean > 0.9 * earlier:
+            break
+    return mean
+
+
+@vector_kernel
+def capped_mean_square(moves: np.ndarray, n_moves: int, cap: np.float32) -> float:
+    total = np.float32(0)
+    for i in range(len(moves)):
+        size = min(abs(moves[i]), cap)
+        total += size * size
+    return float(total) / n_moves
+
+
+@kernel
+def _noise_levels(rows: np.ndarray) -> np.ndarray:
+    levels, moves = np.zeros(len(rows)), np.empty(rows.shape[1], np.float32)
+    for j, row in enumerate(rows):
+        observed = row[~np.isnan(row)].astype(np.float64)
+        n_moves = len(observed) - 1
+        if n_moves > 0 and (unit := np.ptp(observed) / 1e9) > 0:
+            moves[:n_moves] = np.diff(observed) / unit
+            cap = np.float32(JUMP * mean_move(moves[:n_moves], n_moves))
+            levels[j] = unit * np.sqrt(capped_mean_square(moves[:n_moves], n_moves, cap) / 2)
+    return levels
+
+
+def noise_levels(values: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of white noise that moves as each of (step, series) does, or else 0."""
+    width = max(16, 2**18 // len(values))
+    tiles = (values[:, first : first + width].T for first in range(0, values.shape[1], width))
+    return np.concatenate([_noise_levels(np.array(tile, order="C")) for tile in tiles])
