@@ -10,6 +10,7 @@ from .._calls.again import inherits_options
 from .._calls.map import MapCall
 from .._calls.trees import skips_bare_nodes
 from .._geomcp.search.options import PenaltyOption, SearchOptions
+from .._labels.coordinates import with_coordinate
 
 if TYPE_CHECKING:
     from ruptures.base import BaseCost, BaseEstimator
@@ -80,7 +81,8 @@ class GeomCPCalls(Accessor[Data]):
         options = SearchOptions(
             method, cost, search, penalty, false_alarm, seed, min_size, xi, quantiles, trend, n_changepoints
         )
-        call = MapCall(self._data, dim, scale, missing, reference, weights, over, progress, season, trend)
+        data = with_coordinate(self._data, by)
+        call = MapCall(data, dim, scale, missing, reference, weights, over, progress, season, trend)
         return segment.detect(call, by, options)
 
     @skips_bare_nodes
@@ -127,7 +129,8 @@ class GeomCPCalls(Accessor[Data]):
             the data's other dimensions. A series of weight 0 is left out.
         over : hashable or iterable of hashable, optional
             The dimensions to pool; by default all but `dim`. The others, such as ensemble members, are
-            analysed one by one in the same passes.
+            analysed one by one in the same passes. Average their segments with `segment_means`, since
+            ``groupby(result.segment)`` would mix them.
         progress : bool, default False
             Draw a bar on stderr for each pass over the data.
 
@@ -200,7 +203,7 @@ class SearchCalls(Accessor[xr.Dataset]):
         quantiles : int, optional
             How many the empirical cost uses; by default ceil(4 log n).
         by : hashable, optional
-            A coordinate along `dim`, such as the chromosome, whose runs are searched apart.
+            A coordinate or variable along `dim`, such as the chromosome, whose runs are searched apart.
 
         Returns
         -------

@@ -105,6 +105,13 @@ def check_free_names(names: Iterable[Hashable], taken: Iterable[str]) -> None:
         )
 
 
+def with_coordinate(data: Data, by: object) -> Data:
+    """Let `by` name a Dataset's variable, which then labels the steps and is not pooled."""
+    if isinstance(data, xr.Dataset) and isinstance(by, Hashable) and by in data.data_vars:
+        return cast(Data, data.set_coords([by]))
+    return data
+
+
 def run_edges(coordinates: Mapping[Any, Any], dim: Hashable, by: Hashable | None, n_steps: int) -> np.ndarray:
     """Return where each run of equal `by` labels begins, and the number of steps."""
     if by is None:

@@ -9,7 +9,7 @@ import xarray as xr
 from .._engine import quiet_copy
 from .._errors import listed
 from .._geomcp.search.options import SERIES
-from .coordinates import carried_coordinates, check_free_names, run_edges, warn_of_disorder
+from .coordinates import carried_coordinates, check_free_names, run_edges, warn_of_disorder, with_coordinate
 from .inputs import Data, Inputs, check_dimension
 from .schema import (
     LONG_NAMES,
@@ -85,6 +85,7 @@ class MappedSeries:
 
     def __init__(self, dataset: xr.Dataset, dim: Hashable | None, by: Hashable | None) -> None:
         check_format(dataset)
+        dataset = with_coordinate(dataset, by)
         if lacking := [name for name in SERIES if name not in dataset.data_vars]:
             raise ValueError(
                 f"The Dataset has no {listed(lacking)}. Call `.geomcp.map` first, or `.geomcp.detect`."

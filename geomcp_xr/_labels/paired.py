@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .coordinates import carried_coordinates, check_free_names
+from .coordinates import carried_coordinates, check_free_names, with_coordinate
 from .inputs import Data, Inputs
 from .saved import SavedResult
 from .schema import LONG_NAMES
@@ -18,7 +18,7 @@ class Paired:
 
     def __init__(self, data: Data, result: Any) -> None:
         self.saved = saved = SavedResult(result)
-        data = saved.matching(data)
+        data = with_coordinate(saved.matching(data), saved.by)
         self._own_dims = (*saved.kept, saved.dim)
         self.inputs = Inputs(data, saved.dim, over=[dim for dim in data.dims if dim not in self._own_dims])
         self.arrays, self.fields = self.inputs.arrays, []
