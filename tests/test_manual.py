@@ -46,7 +46,7 @@ def test_links_and_commands(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
-    for command in re.findall(r"geomcp (detect [^`\n]*)", text):
+    for command in re.findall(r"geomcp ((?:detect|scan|break-map|inspect|edivisive) [^-`\n][^`\n]*)", text):
         assert parse(shlex.split(command)).store
 
 
