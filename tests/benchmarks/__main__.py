@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dask
 
-from . import comparators, memory, reading, searching, startup
+from . import comparators, memory, reading, searching, startup, summaries
 
 GROUPS = {
     "search": searching.normal_cost,
@@ -15,6 +15,7 @@ GROUPS = {
     "in-memory": reading.in_memory,
     "graph": reading.graph,
     "reading": reading.against_the_floor,
+    "summaries": summaries.summaries,
     "memory": memory.growth,
     "tall": memory.tall,
     "trimming": memory.trimming,
