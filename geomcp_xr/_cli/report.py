@@ -23,17 +23,14 @@ def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def describe_run(found: str, n_series: int, result: xr.Dataset, data: Input) -> str:
+def describe_run(n_changes: int, n_series: int, result: xr.Dataset, data: Input) -> str:
     """Say what was searched and how, and which of a table's columns were not."""
     settings = [
         name if name == "trend" else f"{name.replace('_', ' ')} {result.attrs[name]}"
         for name in _SETTINGS
         if name in result.attrs
     ]
+    found = f"{n_changes:,} changepoint{'' if n_changes == 1 else 's'}" if n_changes else "No changepoints"
     what = "the table" if data.is_table else ", ".join(map(str, data.names))
     text = printable(
         f"{found} in {data.dataset.sizes[data.dim]:,} steps along {data.dim}, from {n_series:,} series of "
@@ -66,8 +63,7 @@ def as_text(result: xr.Dataset, data: Input) -> str:
     count, n_series = result.sizes["changepoint"], result.attrs["n_series_used"]
     if np.ndim(n_series) == 0:  # one number stands for every part of `over`
         n_series *= result["segment"].size // result.sizes[data.dim]
-    found = counted(count, "changepoint") if count else "No changepoints"
-    summary = describe_run(found, int(np.sum(n_series)), result, data)
+    summary = describe_run(count, int(np.sum(n_series)), result, data)
     if not count:
         return summary
     columns = []

@@ -10,7 +10,8 @@ import xarray as xr
 
 from .._accessors import DataArrayAccessor, DatasetAccessor
 from .._errors import import_extra
-from .outputs import staged_together
+from .breaks import computed_once, summarise
+from .outputs import STORES, staged_together
 from .reading import NONE, Input, open_input
 from .report import as_json, as_text
 from .stores import expand, local_paths
@@ -56,6 +57,12 @@ def run_call(arguments: argparse.Namespace) -> None:
         if arguments.scheduler:
             stack.enter_context(_connect(arguments.scheduler))
         result = _call(data, arguments)
-        writer.write(result)
-        report = as_json(result) if arguments.json else as_text(result, data)
+        if arguments.command == "break-map":
+            saved = [path for path in staged if path.suffix in STORES]
+            result = stack.enter_context(computed_once(result, saved, arguments.progress))
+            writer.write(result, [path for path in staged if path not in saved])
+            report = summarise(result, data, arguments.json)
+        else:
+            writer.write(result, staged)
+            report = as_json(result) if arguments.json else as_text(result, data)
     print(report)

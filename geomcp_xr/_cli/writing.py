@@ -61,7 +61,7 @@ class Writer:
     """Writes files by their endings. It is made before the work, and refuses what it could not write."""
 
     def __init__(self, data: Input, paths: Sequence[Path], arguments: argparse.Namespace) -> None:
-        self._data, self._paths = data, paths
+        self._data = data
         self._loci: Loci | None = None
         if genomic := [path.suffix for path in paths if path.suffix in (".bed", ".seg")]:
             try:
@@ -84,8 +84,8 @@ class Writer:
             if arguments.series:
                 self._series = _chosen_series(self._drawn, self._data.dim, arguments.series)
 
-    def write(self, result: xr.Dataset) -> None:
-        for path in self._paths:
+    def write(self, result: xr.Dataset, paths: Sequence[Path]) -> None:
+        for path in paths:
             if path.suffix in STORES:
                 save_store(result, path)
             elif path.suffix in FIGURES:
