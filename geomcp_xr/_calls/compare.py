@@ -8,9 +8,10 @@ import xarray as xr
 
 from .._comparators.dependence import clear_autocorrelation, squared_moves
 from .._errors import check_choice, check_integer, check_number, check_seed, warn
-from .._labels.coordinates import run_edges, warn_of_disorder
+from .._labels.coordinates import run_edges
 from .._labels.inputs import Inputs
 from .._labels.mapped import result_coordinates
+from .._labels.order import warn_of_disorder
 from .._labels.result import result_dataset
 from .._labels.schema import seed_attribute, stamp
 from .._memory import require_memory

@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._errors import listed
 from .._labels.coordinates import label_text
+from .._labels.order import ordering_labels
 
 _DATE = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -103,7 +104,8 @@ def _ranks(labels: np.ndarray) -> np.ndarray:
 
 
 def sort(data: xr.Dataset, dim: Hashable, by: Hashable | None) -> xr.Dataset:
-    names = [name for name in (dim, by) if name in data.coords and data[name].dims == (dim,)]
+    along = ordering_labels(data.coords, dim) or dim
+    names = [name for name in (along, by) if name in data.coords and data[name].dims == (dim,)]
     if not names:
         raise ValueError(f"--sort: {dim!r} has no labels to sort by.")
     order = np.lexsort([_ranks(data[name].to_numpy()) for name in names])

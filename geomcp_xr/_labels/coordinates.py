@@ -1,6 +1,7 @@
 """The caller's labels, in forms that zarr and netCDF can hold."""
 
 import numbers
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
@@ -8,12 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._errors import warn
 from .text import as_text
 
 ROW = "row"
-# Labels are in order within runs of one or two steps by chance.
-_SHORTEST_RUNS = 5
+_DATE_AS_TEXT = re.compile(r"\d{4}-[01]\d(-[0-3]\d|$)")
 
 Data = TypeVar("Data", bound=xr.DataArray | xr.Dataset)
 
@@ -40,6 +39,16 @@ def _is_cftime(values: np.ndarray) -> bool:
 
 def holds_dates(variable: xr.Variable) -> bool:
     return variable.dtype.kind == "M" or (variable.dtype == object and _is_cftime(variable.to_numpy()))
+
+
+def holds_dates_as_text(variable: xr.Variable) -> bool:
+    """Tell text such as 2001-03-21, whose order as text is that of the dates."""
+    if variable.dtype.kind not in "OSUT" or not variable.size:
+        return False
+    labels = (
+        text.decode("latin-1") if isinstance(text, bytes) else text for text in variable.to_numpy().flat
+    )
+    return all(isinstance(text, str) and _DATE_AS_TEXT.match(text) for text in labels)
 
 
 def named_rows(data: Data) -> Data:
@@ -126,73 +135,3 @@ def run_edges(coordinates: Mapping[Any, Any], dim: Hashable, by: Hashable | None
     labels = coordinates[by].to_numpy()
     missing = pd.isna(labels)
     return np.r_[0, np.flatnonzero((labels[1:] != labels[:-1]) & ~(missing[1:] & missing[:-1])) + 1, n_steps]
-
-
-def _first_disorder(labels: np.ndarray, edges: np.ndarray) -> int | None:
-    """Return where labels that go both forwards and backwards within the runs first go the rarer way."""
-    steps = np.flatnonzero(~pd.isna(labels))
-    labels = labels if len(steps) == len(labels) else labels[steps]
-    forwards, backwards = labels[1:] > labels[:-1], labels[1:] < labels[:-1]
-    seams = steps.searchsorted(edges[1:-1]) - 1
-    seams = seams[(seams >= 0) & (seams < len(forwards))]
-    forwards[seams] = backwards[seams] = False
-    if not (forwards.any() and backwards.any()):
-        return None
-    return int(steps[min(backwards, forwards, key=np.count_nonzero).argmax() + 1])
-
-
-def _ordering_labels(coordinates: Mapping[Any, Any], dim: Hashable) -> Hashable | None:
-    """Return the coordinate that should be in order: the dimension's own, or else its only dates."""
-    if dim in coordinates:
-        own = coordinates[dim].variable
-        # A table's row numbers are out of order just when its rows have been sorted.
-        return dim if holds_dates(own) or own.dtype.kind in ("m" if dim == ROW else "miuf") else None
-    dated = [name for name, c in coordinates.items() if c.dims == (dim,) and holds_dates(c.variable)]
-    return dated[0] if len(dated) == 1 else None
-
-
-def _first_recurrence(labels: np.ndarray, edges: np.ndarray) -> int | None:
-    recurs = pd.Series(labels[edges[:-1]], dtype=object).dropna().duplicated()
-    return int(edges[recurs.idxmax()]) if recurs.any() else None
-
-
-def _parting_coordinate(coordinates: Mapping[Any, Any], dim: Hashable, labels: np.ndarray) -> Hashable | None:
-    """Return a coordinate, such as the chromosome, within whose runs the labels are in order."""
-    for name, coordinate in coordinates.items():
-        if coordinate.dims == (dim,):
-            edges = run_edges(coordinates, dim, name, len(labels))
-            if (
-                len(edges) <= len(labels) / _SHORTEST_RUNS
-                and _first_disorder(labels, edges) is None
-                and _first_recurrence(coordinate.to_numpy(), edges) is None
-            ):
-                return name
-    return None
-
-
-def warn_of_disorder(
-    coordinates: Mapping[Any, Any], dim: Hashable, edges: np.ndarray, by: Hashable | None = None
-) -> None:
-    """Warn if a `by` label recurs, or if dates or numbers go both forwards and backwards within the runs."""
-    name = _ordering_labels(coordinates, dim)
-    keys = [key for key in dict.fromkeys((by, name)) if key is not None]
-    sorting = f"`.sortby({keys[0] if len(keys) == 1 else keys!r})` puts them right"
-    if by is not None and (step := _first_recurrence(runs := coordinates[by].to_numpy(), edges)) is not None:
-        warn(
-            f"The labels of by={by!r} are out of order: {label_text(runs[step])} comes again at position "
-            f"{step}. Each of the {len(edges) - 1:,} runs is searched apart; {sorting}."
-        )
-    elif name is not None and (step := _first_disorder(labels := coordinates[name].to_numpy(), edges)):
-        dated = labels.dtype.kind not in "iuf"
-        if (
-            by is None
-            and not dated
-            and (parting := _parting_coordinate(coordinates, dim, labels)) is not None
-        ):
-            sorting = f"they start again with each {parting!r}, so use by={parting!r}"
-        earlier = labels[:step][~pd.isna(labels[:step])][-1]
-        warn(
-            f"The {'dates' if dated else 'labels'} along {dim!r} are out of order: "
-            f"{label_text(labels[step])} follows {label_text(earlier)} at position {step}. Steps are "
-            f"searched in the order in which they stand; {sorting}."
-        )

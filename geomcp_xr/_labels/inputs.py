@@ -1,51 +1,34 @@
 """From a DataArray or Dataset to the fields that the engine reads."""
 
-import math
 from collections.abc import Hashable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from .._engine import Axes, Field, faults_as_errors, quiet_copy
+from .._engine import Axes, Field, faults_as_errors
 from .._engine.block import Layout
 from .._errors import listed, warn
 from .._model.screening import Screening, screen
 from .conventions import Decoding
 from .coordinates import ROW, named_rows
+from .factors import factor_values
 from .places import PlaceNames
 from .pooling import POOLED, choose_variables, describe_left_out
 from .sample import windows
-from .values import bare_array, check_real, decoded, decoding_of, storage_chunks, units_of
+from .values import bare_array, check_real, check_shape, decoding_of, storage_chunks, units_of
 from .vcf import is_vcf, vcf_field
 
 Data = xr.DataArray | xr.Dataset
 Dimensions = Hashable | Iterable[Hashable] | None
-
-_ROUNDING = 1e-6
 
 
 def check_dimension(data: Data, dim: Hashable, argument: str = "dim") -> None:
     if not isinstance(dim, Hashable) or dim not in data.sizes:
         raise ValueError(
             f"{argument}={dim!r} is not a dimension of the data, which has {listed(data.sizes)}."
-        )
-
-
-def _check_shape(array: xr.DataArray, subject: str) -> None:
-    if repeated := [name for name in dict.fromkeys(array.dims) if array.dims.count(name) > 1]:
-        apart = tuple(f"{name}_{i}" if name in array.dims[:i] else name for i, name in enumerate(array.dims))
-        raise ValueError(
-            f"{subject} has the dimension {listed(repeated)} more than once. Give each axis a name of its "
-            f"own: `xr.DataArray(array.data, dims={apart})`."
-        )
-    if unknown := [name for name, size in array.sizes.items() if math.isnan(size)]:
-        raise ValueError(
-            f"{subject} has chunks of unknown size along {listed(unknown)}. Call `.compute_chunk_sizes()` on "
-            "the Dask array before you wrap it."
         )
 
 
@@ -61,7 +44,7 @@ def pooled_variables(data: Data, dim: Hashable) -> list[xr.DataArray]:
     for array in arrays:
         subject = "The array" if array is data else f"The variable {array.name!r}"
         check_real(array.variable, subject)
-        _check_shape(array, subject)
+        check_shape(array, subject)
         if empty := [name for name, size in array.sizes.items() if not size]:
             lacking = "steps" if dim in empty else "series"
             raise ValueError(f"The data has no {lacking}: the dimension {listed(empty)} is empty.")
@@ -90,64 +73,6 @@ def _kept_dimensions(
     return kept
 
 
-def _without_rounding(weights: np.ndarray, least_scale: float = 0) -> np.ndarray:
-    """Set to zero the weights that are negative by rounding alone, as float32's cosine is at the poles."""
-    weights = quiet_copy(weights, weights.dtype)
-    scale = np.max(weights, where=np.isfinite(weights), initial=least_scale)
-    return np.where((weights < 0) & (weights > -_ROUNDING * scale), 0, weights)
-
-
-def _factor(name: str, factor: Any, array: xr.DataArray, dim: Hashable) -> Any:
-    """Return weights or a reference with the array's axes, of length 1 where it does not vary."""
-    if factor is None:
-        return None
-    if not isinstance(factor, xr.DataArray):
-        raise TypeError(f"{name} must be a DataArray with named dimensions, not {type(factor).__name__}.")
-    check_real(factor.variable, name)
-    _check_shape(factor, name)
-    allowed = [other for other in array.dims if other != dim]
-    if extra := [other for other in factor.dims if other not in allowed]:
-        raise ValueError(f"{name} has the dimension {listed(extra)}, but may only have {listed(allowed)}.")
-    for other in factor.dims:
-        if factor.sizes[other] != array.sizes[other]:
-            problem = f"it has {factor.sizes[other]} entries and the data {array.sizes[other]}"
-        elif (
-            other in factor.indexes
-            and other in array.indexes
-            and not factor.indexes[other].equals(array.indexes[other])
-        ):
-            problem = "their labels differ"
-        else:
-            continue
-        raise ValueError(
-            f"{name} does not align with the data along {other!r}: {problem}. Try `.reindex_like`."
-        )
-    values = bare_array(decoded(factor.variable, name))
-    if isinstance(values, xr.Variable):
-        values = values.chunk("auto").data
-    elif hasattr(values, "todense"):
-        values = values.todense()
-    if name == "weights" and values.dtype.kind == "f":
-        # A chunk may hold a pole alone, and then has no large weight to compare with.
-        in_memory = isinstance(values, np.ndarray)
-        values = (
-            _without_rounding(values)
-            if in_memory
-            else values.map_blocks(_without_rounding, 1, dtype=values.dtype)
-        )
-    if isinstance(values, np.ndarray):
-        if (bad := np.isinf(values) | ((values < 0) & (name == "weights"))).any():
-            raise ValueError(
-                f"{name} holds {values[bad].flat[0]}. It must be finite, and a weight not negative."
-            )
-        if not np.nan_to_num(values).any():
-            raise ValueError(f"{name} is zero or missing everywhere. Give some series a value.")
-    order = [factor.dims.index(other) for other in array.dims if other in factor.dims]
-    return values.transpose(order)[
-        tuple(slice(None) if other in factor.dims else None for other in array.dims)
-    ]
-
-
 class Inputs:
     """What is to be read, checked as far as it can be without reading."""
 
@@ -162,7 +87,7 @@ class Inputs:
         self.kept = _kept_dimensions(data, self.arrays, dim, over)
         self.describe = PlaceNames(self.arrays)
         self._factors = [
-            (_factor("weights", weights, array, dim), _factor("reference", reference, array, dim))
+            (factor_values("weights", weights, array, dim), factor_values("reference", reference, array, dim))
             for array in self.arrays
         ]
 

@@ -9,8 +9,9 @@ import xarray as xr
 from .._engine import quiet_copy
 from .._errors import listed
 from .._geomcp.search.options import SERIES
-from .coordinates import carried_coordinates, check_free_names, run_edges, warn_of_disorder, with_coordinate
+from .coordinates import carried_coordinates, check_free_names, run_edges, with_coordinate
 from .inputs import Data, Inputs, check_dimension
+from .order import warn_of_disorder
 from .schema import (
     LONG_NAMES,
     SEARCH_ATTRS,

@@ -1,5 +1,6 @@
 """The values of one variable: checked, decoded and unwrapped, but not read."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._engine.block import plain
+from .._errors import listed
 from .._model.decoding import Decoder
 from .conventions import DECLARED_FILLS, MASKED_AS, Decoding, decoding, without_conventions
 from .sample import sample_values
@@ -24,6 +26,20 @@ def check_real(variable: xr.Variable, name: str) -> None:
         remedy = "Pass its real part or its modulus." if kind == "c" else "Convert it to numbers first."
         raise TypeError(
             f"{name} holds {_KINDS.get(kind, 'text')} values ({variable.dtype}), not real numbers. {remedy}"
+        )
+
+
+def check_shape(array: xr.DataArray, subject: str) -> None:
+    if repeated := [name for name in dict.fromkeys(array.dims) if array.dims.count(name) > 1]:
+        apart = tuple(f"{name}_{i}" if name in array.dims[:i] else name for i, name in enumerate(array.dims))
+        raise ValueError(
+            f"{subject} has the dimension {listed(repeated)} more than once. Give each axis a name of its "
+            f"own: `xr.DataArray(array.data, dims={apart})`."
+        )
+    if unknown := [name for name, size in array.sizes.items() if math.isnan(size)]:
+        raise ValueError(
+            f"{subject} has chunks of unknown size along {listed(unknown)}. Call `.compute_chunk_sizes()` on "
+            "the Dask array before you wrap it."
         )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from geomcp_xr import GeomCPWarning
+from geomcp_xr._cli.selection import sort
 
 from ..helpers import SHIFT, found
 
@@ -47,3 +48,20 @@ def test_a_by_label_that_recurs(panel):
     assert "by='chrom' are out of order: 1 comes again at position 100" in str(record[0].message)
     assert "`.sortby(['chrom', 'time'])`" in str(record[0].message)
     assert found(mixed.sortby(["chrom", "time"]).geomcp.detect(by="chrom")) == [SHIFT]
+
+
+@pytest.mark.parametrize(
+    ("name", "labelled"),
+    [
+        ("time", lambda a: a.assign_coords(time=a["time"].dt.strftime("%Y-%m-%d"))),
+        ("date", lambda a: a.assign_coords(date=("time", a["time"].values), time=STEPS)),
+        ("pos", lambda a: a.assign_coords(pos=("time", a["time"].dt.dayofyear.values)).drop_vars("time")),
+    ],
+    ids=["dates as text", "dates beside row numbers", "positions beside no labels"],
+)
+def test_other_labels_that_give_an_order(panel, name, labelled):
+    array = labelled(panel[np.r_[1, 0, 2:200]])
+    with pytest.warns(GeomCPWarning, match=rf"out of order.*position 1\b.*sortby\('{name}'\)"):
+        array.geomcp.detect()
+    assert found(array.sortby(name).geomcp.detect()) == [SHIFT]
+    assert sort(array.to_dataset(), "time", None)["field"].equals(array.sortby(name))

@@ -81,3 +81,17 @@ def test_a_tables_unnamed_index(panel, convert, dim):
     result = convert(pd.DataFrame(panel.values, index=STEPS + 1000).add_prefix("s")).geomcp.detect(dim)
     assert (found(result), result["changepoint"].item()) == ([SHIFT], 1000 + SHIFT)
     assert found(result.geomcp.segment()) == [SHIFT]
+
+
+@pytest.mark.parametrize("chunks", [None, 50])
+@pytest.mark.parametrize("labels", [[1, 2], [7.5, -3.5], ["p", "q"]])
+def test_by_may_name_a_variable(panel, labels, chunks):
+    dataset = xr.Dataset({"field": panel, "arm": ("time", np.repeat(labels, [150, 50]))})
+    dataset = dataset.chunk(chunks) if chunks else dataset
+    result = dataset.geomcp.detect(by="arm")
+    xr.testing.assert_identical(result, dataset.set_coords("arm").geomcp.detect(by="arm"))
+    assert (found(result), result["changepoint_arm"].item()) == ([SHIFT], labels[0])
+    assert list(dataset.geomcp.segment_means(result)) == ["field"]
+    assert dataset.geomcp.explain(result)["variable"].values.tolist() == ["field"]
+    mapped = panel.geomcp.map().assign(arm=dataset["arm"])
+    assert mapped.geomcp.segment(by="arm")["segment"].values[-1] == 2
