@@ -10,7 +10,7 @@ from .._geomcp.search.diagnostics import has_trend, seasonal_period, strong_auto
 from .._geomcp.search.options import SearchOptions
 from .._geomcp.search.outliers import without_outliers
 from .._geomcp.search.run import Findings, find_changes
-from .._labels.mapped import LaneSeries, MappedSeries
+from .._labels.mapped import MappedSeries, PartSeries
 from .._labels.times import step_days
 
 _DAYS_IN = {"year": 365.25, "day": 1.0}
@@ -22,7 +22,7 @@ _FLOOD_SHARE = 1 / 3
 class Searched(NamedTuple):
     """One part of a Dataset, after its search."""
 
-    lane: LaneSeries
+    observed: PartSeries
     times: np.ndarray
     findings: Findings
 
@@ -30,7 +30,7 @@ class Searched(NamedTuple):
     def bounds(self) -> np.ndarray:
         """Every search's changes: one that only the other series shows would look like memory."""
         return np.unique(
-            np.concatenate([self.lane.edges, *(c.index for c in self.findings.changes.values())])
+            np.concatenate([self.observed.edges, *(c.index for c in self.findings.changes.values())])
         )
 
 
@@ -57,8 +57,8 @@ def _cycle(
 def _of_cycles(mapped: MappedSeries, parts: Sequence[Searched], then: str) -> Iterator[str]:
     days = step_days(mapped.coordinates, mapped.dim, mapped.edges)
     for part in parts:
-        places = part.lane.position(np.arange(part.lane.n_steps))
-        for name, series in part.lane.series.items():
+        places = part.observed.position(np.arange(part.observed.n_steps))
+        for name, series in part.observed.series.items():
             if cycle := _cycle(series, places, None if days is None else days[places]):
                 period, season = cycle
                 remedy = f"Use season={season!r} in `detect` or `map`, to take out the climatology{then}."
@@ -79,9 +79,9 @@ def _of_trends(parts: Sequence[Searched], options: SearchOptions, then: str) -> 
     if not then and options.cost not in ("normal", "ar1"):
         then = ", with cost='normal'"
     for part in parts:
-        if len(bounds := part.bounds) > len(part.lane.edges):
-            for name, series in part.lane.series.items():
-                if has_trend(series, part.lane.edges, bounds, part.times):
+        if len(bounds := part.bounds) > len(part.observed.edges):
+            for name, series in part.observed.series.items():
+                if has_trend(series, part.observed.edges, bounds, part.times):
                     yield (
                         f"The {name} seems to have a trend, which comes out as a staircase of changes. "
                         f"Use trend=True{then}."
@@ -94,7 +94,7 @@ def _strongest_autocorrelation(parts: Sequence[Searched], options: SearchOptions
     found = [
         (rho, name)
         for part in parts
-        for name, series in part.lane.series.items()
+        for name, series in part.observed.series.items()
         if (rho := strong_autocorrelation(series, part.bounds, part.times if options.trend else None))
     ]
     return max(found, default=None)
@@ -104,12 +104,12 @@ def _of_outliers(parts: Sequence[Searched], options: SearchOptions) -> Iterator[
     if options.false_alarm is not None or options.penalty == "elbow" or options.cost not in ("normal", "ar1"):
         return
     for part in parts:
-        if (n_found := len(part.bounds) - len(part.lane.edges)) < _FLOOD:
+        if (n_found := len(part.bounds) - len(part.observed.edges)) < _FLOOD:
             continue
-        tamed = {name: without_outliers(series) for name, series in part.lane.series.items()}
-        if not (wild := [name for name, series in tamed.items() if series is not part.lane.series[name]]):
+        tamed = {name: without_outliers(series) for name, series in part.observed.series.items()}
+        if not (wild := [name for name, series in tamed.items() if series is not part.observed.series[name]]):
             continue
-        again = find_changes(tamed, part.lane.edges, options, part.times if options.trend else None)
+        again = find_changes(tamed, part.observed.edges, options, part.times if options.trend else None)
         if len(part.bounds) - len(part._replace(findings=again).bounds) >= max(
             _FLOOD, _FLOOD_SHARE * n_found
         ):

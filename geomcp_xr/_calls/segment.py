@@ -13,7 +13,7 @@ from .._geomcp.search.options import SERIES, SearchOptions
 from .._geomcp.search.outliers import without_outliers
 from .._geomcp.search.straighten import straightened
 from .._labels.coordinates import check_free_names, run_edges
-from .._labels.mapped import LaneSeries, MappedSeries
+from .._labels.mapped import MappedSeries, PartSeries
 from .._labels.path import path_dataset
 from .._labels.result import Table, joined_tables, penalty_attrs, result_dataset, search_attrs
 from .._labels.schema import LONG_NAMES, PATH_NAMES, attribute, optional, with_optional
@@ -24,45 +24,45 @@ if TYPE_CHECKING:
     from .._geomcp.search.run import Findings
 
 
-def _part(lane: LaneSeries, mapped: MappedSeries) -> int:
-    """Return a lane's position in C order."""
-    return int(np.ravel_multi_index((*lane.lane, 0), (*mapped.shape[:-1], 1)))
+def _flat_place(part: PartSeries, mapped: MappedSeries) -> int:
+    """Return a part's position in C order."""
+    return int(np.ravel_multi_index((*part.place, 0), (*mapped.shape[:-1], 1)))
 
 
-def _as_searched(lane: LaneSeries, mapped: MappedSeries, options: SearchOptions) -> LaneSeries:
-    series, attrs = lane.series, mapped.attrs
+def _as_searched(part: PartSeries, mapped: MappedSeries, options: SearchOptions) -> PartSeries:
+    series, attrs = part.series, mapped.attrs
     if options.trend and attrs.get("reference") == "ones":
         counts = np.ravel(attrs.get("n_series_used", []))
         # After a selection of parts, it is no longer known which count is whose.
         if len(counts) in (1, math.prod(mapped.shape[:-1])):
-            series = straightened(series, counts[_part(lane, mapped) % len(counts)])
+            series = straightened(series, counts[_flat_place(part, mapped) % len(counts)])
     if "season" in attrs:
         # Evening out the spread magnifies what happens in a quiet season: a shower becomes an outlier.
         series = {name: without_outliers(values) for name, values in series.items()}
-    return lane._replace(series=series)
+    return part._replace(series=series)
 
 
 def _searchable(
     mapped: MappedSeries, options: SearchOptions
-) -> tuple[dict[str, xr.Variable], list[LaneSeries]]:
-    """Return the two series, and those of their lanes that are long enough to hold a change."""
+) -> tuple[dict[str, xr.Variable], list[PartSeries]]:
+    """Return the two series, and those of their parts that are long enough to hold a change."""
     options.check_length(mapped.shape[-1], f"along {mapped.dim!r}")
     options.check_runs(mapped.edges)
     mapped.warn_of_disorder()
     variables = mapped.load()
-    lanes = list(mapped.lanes(variables))
-    longest = max((lane.n_steps for lane in lanes), default=0)
+    parts = list(mapped.parts(variables))
+    longest = max((part.n_steps for part in parts), default=0)
     if not longest:
         raise ValueError("All values of 'distance' or 'angle' are missing, so there is nothing to search.")
     options.check_length(longest, "that are not missing")
     return variables, [
-        _as_searched(lane, mapped, options) for lane in lanes if lane.n_steps >= 2 * options.min_size
+        _as_searched(part, mapped, options) for part in parts if part.n_steps >= 2 * options.min_size
     ]
 
 
-def _times(mapped: MappedSeries, lanes: Sequence[LaneSeries]) -> list[np.ndarray]:
+def _times(mapped: MappedSeries, parts: Sequence[PartSeries]) -> list[np.ndarray]:
     times = step_times(mapped.coordinates, mapped.dim, mapped.edges)
-    return [times if lane.steps is None else times[lane.steps] for lane in lanes]
+    return [times if part.steps is None else times[part.steps] for part in parts]
 
 
 def _warn_of_shortfall(tables: Iterable[Table], count: int | None) -> None:
@@ -73,12 +73,12 @@ def _warn_of_shortfall(tables: Iterable[Table], count: int | None) -> None:
         )
 
 
-def _on_callers_axis(table: Table, lane: LaneSeries) -> Table:
+def _on_callers_axis(table: Table, part: PartSeries) -> Table:
     return table | {
-        "index": lane.position(table["index"]),
+        "index": part.position(table["index"]),
         # The change could have come at any time during missing steps.
-        "index_lower": lane.position(table["index_lower"] - 1) + 1,
-        "index_upper": lane.position(table["index_upper"]),
+        "index_lower": part.position(table["index_lower"] - 1) + 1,
+        "index_upper": part.position(table["index_upper"]),
     }
 
 
@@ -98,22 +98,22 @@ def segment(
     from .advice import Searched, warn_of_structure
 
     mapped = MappedSeries(dataset, dim, by)
-    variables, lanes = _searchable(mapped, options)
-    times = _times(mapped, lanes)
+    variables, parts = _searchable(mapped, options)
+    times = _times(mapped, parts)
     findings = [
-        find_changes(lane.series, lane.edges, options, own if options.trend else None)
-        for lane, own in zip(lanes, times, strict=True)
+        find_changes(part.series, part.edges, options, own if options.trend else None)
+        for part, own in zip(parts, times, strict=True)
     ]
-    warn_of_structure(mapped, list(map(Searched, lanes, times, findings)), options)
+    warn_of_structure(mapped, list(map(Searched, parts, times, findings)), options)
 
     tables = {}
     own_changes = {name: np.zeros(mapped.shape, bool) for name in options.searched if name in SERIES}
-    for lane, found in zip(lanes, findings, strict=True):
-        tables[_part(lane, mapped)] = _on_callers_axis(
-            reconcile(found.changes, lane.edges, options.xi, options.n_changepoints), lane
+    for part, found in zip(parts, findings, strict=True):
+        tables[_flat_place(part, mapped)] = _on_callers_axis(
+            reconcile(found.changes, part.edges, options.xi, options.n_changepoints), part
         )
         for name, is_change in own_changes.items():
-            is_change[lane.lane][lane.position(found.changes[name].index)] = True
+            is_change[part.place][part.position(found.changes[name].index)] = True
     _warn_of_shortfall(tables.values(), options.n_changepoints)
     for name, is_change in own_changes.items():
         variables[f"{name}_change"] = xr.Variable(
@@ -131,7 +131,7 @@ def segment(
         result = with_optional(
             result, "coverage", mapped.dims, coverage.transpose(*mapped.dims).to_numpy().copy()
         )
-    attrs = search_attrs(options, by, lanes[0].n_steps) | penalty_attrs(options) | {"xi": int(options.xi)}
+    attrs = search_attrs(options, by, parts[0].n_steps) | penalty_attrs(options) | {"xi": int(options.xi)}
     result.attrs = mapped.attrs | attrs | _estimates(findings)
     return result
 
@@ -163,14 +163,14 @@ def crops(
         raise ValueError(f"low={low} is above high={high}. Swap them.")
     mapped = MappedSeries(dataset, dim, by)
     check_free_names([*mapped.dims, *mapped.coordinates.coords], PATH_NAMES)
-    _, lanes = _searchable(mapped, options)
+    _, parts = _searchable(mapped, options)
     paths = [
-        (lane, name, path, elbow)
-        for lane, times in zip(lanes, _times(mapped, lanes), strict=True)
+        (part, name, path, elbow)
+        for part, times in zip(parts, _times(mapped, parts), strict=True)
         for name, (path, elbow) in find_paths(
-            lane.series, lane.edges, options, times if options.trend else None, low, high
+            part.series, part.edges, options, times if options.trend else None, low, high
         ).items()
     ]
     return path_dataset(mapped, paths).assign_attrs(
-        mapped.attrs | search_attrs(options, by, lanes[0].n_steps)
+        mapped.attrs | search_attrs(options, by, parts[0].n_steps)
     )

@@ -65,10 +65,10 @@ def mapped_dataset(
     return with_optional(dataset, "coverage", dims, mapped.coverage) if is_gappy else dataset
 
 
-class LaneSeries(NamedTuple):
-    """One lane without its missing steps."""
+class PartSeries(NamedTuple):
+    """One part without its missing steps."""
 
-    lane: tuple[int, ...]
+    place: tuple[int, ...]  # along the dimensions that were not pooled
     series: dict[str, np.ndarray]
     edges: np.ndarray
     steps: np.ndarray | None  # the position of each on the caller's axis, unless none is missing
@@ -126,13 +126,15 @@ class MappedSeries:
             variables[name] = xr.Variable(self.dims, values, dict(variable.attrs))
         return variables
 
-    def lanes(self, variables: dict[str, xr.Variable]) -> Iterator[LaneSeries]:
-        for lane in np.ndindex(self.shape[:-1]):
-            series = {name: variable.data[lane] for name, variable in variables.items()}
+    def parts(self, variables: dict[str, xr.Variable]) -> Iterator[PartSeries]:
+        for place in np.ndindex(self.shape[:-1]):
+            series = {name: variable.data[place] for name, variable in variables.items()}
             present = ~(np.isnan(series["distance"]) | np.isnan(series["angle"]))
             if present.all():
-                yield LaneSeries(lane, series, self.edges, None)
+                yield PartSeries(place, series, self.edges, None)
             else:
                 steps = np.flatnonzero(present)
                 edges = np.unique(np.searchsorted(steps, self.edges))
-                yield LaneSeries(lane, {name: values[steps] for name, values in series.items()}, edges, steps)
+                yield PartSeries(
+                    place, {name: values[steps] for name, values in series.items()}, edges, steps
+                )

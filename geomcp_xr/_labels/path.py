@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._memory import require_memory
-from .mapped import LaneSeries, MappedSeries
+from .mapped import MappedSeries, PartSeries
 from .result import row_labels
 from .text import as_text
 
@@ -15,19 +15,19 @@ if TYPE_CHECKING:
     from .._geomcp.search.crops import Path
 
 
-def path_dataset(mapped: MappedSeries, paths: Sequence[tuple[LaneSeries, str, "Path", int]]) -> xr.Dataset:
-    """Lay out paths, each given with its lane, its series and its elbow, as one table of solutions."""
+def path_dataset(mapped: MappedSeries, paths: Sequence[tuple[PartSeries, str, "Path", int]]) -> xr.Dataset:
+    """Lay out paths, each given with its part, its series and its elbow, as one table of solutions."""
     rows = [
-        (lane, series, solution, path.penalties[i], path.penalties[i + 1], i == elbow)
-        for lane, series, path, elbow in paths
+        (part, series, solution, path.penalties[i], path.penalties[i + 1], i == elbow)
+        for part, series, path, elbow in paths
         for i, solution in enumerate(path.solutions)
     ]
-    lanes, series, solutions, lowest, highest, is_elbow = zip(*rows, strict=True)
+    parts, series, solutions, lowest, highest, is_elbow = zip(*rows, strict=True)
     require_memory(len(rows) * mapped.shape[-1], f"A path of {len(rows):,} solutions", "Narrow the range.")
     is_changepoint = np.zeros((len(rows), mapped.shape[-1]), bool)
-    for row, lane, solution in zip(is_changepoint, lanes, solutions, strict=True):
-        row[lane.position(solution.changes)] = True
-    positions = dict(zip(mapped.dims[:-1], np.array([lane.lane for lane in lanes], np.int64).T, strict=True))
+    for row, part, solution in zip(is_changepoint, parts, solutions, strict=True):
+        row[part.position(solution.changes)] = True
+    positions = dict(zip(mapped.dims[:-1], np.array([part.place for part in parts], np.int64).T, strict=True))
     return mapped.coordinates.assign_coords(row_labels(mapped.coordinates, positions, "solution")).assign(
         series=("solution", as_text(series)),
         n_changepoints=("solution", is_changepoint.sum(axis=1)),

@@ -55,7 +55,7 @@ def stamp(dim: Hashable) -> dict[str, Any]:
 
 
 def attribute(values: Sequence[Any]) -> Any:
-    """Return one number if it holds for every lane, or else a list in C order."""
+    """Return one number if it holds for every part, or else a list in C order."""
     return values[0] if len(set(values)) == 1 else list(values)
 
 

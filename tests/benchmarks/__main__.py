@@ -9,12 +9,16 @@ from . import comparators, memory, reading, searching, startup, summaries
 
 GROUPS = {
     "search": searching.normal_cost,
+    "segment": searching.whole_call,
+    "lines": searching.lines,
     "empirical": searching.empirical_cost,
     "edivisive": comparators.edivisive,
     "startup": startup.startup,
     "in-memory": reading.in_memory,
     "graph": reading.graph,
     "reading": reading.against_the_floor,
+    "ordinary-stores": reading.ordinary_stores,
+    "slow-store": reading.slow_store,
     "summaries": summaries.summaries,
     "memory": memory.growth,
     "tall": memory.tall,

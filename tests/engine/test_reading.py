@@ -55,7 +55,7 @@ def test_number_of_reads(panel, opening, chunks, scale, passes):
 
 
 @pytest.mark.parametrize(("chunks", "passes"), [((200, 5), 1), ((20, 50), 2)])
-def test_computed_arrays_and_lanes_take_no_more_reads(panel, chunks, passes):
+def test_computed_arrays_and_parts_take_no_more_reads(panel, chunks, passes):
     array, reads = counted(panel, chunks)
     with small_limits():
         (array * 2).geomcp.map(over=[])

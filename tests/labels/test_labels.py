@@ -72,7 +72,7 @@ def test_labels(panel, tmp_path, kind, changed):
         figure.draw_without_rendering()
 
 
-def test_lanes_runs_and_other_coordinates_survive(panel, tmp_path):
+def test_parts_runs_and_other_coordinates_survive(panel, tmp_path):
     cube = as_cube(panel).assign_coords(
         contig=("time", ["01"] * 50 + ["=2"] * 150), band=("lat", list("abcde")), height=2.0
     )

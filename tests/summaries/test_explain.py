@@ -42,7 +42,7 @@ def test_lazy_in_one_pass_and_right(panel, chunks):
     )
 
 
-def test_segments_end_at_runs_and_belong_to_lanes(panel):
+def test_segments_end_at_runs_and_belong_to_parts(panel):
     ensemble = xr.concat([panel.copy(data=noise().values), panel], xr.DataArray(["a", "b"], dims="member"))
     ensemble = ensemble.assign_coords(part=("time", np.arange(200) >= 40))
     result = ensemble.geomcp.detect(over="x", by="part")

@@ -59,7 +59,7 @@ def test_elbow_keeps_small_changes_beside_a_huge_one():
     assert detection_rates(panel.geomcp.detect(penalty="elbow"), [200, 400, 600, 800]) == (1, 0)
 
 
-def test_paths_keep_lanes_gaps_and_labels(panel, tmp_path):
+def test_paths_keep_parts_gaps_and_labels(panel, tmp_path):
     panel[:10] = np.nan
     ensemble = xr.concat([panel, panel], xr.DataArray(["a", "b"], dims="member"))
     path = ensemble.geomcp.map(over="x").geomcp.crops(40, 40)

@@ -1,4 +1,4 @@
-"""Penalties, reconciliation, runs and lanes."""
+"""Penalties, reconciliation, runs and parts."""
 
 import numpy as np
 import pytest
