@@ -7,6 +7,7 @@ from typing import NamedTuple
 import dask
 import numpy as np
 import pytest
+import scipy.sparse
 import xarray as xr
 
 from .helpers import as_cube, counted, quietly, saved, shifted_panel, small_limits
@@ -26,8 +27,9 @@ def changes(**options):
 
 
 def heat_map(array):
-    # Its rows follow the array's dimensions.
-    figure = array.transpose(..., "lat", "lon").geomcp.plot(changes())
+    if "lat" in array.dims:  # its rows follow the array's dimensions
+        array = array.transpose(..., "lat", "lon")
+    figure = array.geomcp.plot(changes())
     return xr.DataArray(figure.axes[0].collections[0].get_array().filled(np.nan))
 
 
@@ -86,12 +88,20 @@ def test_the_table_has_every_call():
         lambda cube: cube.transpose("lon", "lat", "time").copy(),
         lambda cube: cube.chunk(time=(3, 90, 107), lon=(4, 1, 5)),
         lambda cube: cube.transpose("lon", "time", "lat").chunk(lat=2),
+        lambda cube: cube.chunk(time=(90, 0, 110), lon=(0, 10)),
     ],
-    ids=["turned", "uneven chunks", "turned and chunked"],
+    ids=["turned", "uneven chunks", "turned and chunked", "empty chunks"],
 )
 def test_chunks_and_order_do_not_matter(name, arrange):
     with small_limits(20_000, 10_000):
         assert_agrees(name, answer(name, arrange(the_cube())))
+
+
+@pytest.mark.parametrize("name", [name for name in CALLS if " " not in name and name != "detect"])
+def test_blocks_may_be_sparse_matrices(name):
+    dense = the_cube().fillna(0).isel(lat=0, drop=True)
+    blocks = dense.chunk(time=30).data.map_blocks(scipy.sparse.csr_matrix)
+    xr.testing.assert_allclose(answer(name, dense.copy(data=blocks)), answer(name, dense))
 
 
 @pytest.fixture(scope="module")

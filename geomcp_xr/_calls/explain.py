@@ -24,8 +24,7 @@ _ROWS = ["changepoint", "mean_shift", "std_ratio", "effect_size"]
 
 def _measures(paired: Paired) -> list[dict[str, xr.Variable]]:
     """Return, for each variable, the lazy measures of its series at each change."""
-    from .._engine.row_tasks import summarise_rows
-    from .._engine.stretch_tasks import summarise_stretches
+    from .._engine import summarise_rows, summarise_stretches
     from .._summaries.contrasts import Contrasts, SegmentMoments
     from .._summaries.seasons import without_cycle
     from .._summaries.significance import discoveries

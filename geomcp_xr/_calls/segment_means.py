@@ -9,7 +9,7 @@ from .._labels.values import units_of
 
 
 def _means(paired: Paired) -> tuple[xr.Dataset, list[xr.Variable]]:
-    from .._engine.stretch_tasks import summarise_stretches
+    from .._engine import summarise_stretches
     from .._summaries.levels import SegmentMeans
 
     rows, summary = segment_coordinates(paired.saved), SegmentMeans(paired.saved.segments)

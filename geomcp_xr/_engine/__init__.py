@@ -1,20 +1,24 @@
 """Running a method's functions over an array of any size. It knows Dask and zarr, and no statistic.
 
 These names are all that a method needs. It describes its work as a `Fold` or a function of a `Block`, and
-runs that with a `Reader`, or lazily with `map_series`.
+runs that with a `Reader`, or lazily with `map_series`. Sums over given stretches of steps are a
+`StretchSummary`, run lazily by `summarise_stretches`.
 """
 
 import importlib
 from typing import TYPE_CHECKING
 
-from .block import Block, Place, quiet_copy
+from .block import Block, Place, plain, quiet_copy
 from .faults import BadData, Fault, faults_as_errors
-from .field import Axes, Field, Part
+from .field import Axes, Field, Part, Region
 from .folds import Fold, TwoPassFold
+from .stretches import Stretches, StretchSummary
 
 if TYPE_CHECKING:
     from .lazy import as_dask, map_series
     from .reader import Reader
+    from .row_tasks import summarise_rows
+    from .stretch_tasks import summarise_stretches
 
 __all__ = [
     "Axes",
@@ -26,15 +30,27 @@ __all__ = [
     "Part",
     "Place",
     "Reader",
+    "Region",
+    "StretchSummary",
+    "Stretches",
     "TwoPassFold",
     "as_dask",
     "faults_as_errors",
     "map_series",
+    "plain",
     "quiet_copy",
+    "summarise_rows",
+    "summarise_stretches",
 ]
 
 # These import Dask, and so wait until they are asked for.
-_MODULES = {"Reader": ".reader", "as_dask": ".lazy", "map_series": ".lazy"}
+_MODULES = {
+    "Reader": ".reader",
+    "as_dask": ".lazy",
+    "map_series": ".lazy",
+    "summarise_rows": ".row_tasks",
+    "summarise_stretches": ".stretch_tasks",
+}
 
 if not TYPE_CHECKING:
 

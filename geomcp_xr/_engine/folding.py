@@ -1,13 +1,14 @@
 """The one shape of graph: tasks fold blocks into a state for each part, and a tree merges the states."""
 
 import copy
-import threading
 from collections.abc import Callable, Sequence
+from queue import LifoQueue
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
 from dask.task_spec import List, Task, TaskRef
 
+from .._memory import memory_limit, require_memory
 from .block import Layout
 from .field import Part, Region
 from .folds import Gathering, Model, State, Summary, TwoPassFold
@@ -17,6 +18,8 @@ from .source import load
 
 LARGE_STATE_BYTES = 2**20
 HUGE_STATE_BYTES = 32 * 2**20
+# The share of this process's memory that states may fill. Fewer threads work if they would need more.
+_STATES_SHARE = 1 / 3
 
 
 class Read(NamedTuple):
@@ -29,7 +32,7 @@ class Read(NamedTuple):
     models: Argument = None
 
 
-def _add(fold: Any, states: dict[Part, Any], layout: Layout, read: Read) -> None:
+def _add(fold: Any, states: dict[Part, State], layout: Layout, read: Read) -> None:
     for block in layout.blocks(load(read.source, read.region), read.region, read.weights, read.reference):
         if block.part not in states:
             states[block.part] = fold.start(block)
@@ -46,24 +49,31 @@ def _fold(
     arguments: list[list[Argument]],
     earlier: dict[Part, State] | None = None,
 ) -> dict[Part, State]:
-    states = earlier or {}
+    states = {} if earlier is None else earlier
     for region, own in zip(where.regions, arguments, strict=True):
         _add(fold, states, layout, Read(region, *own))
     return states
 
 
-class _ByThread(Generic[State]):
-    """States that stay with the threads of this process."""
+class _Pool(Generic[State]):
+    """A few states that stay in this process. A task adds to one that is free, or waits for one."""
 
-    def __init__(self) -> None:
-        self._states: dict[int, dict[Part, State]] = {}
+    def __init__(self, size: int) -> None:
+        self._free: LifoQueue[dict[Part, State]] = LifoQueue()
+        for _ in range(size):
+            self._free.put({})
 
-    def fold(self, *arguments: Argument) -> None:
-        thread = threading.get_ident()
-        self._states[thread] = _fold(*arguments, self._states.get(thread))  # type: ignore[call-arg]
+    def fold(
+        self, fold: Gathering[State], layout: Layout, where: Regions, arguments: list[list[Argument]]
+    ) -> None:
+        states = self._free.get()
+        try:
+            _fold(fold, layout, where, arguments, states)
+        finally:
+            self._free.put(states)
 
     def merged(self, fold: Gathering[State], _: list[None]) -> dict[Part, State]:
-        return _merge(fold, True, *(self._states.pop(thread) for thread in list(self._states)))
+        return _merge(fold, True, *(self._free.get() for _ in range(self._free.qsize())))
 
 
 def _merge(fold: Gathering[State], in_place: bool, *results: dict[Part, State]) -> dict[Part, State]:
@@ -115,27 +125,33 @@ class FoldTasks:
         """Add tasks for these reads, in the batches that `share_out` makes for results of some size.
 
         A tree keeps a state waiting at each level, so its memory grows with the store. Where that matters
-        and memory is shared, each thread has one state. A chain of tasks hands it on, in a fixed order and
-        so with repeatable rounding. But Dask would compute the caller's chunks for the later links ahead of
-        their turn; such tasks add to the state of whichever thread runs them.
+        and memory is shared, each thread has at most one state. A chain of tasks hands it on, in a fixed
+        order and so with repeatable rounding. But Dask would compute the caller's chunks for the later links
+        ahead of their turn; such tasks add to whichever state of a pool is free.
         """
         local = self._scheduler.shares_memory
+        if (on_workers := self._scheduler.worker_memory) is not None:
+            remedy = "Give the workers more memory, or use Dask's threads."
+            require_memory(2 * state_bytes, "Merging two partial results", remedy, on_workers)
+        n_states = self._scheduler.n_threads
+        if local and state_bytes > HUGE_STATE_BYTES:
+            n_states = max(1, min(n_states, int(_STATES_SHARE * memory_limit() / state_bytes)))
         chained = local and can_chain and state_bytes > LARGE_STATE_BYTES
-        by_thread = _ByThread[Any]() if local and not chained and state_bytes > HUGE_STATE_BYTES else None
+        pool = _Pool[object](n_states) if local and not chained and state_bytes > HUGE_STATE_BYTES else None
         self._state_bytes = max(self._state_bytes, state_bytes)
         keys: list[Key] = []
-        for batch in share_out(reads, 0 if chained or by_thread else state_bytes):
+        for batch in share_out(reads, 0 if chained or pool else state_bytes):
             keys.append(key := (self._name, len(self._graph)))
             arguments = List([List(list(read[1:])) for read in batch])
-            takes_over = chained and len(self._unmerged) >= self._scheduler.n_threads
+            takes_over = chained and len(self._unmerged) >= n_states
             earlier = [TaskRef(self._unmerged.pop(0))] if takes_over else []
-            function, where = by_thread.fold if by_thread else _fold, Regions(read.region for read in batch)
+            function, where = pool.fold if pool else _fold, Regions(read.region for read in batch)
             self._graph.add(Task(key, function, fold, layout, where, arguments, *earlier))
-            self._unmerged += [] if by_thread else [key]
+            self._unmerged += [] if pool else [key]
         self.readers += keys
-        if by_thread:
+        if pool:
             self._unmerged.append(end := new_key("merge"))
-            self._graph.add(Task(end, by_thread.merged, fold, List(list(map(TaskRef, keys)))))
+            self._graph.add(Task(end, pool.merged, fold, List(list(map(TaskRef, keys)))))
 
     def merged(self, fold: Argument) -> Key:
         """Add the tasks that merge all states, and return the last one's key."""

@@ -8,6 +8,7 @@ import dask.array
 import numpy as np
 from dask.task_spec import List, Task
 
+from .._errors import warn
 from .block import Block, Layout, plain
 from .faults import Describe, faults_as_errors
 from .field import Chunks, Decode, Edges, Field, Region
@@ -16,13 +17,15 @@ from .lazy_spill import LazySpill
 from .lookup import decoded
 from .scheduler import Scheduler
 from .source import load
-from .spill import SpilledColumn, place_with_room, spilled_bytes, spilled_layout
+from .spill import SpilledColumn, spilled_layout
 from .tiling import Tiling, narrowed, regions, relative, size_of, within
 
 # What a task holds of a column that is larger.
 GATHERED_BYTES = 256 * 2**20
 # A stored column is read by each task that needs some of it, if they are no more than this.
 MOST_READS = 2
+# Or than this, without a word, on a scheduler that cannot spill.
+TOLERATED_READS = 8
 # The function is given blocks of about this size, so that its own copies stay small.
 _CALL_BYTES = 16 * 2**20
 
@@ -45,7 +48,10 @@ def as_dask(field: Field, describe: Describe) -> dask.array.Array:
     tiling = Tiling(field, Scheduler([field]), whole_series=False)
     if not tiling.source.streams:
         meta = np.empty((0,) * field.array.ndim, field.dtype)
-        return field.array.map_blocks(_decoded, field.decode, meta=meta)
+        array = field.array
+        if any(0 in along for along in array.chunks):
+            array = array.rechunk(_chunks(tiling.source.edges or ()), method="tasks")
+        return array.map_blocks(_decoded, field.decode, meta=meta)
     graph, name = tiling.graph(), new_key("read")
     words = graph.hold(new_key("labels"), describe)
     indices = np.ndindex(*(len(along) - 1 for along in tiling.edges))
@@ -145,12 +151,19 @@ def map_series(
 
     graph, name, spill, layout = tiling.graph(), new_key("map"), None, Layout.of(field)
     if regroup and scheduler.shares_memory:
-        spill = LazySpill(tiling, graph, place_with_room(spilled_bytes(tiling)), describe)
+        # Where the result is computed elsewhere after all, each of these shares reads the column.
+        can_reread = source.streams and n_shares <= TOLERATED_READS
+        spill = LazySpill(tiling, graph, describe, can_reread=can_reread)
         layout = spilled_layout(tiling)
+    elif regroup and n_shares > TOLERATED_READS:
+        warn(
+            f"The array is chunked along its steps, and on this scheduler each chunk will be read "
+            f"{n_shares:,} times. Use Dask's threads or a `distributed.Client`, which read it once."
+        )
     shared = graph.hold(new_key("function"), _SeriesMap(function, n_outputs, layout, describe))
     for column in columns:
         chunks = Regions(tiling.blocks_of(column))
-        spilled = spill and spill.add_column(column, edges)
+        spilled = spill.add_column(column, edges) if spill else None
         if source.streams:
             sources = source.argument(column)
         else:

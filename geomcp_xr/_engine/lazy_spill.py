@@ -10,14 +10,21 @@ import sys
 import weakref
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from dask.task_spec import List, Task
 
 from .faults import Describe, faults_as_errors
 from .field import Edges, Region
 from .graph import Argument, Graph, Regions, new_key
-from .spill import SpilledColumn, make_folder, plan_column, remove_folder, write
+from .spill import (
+    SpilledColumn,
+    make_folder,
+    place_with_room,
+    plan_column,
+    remove_folder,
+    spilled_bytes,
+    write,
+)
 from .tiling import Tiling
 
 
@@ -52,8 +59,11 @@ def _written(column: SpilledColumn | None, _: list[None]) -> SpilledColumn | Non
 
 
 class LazySpill:
-    def __init__(self, tiling: Tiling, graph: Graph, parent: Path, describe: Describe) -> None:
-        self._tiling, self._graph, self._parent = tiling, graph, parent
+    """Adds the tasks that spill a field's columns to a graph."""
+
+    def __init__(self, tiling: Tiling, graph: Graph, describe: Describe, *, can_reread: bool) -> None:
+        self._tiling, self._graph, self._can_reread = tiling, graph, can_reread
+        self._parent = place_with_room(spilled_bytes(tiling))
         self._describe = graph.hold(new_key("labels"), describe)
         self._names = {name: new_key(name) for name in ("folder", "spill", "spilled")}
 
@@ -64,7 +74,7 @@ class LazySpill:
         """Return an argument that is the column once it is spilled, or None where it cannot be."""
         source = self._tiling.source
         planned, batches = plan_column(self._tiling, edges, column, self._parent)
-        opened = self._add("folder", _in_own_folder, planned, os.getpid(), source.streams)
+        opened = self._add("folder", _in_own_folder, planned, os.getpid(), self._can_reread)
         writers = [
             self._add(
                 "spill", _write, opened, self._describe, Regions(b), List(list(map(source.argument, b)))

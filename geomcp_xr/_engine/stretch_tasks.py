@@ -10,9 +10,10 @@ import numpy as np
 from dask.task_spec import DataNode, Task, TaskRef
 
 from .block import quiet_copy
+from .faults import Describe
 from .field import Field
 from .graph import Key, block_name, new_key
-from .lazy import Describe, as_dask
+from .lazy import as_dask
 from .row_tasks import RowTasks, most_items
 from .stretches import StretchSummary
 

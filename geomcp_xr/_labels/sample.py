@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.block import plain, quiet_copy
-from .._engine.field import Region
+from .._engine import Region, plain, quiet_copy
 
 # The windows lie this far along every axis.
 _PLACES = (0.5, 0.2, 0.8)

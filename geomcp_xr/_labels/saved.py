@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._engine.stretches import Stretches
+from .._engine import Stretches
 from .._model.season import Cycle
 from .coordinates import ROW, Data, carried_coordinates, named_rows, run_edges
 from .cycles import cycle_of

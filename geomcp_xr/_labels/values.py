@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._engine.block import plain
+from .._engine import plain
 from .._errors import listed
 from .._model.decoding import Decoder
 from .conventions import DECLARED_FILLS, MASKED_AS, Decoding, decoding, without_conventions
@@ -97,6 +97,14 @@ def decoded(variable: xr.Variable, name: Hashable) -> xr.Variable:
     variable = variable.copy(deep=False)
     variable.attrs, variable.encoding = without_conventions(variable.attrs), {MASKED_AS: reasons}
     return variable
+
+
+def with_dense_blocks(array: xr.DataArray) -> xr.DataArray:
+    """Return an array that xarray can compute, which it cannot where the blocks are SciPy's matrices."""
+    values = array.variable._data
+    if not hasattr(getattr(values, "_meta", None), "toarray"):
+        return array
+    return array.copy(data=array.data.map_blocks(plain, meta=np.empty((0, 0), array.dtype)))
 
 
 def declare_fill(array: xr.DataArray, fill_values: Sequence[float] | None) -> xr.DataArray:

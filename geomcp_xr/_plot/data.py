@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._calls.explain import explain
-from .._engine.stretches import Stretches
+from .._engine import Stretches
 from .._errors import listed
 from .._labels.inputs import Inputs, check_dimension
 from .._labels.saved import SavedResult
-from .._labels.values import units_of
+from .._labels.values import units_of, with_dense_blocks
 from .._summaries.envelope import Envelope, read_envelope
 from .canvas import (
     MOST_BINS,
@@ -87,7 +87,7 @@ def _choose(array: xr.DataArray, others: list[Hashable], series: Any) -> xr.Data
 
 def _levels(array: xr.DataArray, saved: SavedResult, segments: list[Stretches]) -> list[np.ndarray]:
     """Return, for each series, the fitted values at the ends of its own segments."""
-    from .._engine.stretch_tasks import summarise_stretches
+    from .._engine import summarise_stretches
     from .._summaries.levels import SegmentEnds
     from .._summaries.seasons import without_cycle
 
@@ -184,7 +184,7 @@ def plot_data(
     figsize: FigureSize,
 ) -> Figure:
     saved = SavedResult(result)
-    array = saved.matching(array)
+    array = saved.matching(with_dense_blocks(array))
     array = array.assign_coords({_PART: (saved.kept, np.arange(saved.n_parts).reshape(saved.kept_shape))})
     steps = StepAxis(result, saved.dim)
     others = [dim for dim in array.dims if dim != saved.dim]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from .._engine.stretches import Stretches
+from .._engine import Stretches
 from .._labels.mapped import MappedSeries
 from .._labels.saved import SavedResult
 from .._labels.schema import optional

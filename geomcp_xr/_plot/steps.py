@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from .._engine.stretches import Stretches
+from .._engine import Stretches
 from .._labels.coordinates import carried_coordinates, label_text, run_edges
 from .canvas import MOST_BINS, axis_title, label_positions, literal
 

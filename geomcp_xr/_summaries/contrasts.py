@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._engine.stretches import Stretches
+from .._engine import Stretches
 from . import kernels
 from .fits import Fits
 from .levels import MomentSums

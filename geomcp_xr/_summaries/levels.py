@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.stretches import Stretches
+from .._engine import Stretches
 from . import kernels
 from .fits import Fits
 

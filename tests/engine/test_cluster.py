@@ -13,12 +13,13 @@ import xarray as xr
 import zarr
 
 from geomcp_xr._cli import main
-from geomcp_xr._engine import lazy
+from geomcp_xr._engine import Reader, lazy
 from geomcp_xr._engine.scheduler import Scheduler
 from geomcp_xr._engine.tiling import Tiling
 from geomcp_xr._labels.inputs import Inputs
 
 from ..helpers import SHIFT, assert_mapped, assert_same, found, noise, saved, small_limits
+from .test_folds import Rebuild
 
 distributed = pytest.importorskip("distributed")
 
@@ -206,3 +207,14 @@ def test_a_lazy_result_made_before_the_cluster(client, tmp_path, panel, monkeypa
     np.testing.assert_array_equal(stored, panel[-2:])
     with pytest.raises(RuntimeError, match="before the call"):
         computed.compute()
+    monkeypatch.setattr(lazy, "TOLERATED_READS", 3)
+    with small_limits(), dask.config.set(scheduler="threads"):
+        large = lazy.map_series(Inputs(array, "time").fields[0], lambda block: block.values[-2:], 2, str)
+    with pytest.raises(RuntimeError, match="before the call"):
+        large.compute()
+
+
+def test_a_state_that_no_worker_can_merge_is_refused(client, panel):
+    reader = Reader(Inputs(panel.chunk(x=25), "time").fields)
+    with reader, pytest.raises(ValueError, match=r"partial results.*on a worker"):
+        reader.fold_series(Rebuild(panel.shape, 10**14), "")

@@ -1,6 +1,8 @@
 """The engine's contract, with no statistic on top."""
 
+import gc
 import weakref
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import dask
@@ -8,7 +10,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from geomcp_xr._engine import BadData, Fold, Reader, as_dask, lazy, map_series
+from geomcp_xr import GeomCPWarning
+from geomcp_xr._engine import BadData, Fold, Reader, as_dask, folding, lazy, map_series
 from geomcp_xr._labels.inputs import Inputs
 
 from ..helpers import as_cube, counted, nothing_computed, small_limits
@@ -79,7 +82,11 @@ def test_folds_of_whole_series_share_one_read(panel):
 
 
 @every_layout
-def test_a_huge_state_exists_once_for_each_thread(panel, layout):
+@pytest.mark.parametrize(("n_threads", "memory", "most"), [(2, 1e12, 2), (8, 7e9, 2), (8, 2e9, 1)])
+def test_huge_states_are_no_more_than_threads_and_memory_allow(
+    panel, monkeypatch, layout, n_threads, memory, most
+):
+    monkeypatch.setattr(folding, "memory_limit", lambda: memory)
     started = []
 
     class Counted(Rebuild):
@@ -88,10 +95,10 @@ def test_a_huge_state_exists_once_for_each_thread(panel, layout):
             return state
 
     array = layout(as_cube(panel))
-    with dask.config.set(num_workers=2), Reader(Inputs(array, "time").fields) as reader:
+    with dask.config.set(num_workers=n_threads), Reader(Inputs(array, "time").fields) as reader:
         state = reader.fold_series(Counted(panel.shape, 10**9), "")[()]
     np.testing.assert_array_equal(state, array.transpose("time", ...).values.reshape(panel.shape))
-    assert len(started) <= 2
+    assert len(started) <= most
     assert any(state is first() for first in started)
 
 
@@ -149,3 +156,22 @@ def test_mapping_on_a_scheduler_that_may_copy_results(panel, computed):
     (field,) = Inputs(array + 0 if computed else array, "time").fields
     with dask.config.set(scheduler=lambda *args, **options: dask.get(*args, **options)):
         np.testing.assert_array_equal(map_series(field, ends, 3, str)[1], panel[-1])
+
+
+def test_a_scheduler_that_cannot_spill_is_warned_of_many_reads(panel, monkeypatch):
+    monkeypatch.setattr(lazy, "TOLERATED_READS", 3)
+    (field,) = Inputs(counted(panel, (10, 50))[0], "time").fields
+    with dask.config.set(scheduler="processes"), pytest.warns(GeomCPWarning, match="read 4 times.*threads"):
+        map_series(field, ends, 3, str)
+
+
+@pytest.mark.parametrize("failure", [RuntimeError, KeyboardInterrupt])
+def test_a_failed_mapping_leaves_no_files(tmp_path, panel, failure):
+    def fail(_):
+        raise failure
+
+    (field,) = Inputs(counted(panel, (10, 50))[0], "time").fields
+    with dask.config.set({"temporary-directory": tmp_path, "scheduler": "sync"}), suppress(failure):
+        map_series(field, fail, 3, str).compute()
+    gc.collect()  # the error's traceback held the tasks' results
+    assert not list(tmp_path.iterdir())
