@@ -7,7 +7,6 @@ import numbers
 import warnings
 from collections.abc import Iterable
 from types import ModuleType
-from typing import Any
 
 
 class GeomCPWarning(UserWarning):
@@ -24,25 +23,27 @@ def warn(message: str) -> None:
     warnings.warn(message, GeomCPWarning, stacklevel=level)
 
 
-def listed(names: Iterable[Any]) -> str:
+def listed(names: Iterable[object]) -> str:
     """Quote names for a message."""
     return ", ".join(repr(name) for name in names) or "none"
 
 
-def check_choice(name: str, value: Any, choices: tuple[str | None, ...], otherwise: str = "") -> None:
+def check_choice(name: str, value: object, choices: tuple[str | None, ...], otherwise: str = "") -> None:
     if not (value is None or isinstance(value, str)) or value not in choices:
         error = ValueError if isinstance(value, str) else TypeError
         raise error(f"{name}={value!r} is not known. Use one of {listed(choices)}{otherwise}.")
 
 
-def check_integer(name: str, value: Any, least: int) -> None:
+def check_integer(name: str, value: object, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name}={value!r} must be a whole number, at least {least}.")
     if int(value) < least:
         raise ValueError(f"{name}={value} must be at least {least}.")
 
 
-def check_number(name: str, value: Any, low: float = 0, high: float = math.inf, *, ends: str = "[)") -> None:
+def check_number(
+    name: str, value: object, low: float = 0, high: float = math.inf, *, ends: str = "[)"
+) -> None:
     """Check that a value is a real number in an interval, whose brackets `ends` gives."""
     interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
     wanted = "a finite number, not negative" if interval == "[0, inf)" else f"a number in {interval}"
@@ -53,7 +54,7 @@ def check_number(name: str, value: Any, low: float = 0, high: float = math.inf, 
         raise ValueError(f"{name}={value} must be {wanted}.")
 
 
-def check_seed(seed: Any) -> None:
+def check_seed(seed: object) -> None:
     if seed is not None:
         check_integer("seed", seed, 0)
 

@@ -1,7 +1,6 @@
 """`inspect` and `edivisive`: the paper's comparators, with GeomCP's input handling and result."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -57,7 +56,7 @@ class _Comparison:
                 "Use `scan`, which allows for it."
             )
 
-    def result(self, scores: dict[int, float], attrs: dict[str, Any]) -> xr.Dataset:
+    def result(self, scores: dict[int, float], attrs: dict[str, object]) -> xr.Dataset:
         changes = sorted(scores)
         table = {"index": self.steps[changes], "score": np.array([scores[step] for step in changes], float)}
         dim = self.inputs.dim

@@ -1,7 +1,5 @@
 """`explain`: which series changed at each changepoint."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -56,7 +54,7 @@ def _side_by_side(variables: list[xr.Variable]) -> xr.Variable:
     return joined.transpose("changepoint", ...)
 
 
-def explain(data: Data, result: Any) -> xr.Dataset:
+def explain(data: Data, result: object) -> xr.Dataset:
     paired, is_dataset = Paired(data, result), isinstance(data, xr.Dataset)
     rows = carried_coordinates(paired.saved.dataset, ["changepoint"], leave=list(map(str, data.coords)))
     explained = paired.pooled_coordinates(_ROWS + ["variable"] * is_dataset).assign_coords(rows.coords)

@@ -1,7 +1,7 @@
 """`map`: from an array to its distance and angle."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -34,8 +34,8 @@ class MapCall:
         dim: Hashable,
         scale: str | None,
         missing: str,
-        reference: Any,
-        weights: Any,
+        reference: object,
+        weights: object,
         over: Dimensions,
         progress: bool,
         season: Season = None,

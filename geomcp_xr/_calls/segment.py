@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -82,7 +82,7 @@ def _on_callers_axis(table: Table, part: PartSeries) -> Table:
     }
 
 
-def _estimates(findings: Sequence["Findings"]) -> dict[str, Any]:
+def _estimates(findings: Sequence["Findings"]) -> dict[str, object]:
     first = findings[0]
     attrs = {
         f"penalty_{name}": [float(found.penalties[name]) for found in findings] for name in first.penalties

@@ -1,7 +1,5 @@
 """`segment_means`: each series' level in each segment."""
 
-from typing import Any
-
 import xarray as xr
 
 from .._labels.paired import Paired, segment_coordinates
@@ -24,12 +22,12 @@ def _means(paired: Paired) -> tuple[xr.Dataset, list[xr.Variable]]:
     return coordinates, means
 
 
-def of_array(array: xr.DataArray, result: Any) -> xr.DataArray:
+def of_array(array: xr.DataArray, result: object) -> xr.DataArray:
     coordinates, (means,) = _means(Paired(array, result))
     return xr.DataArray(means, coordinates.coords, name=array.name, attrs=means.attrs)
 
 
-def of_dataset(dataset: xr.Dataset, result: Any) -> xr.Dataset:
+def of_dataset(dataset: xr.Dataset, result: object) -> xr.Dataset:
     paired = Paired(dataset, result)
     coordinates, means = _means(paired)
     return coordinates.assign({array.name: own for array, own in zip(paired.arrays, means, strict=True)})

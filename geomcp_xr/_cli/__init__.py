@@ -8,7 +8,6 @@ import sys
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from .._labels.coordinates import printable
 from .arguments import UsageError, parse
@@ -31,11 +30,11 @@ def _in_flags(message: str) -> str:
     return _OPTION.sub(flag, re.sub(r"`\.sortby\([^`]*\)`", "--sort", message))
 
 
-def _say(kind: str, message: Any) -> None:
+def _say(kind: str, message: object) -> None:
     print(f"geomcp: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
 
 
-def _terminate(*_: Any) -> None:
+def _terminate(*_: object) -> None:
     raise KeyboardInterrupt
 
 

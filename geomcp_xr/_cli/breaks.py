@@ -21,7 +21,7 @@ _MOST_ROWS = 10
 _FEW_YEARS = 3
 
 
-def _progress_bar(wanted: bool) -> AbstractContextManager[Any]:
+def _progress_bar(wanted: bool) -> AbstractContextManager[object]:
     from dask.diagnostics import ProgressBar
 
     return ProgressBar(out=sys.stderr) if wanted else nullcontext()

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -80,7 +79,7 @@ def as_text(result: xr.Dataset, data: Input) -> str:
     return f"{summary}\n\n{format_table(header, rows)}"
 
 
-def json_value(value: Any) -> Any:
+def json_value(value: object) -> object:
     if isinstance(value, np.datetime64 | np.timedelta64):
         if np.isnat(value):
             return None
@@ -95,7 +94,7 @@ def json_value(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else value
 
 
-def json_report(content: dict[str, Any], result: xr.Dataset) -> str:
+def json_report(content: dict[str, object], result: xr.Dataset) -> str:
     attributes = {name: json_value(value) for name, value in result.attrs.items()}
     return json.dumps(content | {"attributes": attributes}, indent=2, allow_nan=False)
 

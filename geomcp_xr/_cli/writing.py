@@ -5,7 +5,6 @@ import itertools
 import warnings
 from collections.abc import Hashable, Sequence
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -44,7 +43,7 @@ def save_store(result: xr.Dataset, path: Path) -> None:
         result.to_zarr(path)
 
 
-def _chosen_series(array: xr.DataArray, dim: Hashable, names: list[str]) -> list[Any]:
+def _chosen_series(array: xr.DataArray, dim: Hashable, names: list[str]) -> list[object]:
     others = [other for other in array.dims if other != dim]
     if len(others) != 1:
         raise ValueError(f"--series needs one dimension besides {dim!r}, and there are {listed(others)}.")
@@ -69,7 +68,7 @@ class Writer:
             except ValueError as error:
                 raise ValueError(f"Cannot write {genomic[0]}: {error}") from None
         self._drawn: xr.DataArray | None = None
-        self._series: list[Any] | None = None
+        self._series: list[object] | None = None
         if arguments.plot and arguments.command != "break-map":
             self._choose_drawing(arguments)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numcodecs
 import numpy as np
+from numcodecs.abc import Codec
 
 _V2_COMPRESSORS = ("blosc", "bz2", "gzip", "lz4", "lzma", "zlib", "zstd")
 # These describe themselves, so decoding needs none of their settings.
@@ -33,9 +34,9 @@ class Encoding:
 
     shape: tuple[int, ...]
     dtype: np.dtype
-    codecs: tuple[Any, ...]  # of numcodecs, in the order of decoding
+    codecs: tuple[Codec, ...]  # in the order of decoding
 
-    def decode(self, raw: Any) -> np.ndarray:
+    def decode(self, raw: np.ndarray) -> np.ndarray:
         for codec in self.codecs:
             # Blosc believes the length in its header, and would read past the end.
             if codec.codec_id == "blosc" and len(raw) < max(
@@ -85,7 +86,7 @@ def _sharded(settings: Mapping[str, Any], shard: Sequence[int], dtype: np.dtype)
     return ChunkFormat(chunk, ShardIndex(index, at_end)) if chunk and index else None
 
 
-def _is_zarrs_own(codec: Any) -> bool:
+def _is_zarrs_own(codec: object) -> bool:
     """Tell that no other implementation was registered under a known name."""
     inner = (*getattr(codec, "codecs", ()), *getattr(codec, "index_codecs", ()))
     return type(codec).__module__.startswith("zarr.codecs.") and all(map(_is_zarrs_own, inner))

@@ -9,9 +9,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import zarr
 
 from .chunk_format import ChunkFormat, ShardIndex
 from .fetch import Fetched, Request, fetch
@@ -47,10 +48,10 @@ def _cut(raw: np.ndarray, start: int, length: int) -> np.ndarray:
 
 @dataclass
 class DirectZarr:
-    array: Any
+    array: zarr.Array
     format: ChunkFormat
     in_flight: int = 1
-    _fill: Any = None
+    _fill: object = None
 
     def __call__(self, wanted: Sequence[range]) -> np.ndarray:
         """Read the values at rising positions along each axis."""

@@ -1,6 +1,6 @@
 """Weights and reference values, cut to the columns that need them."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from dask.task_spec import TaskRef
@@ -10,9 +10,12 @@ from .graph import Argument, Graph, block_name
 from .scheduler import Scheduler
 from .tiling import regions
 
+if TYPE_CHECKING:
+    from dask.array import Array
+
 
 def _arguments(
-    factor: Any, edges: Edges, graph: Graph, scheduler: Scheduler
+    factor: "np.ndarray | Array", edges: Edges, graph: Graph, scheduler: Scheduler
 ) -> dict[tuple[int, ...], Argument]:
     """Return a task argument for each column, by its corner."""
     own = tuple(along if size > 1 else np.arange(2) for along, size in zip(edges, factor.shape, strict=True))

@@ -4,12 +4,13 @@ import asyncio
 import itertools
 import os
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import zarr
 from zarr.abc.store import RangeByteRequest, SuffixByteRequest
 from zarr.core.sync import sync
+from zarr.storage import StorePath
 
 from .failures import retry_delay
 
@@ -35,7 +36,7 @@ def _read_file(folder: str, request: Request) -> Fetched:
         return None
 
 
-async def _get(where: Any, request: Request, limit: asyncio.Semaphore) -> Fetched:
+async def _get(where: StorePath, request: Request, limit: asyncio.Semaphore) -> Fetched:
     key, start, stop = request
     span = SuffixByteRequest(-start) if start < 0 else None if stop is None else RangeByteRequest(start, stop)
     async with limit:
@@ -48,7 +49,7 @@ async def _get(where: Any, request: Request, limit: asyncio.Semaphore) -> Fetche
     return None if buffer is None else buffer.as_numpy_array().view(np.uint8)
 
 
-async def _get_all(where: Any, requests: Sequence[Request], in_flight: int) -> list[Fetched]:
+async def _get_all(where: StorePath, requests: Sequence[Request], in_flight: int) -> list[Fetched]:
     limit = asyncio.Semaphore(max(in_flight, zarr.config.get("async.concurrency") or len(requests)))
     tasks = [asyncio.ensure_future(_get(where, request, limit)) for request in requests]
     try:
@@ -58,7 +59,7 @@ async def _get_all(where: Any, requests: Sequence[Request], in_flight: int) -> l
             task.cancel()
 
 
-def fetch(where: Any, requests: Sequence[Request], in_flight: int) -> Iterator[Fetched]:
+def fetch(where: StorePath, requests: Sequence[Request], in_flight: int) -> Iterator[Fetched]:
     """Yield the answers in order. Files are read one at a time; other requests wait so many at once."""
     if type(where.store) is not zarr.storage.LocalStore:
         return iter(sync(_get_all(where, requests, in_flight)) if requests else ())

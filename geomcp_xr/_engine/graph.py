@@ -3,16 +3,19 @@
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dask
 import numpy as np
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from dask.task_spec import DataNode, TaskRef
+from dask.task_spec import DataNode, Task, TaskRef
 from numpy.typing import DTypeLike
 
 from .field import Chunks, Region
+
+if TYPE_CHECKING:
+    from dask.array import Array
 
 Key = str | tuple[object, ...]
 # What stands for a value in a task: the value, a reference to a key, or a cluster's future.
@@ -32,7 +35,7 @@ class Regions:
         self.regions = list(regions)
 
 
-def annotations_of(array: Any) -> dict[str, object]:
+def annotations_of(array: "Array") -> dict[str, object]:
     """Return the annotations of all of a Dask array's layers, for a task that does the work of all."""
     merged: dict[str, object] = {}
     for layer in getattr(array.__dask_graph__(), "layers", {}).values():
@@ -42,7 +45,7 @@ def annotations_of(array: Any) -> dict[str, object]:
 
 class Graph:
     def __init__(self) -> None:
-        self.tasks: dict[Key, Any] = {}
+        self.tasks: dict[Key, object] = {}
         self._own: dict[Key, Annotations] = {}
         # By a key of data: the annotations of whichever task takes it.
         self._handed_on: dict[Key, Annotations] = {}
@@ -50,7 +53,7 @@ class Graph:
     def __len__(self) -> int:
         return len(self.tasks)
 
-    def add(self, task: Any) -> Argument:
+    def add(self, task: Task | DataNode) -> Argument:
         self.tasks[task.key] = task
         return TaskRef(task.key)
 
@@ -60,7 +63,7 @@ class Graph:
             self._handed_on[key] = annotations
         return self.add(DataNode(key, value))
 
-    def add_array(self, array: Any) -> None:
+    def add_array(self, array: "Array") -> None:
         """Add the tasks of a Dask array."""
         layers, keys = array.__dask_graph__(), array.__dask_keys__()
         if not isinstance(layers, HighLevelGraph):  # under `array.query-planning`
@@ -76,7 +79,7 @@ class Graph:
 
     def layered(self, name: str) -> HighLevelGraph:
         """Return the graph with a layer for each set of annotations. The keys called `name` come last."""
-        groups: dict[tuple[bool, int], dict[Key, Any]] = defaultdict(dict)
+        groups: dict[tuple[bool, int], dict[Key, object]] = defaultdict(dict)
         annotations: dict[int, Annotations | None] = {}
         for key, task in self.tasks.items():
             own = self._own.get(key)
@@ -97,12 +100,12 @@ class Graph:
         return bool(self._own or self._handed_on)
 
 
-def block_name(array: Any) -> str:
+def block_name(array: "Array") -> str:
     """Return the name in the keys of a Dask array's blocks. Query planning makes it differ from its own."""
     return str(next(flatten(array.__dask_keys__()))[0])
 
 
-def dask_array(layers: HighLevelGraph, name: str, chunks: Chunks, dtype: DTypeLike) -> Any:
+def dask_array(layers: HighLevelGraph, name: str, chunks: Chunks, dtype: DTypeLike) -> "Array":
     """Return the array whose blocks have keys of this name, of the class that Dask is set to use."""
     import dask.array
 

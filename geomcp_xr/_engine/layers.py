@@ -4,7 +4,9 @@ import operator
 from typing import Any, NamedTuple
 
 import numpy as np
+from dask.array import Array
 from dask.array.chunk import getitem
+from dask.highlevelgraph import HighLevelGraph, Layer
 from dask.task_spec import Alias, DataNode, Task, TaskRef
 
 from .field import Chunks
@@ -17,11 +19,11 @@ class _Chunked(NamedTuple):
     chunks: Chunks
 
 
-def _function_of(layer: Any) -> object:
+def _function_of(layer: Layer) -> object:
     return getattr(getattr(layer, "task", None), "func", None)
 
 
-def _opened(layer: Any, original: Any) -> _Chunked | None:
+def _opened(layer: Layer, original: object) -> _Chunked | None:
     # Only these are known to do their own locking and to hold the array's values as they are.
     if package_of(original) not in ("xarray", "zarr"):
         return None
@@ -31,14 +33,14 @@ def _opened(layer: Any, original: Any) -> _Chunked | None:
     return _Chunked(view_of(original), slices.chunks)
 
 
-def _transposed(layer: Any, below: _Chunked) -> _Chunked:
+def _transposed(layer: Layer, below: _Chunked) -> _Chunked:
     ((_, indices),) = (argument for argument in layer.indices if argument[1] is not None)
     order = [indices.index(index) for index in layer.output_indices]
     view = below.view.select(list(map(range, below.view.shape)), order)
     return _Chunked(view, tuple(below.chunks[axis] for axis in order))
 
 
-def _slicing(task: Any, ndim: int) -> tuple[Any, tuple[Any, ...]] | None:
+def _slicing(task: object, ndim: int) -> tuple[tuple[Any, ...], tuple[slice | int, ...]] | None:
     """Return the key of the block that a task slices, and the index, which holds only slices and integers."""
     if isinstance(task, Alias):
         return task.target, (slice(None),) * ndim
@@ -68,11 +70,11 @@ def _joined(runs: list[range]) -> range | None:
     return whole if done == len(whole) else None
 
 
-def _sliced(layer: Any, name: str, below_name: str, below: _Chunked) -> _Chunked | None:
+def _sliced(layer: Layer, name: str, below_name: str, below: _Chunked) -> _Chunked | None:
     ndim = len(below.chunks)
     starts = [np.cumsum((0, *sizes)).tolist() for sizes in below.chunks]
     # For each axis below, by the position of the block that is made: the block that it is cut from, and how.
-    cuts: list[dict[int, tuple[int, Any]]] = [{} for _ in range(ndim)]
+    cuts: list[dict[int, tuple[int, slice | int]]] = [{} for _ in range(ndim)]
     kept: list[int] = []
     for key, task in layer.items():
         found = _slicing(task, ndim)
@@ -97,7 +99,7 @@ def _sliced(layer: Any, name: str, below_name: str, below: _Chunked) -> _Chunked
     return _Chunked(below.view.select(which, kept), tuple(chunks[axis] for axis in kept))
 
 
-def _chunked(graph: Any, name: str) -> _Chunked | None:
+def _chunked(graph: HighLevelGraph, name: str) -> _Chunked | None:
     layer, below_names = graph.layers.get(name), graph.dependencies.get(name, ())
     if layer is None or len(below_names) != 1:
         return None
@@ -113,7 +115,7 @@ def _chunked(graph: Any, name: str) -> _Chunked | None:
     return _transposed(layer, below) if transposes else _sliced(layer, name, below_name, below)
 
 
-def view_behind(array: Any) -> View | None:
+def view_behind(array: Array) -> View | None:
     """Return the view that a Dask array is of its storage, or None if it computes anything."""
     graph = array.__dask_graph__()
     found = _chunked(graph, array.name) if hasattr(graph, "layers") else None

@@ -87,7 +87,7 @@ class Scheduler:
             if seceded:
                 rejoin()
 
-    def share(self, graph: Graph, values: list[Any]) -> list[Argument]:
+    def share(self, graph: Graph, values: Sequence[object]) -> list[Argument]:
         """Return task arguments for these values, each of which then travels once."""
         if self.client is None or _pickled_bytes(values) <= _EMBEDDED_BYTES:
             return self._embed(graph, values)
@@ -104,12 +104,12 @@ class Scheduler:
         values = self.run(graph, keys, readers, label)
         return values if self.client is not None else self._embed(into, values)
 
-    def compute(self, graph: Graph, key: Key, readers: Sequence[Key], label: str) -> Any:
+    def compute(self, graph: Graph, key: Key, readers: Sequence[Key], label: str) -> Argument:
         (value,) = self.run(graph, [key], readers, label)
         return value if self.client is None else value.result()
 
     @staticmethod
-    def _embed(graph: Graph, values: list[Any]) -> list[Argument]:
+    def _embed(graph: Graph, values: Sequence[object]) -> list[Argument]:
         name = new_key("held")
         return [graph.hold((name, i), value) for i, value in enumerate(values)]
 

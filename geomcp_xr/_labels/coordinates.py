@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ _DATE_AS_TEXT = re.compile(r"\d{4}-[01]\d(-[0-3]\d|$)")
 Data = TypeVar("Data", bound=xr.DataArray | xr.Dataset)
 
 
-def label_text(label: Any) -> str:
+def label_text(label: object) -> str:
     """Write one label briefly, with control characters made visible."""
     if isinstance(label, np.datetime64):
         label = pd.Timestamp(label)
@@ -121,7 +121,9 @@ def with_coordinate(data: Data, by: object) -> Data:
     return data
 
 
-def run_edges(coordinates: Mapping[Any, Any], dim: Hashable, by: Hashable | None, n_steps: int) -> np.ndarray:
+def run_edges(
+    coordinates: Mapping[Hashable, xr.DataArray], dim: Hashable, by: Hashable | None, n_steps: int
+) -> np.ndarray:
     """Return where each run of equal `by` labels begins, and the number of steps."""
     if by is None:
         return np.array([0, n_steps])

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +36,7 @@ def _only_counts(labels: np.ndarray) -> bool:
     return bool(np.ptp(labels) == len(labels) - 1 and labels.min() in (0, 1))
 
 
-def ordering_labels(coordinates: Mapping[Any, Any], dim: Hashable) -> Hashable | None:
+def ordering_labels(coordinates: Mapping[Hashable, xr.DataArray], dim: Hashable) -> Hashable | None:
     """Return the coordinate that should be in order: the dimension's own, or its only dates or positions."""
     along = {name: c.variable for name, c in coordinates.items() if c.dims == (dim,)}
     own = along.pop(dim, None)
@@ -57,7 +56,9 @@ def _first_recurrence(labels: np.ndarray, edges: np.ndarray) -> int | None:
     return int(edges[recurs.idxmax()]) if recurs.any() else None
 
 
-def _parting_coordinate(coordinates: Mapping[Any, Any], dim: Hashable, labels: np.ndarray) -> Hashable | None:
+def _parting_coordinate(
+    coordinates: Mapping[Hashable, xr.DataArray], dim: Hashable, labels: np.ndarray
+) -> Hashable | None:
     """Return a coordinate, such as the chromosome, within whose runs the labels are in order."""
     for name, coordinate in coordinates.items():
         if coordinate.dims == (dim,):
@@ -72,7 +73,7 @@ def _parting_coordinate(coordinates: Mapping[Any, Any], dim: Hashable, labels: n
 
 
 def warn_of_disorder(
-    coordinates: Mapping[Any, Any], dim: Hashable, edges: np.ndarray, by: Hashable | None = None
+    coordinates: Mapping[Hashable, xr.DataArray], dim: Hashable, edges: np.ndarray, by: Hashable | None = None
 ) -> None:
     """Warn if a `by` label recurs, or if dates or numbers go both forwards and backwards within the runs."""
     name = ordering_labels(coordinates, dim)

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,7 +15,7 @@ from .schema import LONG_NAMES
 class Paired:
     """The result, and each variable as a field whose parts are counted as the result's are."""
 
-    def __init__(self, data: Data, result: Any) -> None:
+    def __init__(self, data: Data, result: object) -> None:
         self.saved = saved = SavedResult(result)
         data = with_coordinate(saved.matching(data), saved.by)
         self._own_dims = (*saved.kept, saved.dim)

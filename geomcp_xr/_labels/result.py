@@ -87,7 +87,7 @@ def result_dataset(
     return result
 
 
-def search_attrs(options: SearchOptions, by: Hashable | None, n_steps: int) -> dict[str, Any]:
+def search_attrs(options: SearchOptions, by: Hashable | None, n_steps: int) -> dict[str, object]:
     """Record the options that shape the cost and the search."""
     attrs: dict[str, Any] = {
         "method": options.method,
@@ -102,7 +102,7 @@ def search_attrs(options: SearchOptions, by: Hashable | None, n_steps: int) -> d
     return attrs if by is None else attrs | {"by": str(by)}
 
 
-def penalty_attrs(options: SearchOptions) -> dict[str, Any]:
+def penalty_attrs(options: SearchOptions) -> dict[str, object]:
     """Record how the penalty was asked for."""
     if options.n_changepoints is not None:
         return {"penalty": "none", "n_changepoints": int(options.n_changepoints)}

@@ -51,7 +51,7 @@ def _some(values: np.ndarray) -> np.ndarray:
     return values.flat[np.random.default_rng(0).integers(values.size, size=_SAMPLE_VALUES)]
 
 
-def sample_values(array: Any, stored: tuple[int, ...] | None) -> np.ndarray:
+def sample_values(array: object, stored: tuple[int, ...] | None) -> np.ndarray:
     """Return some finite values of a bare array, as float64."""
     parts = [array] if isinstance(array, np.ndarray) else [part for _, part in windows(array, stored)]
     values = quiet_copy(np.concatenate([_some(part) for part in parts]))

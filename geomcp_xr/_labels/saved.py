@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Hashable
 from itertools import pairwise, product
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -45,7 +44,7 @@ def _rows_restored(result: xr.Dataset) -> xr.Dataset:
 class SavedResult:
     """A result that the caller hands back: perhaps reopened, perhaps cut to some parts or changepoints."""
 
-    def __init__(self, result: Any) -> None:
+    def __init__(self, result: object) -> None:
         if not isinstance(result, xr.Dataset):
             raise TypeError(f"result must be a Dataset from `detect` or `scan`, not {type(result).__name__}.")
         if is_break_map(result):

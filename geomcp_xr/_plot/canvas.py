@@ -22,12 +22,12 @@ MOST_BINS = 2000
 MOST_NAMED_ROWS = 45
 
 
-def literal(text: Any) -> str:
+def literal(text: object) -> str:
     """Keep matplotlib from reading a user's text as mathematics."""
     return printable(str(text)).replace("$", r"\$")
 
 
-def axis_title(name: Any, attrs: dict[Any, Any]) -> str:
+def axis_title(name: object, attrs: dict[Hashable, object]) -> str:
     units = attrs.get("units", "1")
     return literal(attrs.get("long_name", name)) + ("" if units in ("1", "") else f" [{literal(units)}]")
 

@@ -61,7 +61,7 @@ def _keeping_dimension(labels: Any) -> Any:
     return list(np.asarray(labels)) if np.ndim(labels) else [labels]
 
 
-def _choose(array: xr.DataArray, others: list[Hashable], series: Any) -> xr.DataArray:
+def _choose(array: xr.DataArray, others: list[Hashable], series: object) -> xr.DataArray:
     if not isinstance(series, Mapping):
         if len(others) != 1:
             raise ValueError(
@@ -180,7 +180,7 @@ def _plot_heat_map(array: xr.DataArray, saved: SavedResult, steps: StepAxis, fig
 def plot_data(
     array: xr.DataArray,
     result: xr.Dataset,
-    series: Mapping[Hashable, Any] | Sequence[Any] | None,
+    series: Mapping[Hashable, object] | Sequence[object] | None,
     figsize: FigureSize,
 ) -> Figure:
     saved = SavedResult(result)

@@ -66,11 +66,11 @@ class StepAxis:
         if alone.any():
             axes.plot(steps[alone], low[alone], ".", markersize=5, markeredgewidth=0, **style)
 
-    def draw_series(self, axes: Axes, values: np.ndarray, **style: Any) -> None:
+    def draw_series(self, axes: Axes, values: np.ndarray, **style: object) -> None:
         starts = bin_starts(self.n_steps, min(self.n_steps, MOST_BINS))
         self.draw_envelope(axes, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts), **style)
 
-    def draw_levels(self, axes: Axes, segments: Stretches, ends: np.ndarray, **style: Any) -> None:
+    def draw_levels(self, axes: Axes, segments: Stretches, ends: np.ndarray, **style: object) -> None:
         """Draw a line along each segment, given its values at the first step and the last as (2, segment)."""
         if len(segments.start) <= MOST_BINS:
             is_flat = ends[0] == ends[1]  # a level reaches up to the next change

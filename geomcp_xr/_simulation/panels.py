@@ -18,7 +18,7 @@ _SPACING = 30
 _DIMS = ("time", "series")
 
 
-def _positions(changes: Any, n_steps: int, rng: np.random.Generator) -> np.ndarray:
+def _positions(changes: object, n_steps: int, rng: np.random.Generator) -> np.ndarray:
     if changes is None:
         changes = math.ceil(n_steps / 200)
     if isinstance(changes, numbers.Number):
@@ -47,7 +47,7 @@ def _block(scenario: Scenario, block_info: Any = None) -> np.ndarray:
     return scenario.block(*(slice(*ends) for ends in block_info[None]["array-location"]))
 
 
-def _lazily(scenario: Scenario, shape: tuple[int, int], chunks: Any) -> Any:
+def _lazily(scenario: Scenario, shape: tuple[int, int], chunks: object) -> Any:
     import dask.array
 
     if isinstance(chunks, Mapping):

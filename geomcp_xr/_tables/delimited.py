@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from .._labels.coordinates import label_text, printable
 
 
-def inert(name: Any) -> str:
+def inert(name: object) -> str:
     """Write a label so that it can neither break a line or a column, nor run in a spreadsheet."""
     text = printable(name.decode(errors="backslashreplace")) if isinstance(name, bytes) else label_text(name)
     is_formula = len(text) > 1 and text.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{text}" if is_formula and isinstance(name, str | bytes) else text
 
 
-def _quoted(name: Any, separator: str) -> str:
+def _quoted(name: object, separator: str) -> str:
     text = inert(name)
     # Tools that read tabs seldom expect quotes.
     return '"' + text.replace('"', '""') + '"' if separator != "\t" or '"' in text else text

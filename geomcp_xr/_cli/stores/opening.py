@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -104,7 +104,7 @@ def _undecodable_dates(raw: xr.Dataset) -> dict[Hashable, bool]:
 
 
 def _opened(opener: Opener, stack: ExitStack) -> xr.Dataset:
-    options: dict[str, Any] = {}
+    options: dict[str, object] = {}
     try:
         dataset = opener()
     except (ValueError, OverflowError):
