@@ -7,6 +7,8 @@ from .._jit import kernel, vector_kernel
 # A move of more than so many mean moves is a jump: a change or an outlier. In Gaussian noise that is 4 sd.
 JUMP = 5.0
 _MOST_ROUNDS = 5
+# Series are scaled to this range, so that in float32 neither the squares of jumps nor of noise are lost.
+SPAN = 1e9
 
 
 @vector_kernel
@@ -49,7 +51,8 @@ def _noise_levels(rows: np.ndarray) -> np.ndarray:
     for j, row in enumerate(rows):
         observed = row[~np.isnan(row)].astype(np.float64)
         n_moves = len(observed) - 1
-        if n_moves > 0 and (unit := np.ptp(observed) / 1e9) > 0:
+        unit = (observed.max() - observed.min()) / SPAN if n_moves > 0 else 0.0
+        if unit > 0:
             moves[:n_moves] = np.diff(observed) / unit
             cap = np.float32(JUMP * mean_move(moves[:n_moves], n_moves))
             levels[j] = unit * np.sqrt(capped_mean_square(moves[:n_moves], n_moves, cap) / 2)
