@@ -127,6 +127,12 @@ def _segments(
             yield [label_text(label) for label in (*part, *labels)], rows, values[rows, column]
 
 
+def _ends_before_the_next_step(loci: Loci) -> np.ndarray:
+    """Probes may overlap or share a position, but tools that read SEG expect that segments do not."""
+    is_followed = np.r_[loci.chromosomes[1:] == loci.chromosomes[:-1], False]
+    return np.where(is_followed, np.minimum(loci.ends, np.roll(loci.starts, -1)), loci.ends)
+
+
 def write_seg(means: Mapping[Hashable, xr.DataArray], kept: list[Hashable], loci: Loci, path: Path) -> None:
     """Write each variable's `segment_means`, 1-based with both ends included. The mean must come last."""
 
@@ -134,7 +140,9 @@ def write_seg(means: Mapping[Hashable, xr.DataArray], kept: list[Hashable], loci
         yield _SEG_HEADER
         for variable, array in means.items():
             first, length = array["segment_index"].values, array["segment_length"].values
-            places = loci.chromosomes[first], loci.starts[first] + 1, loci.ends[first + length - 1], length
+            starts = loci.starts[first] + 1
+            ends = np.maximum(_ends_before_the_next_step(loci)[first + length - 1], starts)
+            places = loci.chromosomes[first], starts, ends, length
             for labels, rows, values in _segments(array, kept):
                 name = _unquoted(":".join(labels if labels and len(means) == 1 else [str(variable), *labels]))
                 for row, mean in zip(rows, values, strict=True):

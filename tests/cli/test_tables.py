@@ -129,6 +129,23 @@ def test_seg_holds_every_samples_segments_and_means(run, probes, over):
         assert (len(inside), inside[sample].mean()) == (count, pytest.approx(mean, rel=1e-5))
 
 
+def test_segments_do_not_overlap_where_probes_do(run, probes):
+    probes.loc[40, "start"] = 40001  # where the probe before the change starts too
+    probes.to_csv("in.csv", index=False)
+    run(f"in.csv {DETECT} --out out.seg")
+    assert [row[2:5] for row in rows("out.seg")[1:3]] == [["1001", "40000", "40"], ["40001", "60100", "20"]]
+
+
+@pytest.mark.parametrize(
+    ("command", "flags"), [("inspect", "--threshold 8"), ("edivisive", "--scale std --n-changepoints 2")]
+)
+def test_the_comparators(run, command, flags):
+    status, out, _ = run(f"in.csv --dim start --min-size 5 {flags} --json --out o.bed --plot o.png", command)
+    attributes = json.loads(out)["attributes"]
+    assert (status, attributes["by"], attributes["min_size"]) == (0, "chrom", 5)
+    assert [row[:3] for row in rows("o.bed")] == [["chr10", "21000", "21100"], ["chr2", "41000", "41100"]]
+
+
 def test_no_changes_give_valid_files(run):
     run(f"in.csv {DETECT} --penalty 1e9 --out out.bed --out out.seg --out out.csv")
     assert [len(rows(f"out.{kind}")) for kind in ("bed", "seg", "csv")] == [0, 17, 1]
