@@ -45,10 +45,8 @@ def run_demo(_: argparse.Namespace) -> None:
             f"They have seasons, warm steadily, and step {len(_STEPS)} times by less than their noise."
         )
         _sea_temperatures().to_zarr(store, consolidated=False)
-        print(
-            'Running sst.geomcp.detect(season="year", trend=True); the first run also compiles ...',
-            flush=True,
-        )
+        print('Running sst.geomcp.detect(season="year", trend=True).')
+        print("The first run also compiles, which can take a minute ...", flush=True)
         sst = xr.open_zarr(store, consolidated=False)["sst"]
         result = DataArrayAccessor(sst).detect(season="year", trend=True, progress=sys.stderr.isatty())
 
