@@ -33,14 +33,15 @@ class Source(NamedTuple):
     label: str
 
 
-def sources(saved: SavedResult) -> Iterator[Source]:
+def sources(saved: SavedResult, colour: str | None = None) -> Iterator[Source]:
     """Group the changes by what changed, or else by the series in which they were found."""
     kinds = optional(saved.dataset, "kind")
     kinds = saved.dataset.get("source") if kinds is None else kinds
     names = np.full(len(saved.index), "changepoints") if kinds is None else kinds.values
     for name in sorted(set(names.tolist()), key=lambda name: (name in _STYLES, name == "angle", name)):
         chosen = names == name
-        yield Source(chosen, *_STYLES.get(name, (ACCENT, "-")), f"{literal(name)} ({chosen.sum():,})")
+        own_colour, dashes = _STYLES.get(name, (ACCENT, "-"))
+        yield Source(chosen, colour or own_colour, dashes, f"{literal(name)} ({chosen.sum():,})")
 
 
 def _intervals(steps: StepAxis, saved: SavedResult, chosen: np.ndarray) -> list[np.ndarray]:
@@ -51,12 +52,14 @@ def has_intervals(saved: SavedResult) -> bool:
     return "index_lower" in saved.dataset and 0 < len(saved.index) <= MOST_BINS
 
 
-def changes_key(saved: SavedResult, *, intervals: bool, dashed: bool = True) -> list[Artist]:
+def changes_key(
+    saved: SavedResult, *, intervals: bool, dashed: bool = True, colour: str | None = None
+) -> list[Artist]:
     key: list[Artist] = [
-        Line2D([], [], color=colour, linestyle=dashes if dashed else "-", label=label)
-        for _, colour, dashes, label in sources(saved)
+        Line2D([], [], color=source.colour, linestyle=source.dashes if dashed else "-", label=source.label)
+        for source in sources(saved, colour)
     ]
-    colours = [source.colour for source in sources(saved)]
+    colours = [source.colour for source in sources(saved, colour)]
     band = Patch(
         color=colours[0] if len(colours) == 1 else "0.2", alpha=0.18, linewidth=0, label="95% interval"
     )
@@ -64,23 +67,29 @@ def changes_key(saved: SavedResult, *, intervals: bool, dashed: bool = True) -> 
 
 
 def mark_changes(
-    axes: Axes, steps: StepAxis, saved: SavedResult, part: int | None = None, *, intervals: bool = True
+    axes: Axes,
+    steps: StepAxis,
+    saved: SavedResult,
+    part: int | None = None,
+    *,
+    intervals: bool = True,
+    colour: str | None = None,
 ) -> None:
-    """Draw the changes of one part, or of all, from top to bottom."""
+    """Draw the changes of one part, or of all, from top to bottom, by default coloured by source."""
     own = np.ones(len(saved.index), bool) if part is None else saved.part == part
     # Very many lines would hide the series, so they thin out.
     width = float(np.clip(60 / max(own.sum(), 1), 0.3, 1.2))
-    for chosen, colour, dashes, _ in sources(saved):
+    for chosen, shade, dashes, _ in sources(saved, colour):
         if not (chosen := chosen & own).any():
             continue
         steps.draw_uprights(
-            axes, saved.index[chosen], color=colour, linestyle=dashes, linewidth=width, zorder=1.5
+            axes, saved.index[chosen], color=shade, linestyle=dashes, linewidth=width, zorder=1.5
         )
         if intervals and has_intervals(saved):
             lower, upper = _intervals(steps, saved, chosen)
             spans = list(zip(lower, upper - lower, strict=True))
             axes.broken_barh(
-                spans, (0, 1), transform=axes.get_xaxis_transform(), color=colour, alpha=0.18, linewidth=0
+                spans, (0, 1), transform=axes.get_xaxis_transform(), color=shade, alpha=0.18, linewidth=0
             )
 
 

@@ -72,13 +72,15 @@ def plot_mapped(dataset: xr.Dataset, saved: SavedResult | None, figsize: FigureS
             if saved:
                 segments = saved.segments_of(part)
                 steps.draw_levels(axes, segments, _fitted_ends(values, segments, time), color=colours[1])
-        if saved:
-            mark_changes(axes, steps, saved)
+                mark_changes(axes, steps, saved, part, colour=colours[1] if len(names) > 1 else None)
     key: list[Artist] = []
     if 1 < len(names) <= _MOST_NAMED_PARTS:
         key += [Line2D([], [], color=f"C{part}", label=", ".join(own)) for part, own in enumerate(names)]
     if saved:
-        key += [*changes_key(saved, intervals=True), levels_key(saved)]
+        key += [
+            *changes_key(saved, intervals=True, colour="0.5" if len(names) > 1 else None),
+            levels_key(saved),
+        ]
     steps.finish(panels)
     add_key(figure, key)
     return figure

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex
 from matplotlib.dates import date2num
 
 from ..helpers import SHIFT, as_cube, counted, noise, series_pair
@@ -89,6 +90,15 @@ def test_parts_runs_and_comparators(panel):
     result = panel.geomcp.edivisive(n_changepoints=1)
     assert result.geomcp.plot().axes[0].get_title() == "edivisive: 1 found"
     assert key(panel.geomcp.plot(result)) == ["changepoints (1)"]
+
+
+def test_each_of_a_few_parts_has_its_changes_in_its_colour(panel):
+    members = xr.concat([panel, panel.copy(data=panel.values[::-1])], "member")
+    axes = members.geomcp.detect(over=panel.dims[1], method="joint").geomcp.plot().axes[0]
+    lines = [(own.get_segments()[0], own) for own in axes.collections if hasattr(own, "get_segments")]
+    uprights = [(ends[0, 0], to_hex(own.get_color()[0])) for ends, own in lines if ends[0, 0] == ends[1, 0]]
+    places = axes.convert_xunits(panel["time"].values[[SHIFT, 200 - SHIFT]])
+    assert uprights == [(places[0], to_hex("C0")), (places[1], to_hex("C1"))]
 
 
 def test_other_datasets_are_refused(panel):
