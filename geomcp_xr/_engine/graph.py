@@ -1,5 +1,6 @@
 """A Dask graph in the making, which keeps the annotations of the caller's arrays."""
 
+import math
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import dask
 import numpy as np
-from dask.core import flatten
+from dask.core import flatten, get_dependencies, toposort
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import DataNode, Task, TaskRef
 from numpy.typing import DTypeLike
@@ -77,23 +78,38 @@ class Graph:
                 self.tasks.update(layer)
                 self._own |= dict.fromkeys(layer if layer.annotations else (), layer.annotations)
 
+    def _annotations(self, key: Key) -> Annotations | None:
+        taken = self._handed_on.keys() & getattr(self.tasks[key], "dependencies", ())
+        return self._own.get(key) or (self._handed_on[taken.pop()] if taken else None)
+
+    def _stages(self) -> dict[Key, tuple[int, Annotations | None]]:
+        """Return each task's annotations, after how often they change on the way to it."""
+        if not self.annotated:
+            return dict.fromkeys(self.tasks, (0, None))
+        needs = {key: get_dependencies(self.tasks, key) - {key} for key in self.tasks}
+        stages: dict[Key, tuple[int, Annotations | None]] = {}
+        for key in toposort(self.tasks, needs):
+            own, before = self._annotations(key), map(stages.__getitem__, needs[key])
+            stages[key] = max((stage + (other is not own) for stage, other in before), default=0), own
+        return stages
+
     def layered(self, name: str) -> HighLevelGraph:
-        """Return the graph with a layer for each set of annotations. The keys called `name` come last."""
-        groups: dict[tuple[bool, int], dict[Key, object]] = defaultdict(dict)
+        """Return the graph in layers, each with one set of annotations. The keys called `name` come last.
+
+        Dask culls layer by layer, so no task may need one in a later layer.
+        """
+        groups: dict[tuple[float, int], dict[Key, object]] = defaultdict(dict)
         annotations: dict[int, Annotations | None] = {}
-        for key, task in self.tasks.items():
-            own = self._own.get(key)
-            if self._handed_on and own is None:
-                taken = self._handed_on.keys() & getattr(task, "dependencies", ())
-                own = self._handed_on[taken.pop()] if taken else None
+        for key, (stage, own) in self._stages().items():
             annotations[id(own)] = own
-            groups[key[0] == name, id(own)][key] = task
-        layers = {
-            name if last else f"{name}-{number}": MaterializedLayer(tasks, annotations=annotations[own])
-            for number, ((last, own), tasks) in enumerate(groups.items())
-        }
-        earlier = layers.keys() - {name}
-        return HighLevelGraph(layers, {layer: earlier if layer == name else set() for layer in layers})
+            groups[math.inf if key[0] == name else stage, id(own)][key] = self.tasks[key]
+        layers: dict[str, MaterializedLayer] = {}
+        dependencies: dict[str, set[str]] = {}
+        for number, ((place, identity), tasks) in enumerate(sorted(groups.items())):
+            layer = name if place == math.inf else f"{name}-{number}"
+            dependencies[layer] = set(layers)
+            layers[layer] = MaterializedLayer(tasks, annotations=annotations[identity])
+        return HighLevelGraph(layers, dependencies)
 
     @property
     def annotated(self) -> bool:

@@ -155,6 +155,10 @@ def test_the_callers_retries_hold(client, tmp_path, panel, clean):
     with dask.annotate(retries=2):
         flaky = panel.chunk(x=25).data.map_blocks(fail_once, meta=np.empty((0, 0)))
     assert_same((panel.copy(data=flaky) + 0).geomcp.detect(), clean)
+    persisted = panel.chunk(x=25).persist()
+    with dask.annotate(retries=2):
+        annotated = persisted + 0
+    assert_same(annotated.geomcp.detect(), clean)
 
 
 def test_a_store_opened_for_one_worker_is_read_there(client, tmp_path, panel, clean):
@@ -181,10 +185,12 @@ def test_tasks_and_memory_follow_the_workers(client, tmp_path, monkeypatch):
         Tiling(field, scheduler, whole_series=False)
 
 
+@pytest.mark.parametrize("annotations", [{}, {"retries": 1}], ids=["plain", "annotated"])
 @pytest.mark.parametrize("computed", [False, True])
-def test_series_are_regrouped_in_one_read(client, tmp_path, panel, monkeypatch, computed):
+def test_series_are_regrouped_in_one_read(client, tmp_path, panel, monkeypatch, computed, annotations):
     monkeypatch.setattr(lazy, "GATHERED_BYTES", 20_000)
-    array = saved(panel, tmp_path, (20, 50))
+    with dask.annotate(**annotations):
+        array = saved(panel, tmp_path, (20, 50))
     with small_limits():
         mapped = lazy.map_series(
             Inputs(array + 0 if computed else array, "time").fields[0],

@@ -16,12 +16,20 @@ from geomcp_xr._labels.inputs import Inputs
 
 from ..helpers import as_cube, counted, nothing_computed, small_limits
 
+
+def annotated(cube):
+    with dask.annotate(retries=1):
+        return counted(cube, (30, 5, 10))[0]
+
+
 LAYOUTS = {
     "memory": lambda cube: cube,
     "spanning": lambda cube: counted(cube, (200, 2, 3))[0],
     "along-time": lambda cube: counted(cube, (30, 5, 10))[0],
     "no-dask": lambda cube: counted(cube, (30, 3, 4), chunks=None)[0],
     "computed": lambda cube: counted(cube, (30, 3, 10))[0] + 0,
+    "annotated": annotated,
+    "annotated and computed": lambda cube: annotated(cube) + 0,
     "transposed": lambda cube: cube.transpose("lon", "time", "lat").chunk(time=70, lon=(3, 1, 6)),
 }
 every_layout = pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
