@@ -10,6 +10,8 @@ import numpy as np
 # screening can count such values wherever and however they were masked.
 MASKED = np.uint32(0x7FD5A5A5).view(np.float32)
 
+NETCDF_FILL = 9.969209968386869e36
+
 Interval = tuple[float, float]  # with both ends
 
 

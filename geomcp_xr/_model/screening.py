@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine import BadData, Block, Fault, quiet_copy
-from .decoding import MASKED
+from .decoding import MASKED, NETCDF_FILL
 from .fills import Extreme, Rest, is_code, stands_apart
 
-_NETCDF_FILL = 9.969209968386869e36
 _TOO_LARGE = 1e140
 # About so many of a block's values stand for the rest, until an extreme seems to lie far from them.
 _SAMPLE_VALUES = 256
@@ -71,7 +70,7 @@ def _refuse_huge(block: Block) -> None:
     if (mask := sizes > _TOO_LARGE).any():
         remedy = f"{_masking(block.values[mask][0])} If it is data, rescale."
         raise BadData(_first(block, mask, "The value {:g} is too large to square", remedy))
-    if (mask := np.abs(sizes / _NETCDF_FILL - 1) < 1e-4).any():
+    if (mask := np.abs(sizes / NETCDF_FILL - 1) < 1e-4).any():
         remedy = _masking(block.values[mask][0])
         raise BadData(_first(block, mask, "netCDF's fill value {:.3g} was not decoded", remedy))
 
@@ -126,6 +125,6 @@ def screen(block: Block) -> Screening:
     low, high, n_masked = extremes(rows, rows.view(bits), np.array([MASKED], values.dtype).view(bits))
     if low > high:
         return Screening({block.variable: Screened(n_masked, None)})
-    if max(-low, high) > 0.99 * _NETCDF_FILL:
+    if max(-low, high) > 0.99 * NETCDF_FILL:
         _refuse_huge(block)
     return Screening({block.variable: Screened(n_masked, _ends(block, rows, low, high))})

@@ -32,6 +32,8 @@ ORDINARY = {
     "calls": lambda rng: rng.choice([-1, 0, 1, 2], SHAPE, p=[0.02, 0.95, 0.02, 0.01]),
     "heights": lambda rng: rng.uniform(-100, 8000, SHAPE),
     "ice": lambda rng: rng.normal(50, 200, SHAPE).clip(0, 100),
+    "sea floor": lambda rng: rng.normal(-500, 125, SHAPE).round(),
+    "reflectance": lambda rng: rng.normal(2000, 60, SHAPE).round(),
     "constant": lambda rng: np.full(SHAPE, 255),
 }
 
@@ -59,12 +61,24 @@ def test_ordinary_data_raise_no_suspicion(kind, n_blocks):
         ("depth", -1),
         ("heights", -999),
         ("bits", -9),
+        ("reflectance", 0),
+        ("reflectance", 3276.7),
+        ("ice", 255),
     ],
 )
 def test_fills_are_found(kind, fill, where, n_blocks):
     values = ORDINARY[kind](np.random.default_rng(0)).astype("f4")
     values[where] = fill
     assert suspects(values, n_blocks) == [f"{fill:g}"]
+
+
+@pytest.mark.parametrize("n_blocks", [1, 24])
+@pytest.mark.parametrize("second", [-9998, -8888, -999])
+def test_two_fills_do_not_hide_each_other(second, n_blocks):
+    values = ORDINARY["kelvin"](np.random.default_rng(0))
+    values[20:30, :9], values[25:90, 20] = -9999, second
+    assert suspects(values, n_blocks) == ["-9999"]
+    assert suspects(np.where(values == -9999, np.nan, values), n_blocks) == [str(second)]
 
 
 def test_one_value_is_suspect_only_if_it_looks_chosen():
