@@ -19,7 +19,9 @@ Data = TypeVar("Data", bound=xr.DataArray | xr.Dataset)
 
 def label_text(label: object) -> str:
     """Write one label briefly, with control characters made visible."""
-    if isinstance(label, np.datetime64):
+    if isinstance(label, bytes):
+        label = label.decode(errors="backslashreplace")
+    elif isinstance(label, np.datetime64):
         label = pd.Timestamp(label)
     elif isinstance(label, np.timedelta64):
         label = pd.Timedelta(label)

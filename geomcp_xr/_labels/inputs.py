@@ -12,6 +12,8 @@ from .._engine import Axes, Field, faults_as_errors
 from .._engine.block import Layout
 from .._errors import listed, warn
 from .._model.screening import Screening, screen
+from .attributes import with_shared_nodata
+from .classic import check_whole
 from .conventions import Decoding
 from .coordinates import ROW, named_rows
 from .factors import factor_values
@@ -38,13 +40,15 @@ def pooled_variables(data: Data, dim: Hashable) -> list[xr.DataArray]:
         arrays = [data]
     else:
         names, left_out = choose_variables(data, dim)
-        arrays = [data[name] for name in names]
+        arrays = [with_shared_nodata(data[name], data) for name in names]
         if left_out:
             warn(f"{describe_left_out(left_out)} To choose, use `.assign_attrs({POOLED}=[...])`.")
     for array in arrays:
         subject = "The array" if array is data else f"The variable {array.name!r}"
         check_real(array.variable, subject)
         check_shape(array, subject)
+        if not array.variable._in_memory:
+            check_whole(array.encoding.get("source"))
         if empty := [name for name, size in array.sizes.items() if not size]:
             lacking = "steps" if dim in empty else "series"
             raise ValueError(f"The data has no {lacking}: the dimension {listed(empty)} is empty.")

@@ -1,5 +1,6 @@
 """Which of a Dataset's variables are measurements, and which only count, place or flag them."""
 
+import math
 import re
 from collections.abc import Hashable, Mapping
 
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import listed
-from .conventions import holds_flags, is_packed, stored_dtype
+from .attributes import holds_flags, is_packed, is_whole, stored_dtype
 from .values import is_real
 
 # A Dataset's attribute that names the variables to pool, whatever they look like.
@@ -19,10 +20,14 @@ _POSITION = re.compile(
     re.IGNORECASE,
 )
 _ANGLE_UNITS = re.compile(r"degrees?_?(north|east|N|E)")
-_FLAG_WORDS = {"qc", "qa", "flag", "flags"}
+_ANGLE_NAME = re.compile(r"(nav_|grid_|[xtuv])?(lat|long?|latitude|longitude)(_?2d)?", re.IGNORECASE)
+_FLAG_WORD = re.compile(r"qc|qa|dqf|.*flags?")
 # These also occur in the names of measurements, such as air quality, so they count for integers only.
-_CODE_WORDS = {"quality", "mask", "fmask", "scl", "status"}
+_CODE_WORDS = {"quality", "mask", "fmask", "scl", "status", "reliability"}
+_OBSERVATIONS = re.compile(r"(.+_)?n(um)?_?obs(ervations)?", re.IGNORECASE)
 _MOST_NAMED = 8
+# As many as the ends of a step, or a counter for each of a few instruments.
+_FEW_SERIES = 16
 _STEPS_READ = 10_000
 # Noise rises at half of its steps. A counter that starts again now and then, as months do, at most of them.
 _RISING_SHARE = 0.9
@@ -34,6 +39,18 @@ Roles = dict[Hashable, str]
 
 def is_position_name(name: Hashable) -> bool:
     return bool(_POSITION.fullmatch(str(name)))
+
+
+def is_geographic(name: Hashable, variable: xr.Variable) -> bool:
+    """Tell a latitude or longitude."""
+    return bool(
+        _ANGLE_UNITS.fullmatch(str(variable.attrs.get("units")))
+        or _ANGLE_NAME.fullmatch(str(variable.attrs.get("standard_name", name)))
+    )
+
+
+def _words(text: object) -> set[str]:
+    return set(re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(text)).lower()))
 
 
 def _named_by(dataset: xr.Dataset, *keys: str) -> set[str]:
@@ -60,17 +77,21 @@ def numeric_variables(dataset: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.V
 
 def _described_role(name: Hashable, variable: xr.Variable) -> str | None:
     attrs, units = variable.attrs, str(variable.attrs.get("units", ""))
-    words = set(re.split(r"[\W_]+", str(name).lower()))
+    words, standard_name = _words(name), str(attrs.get("standard_name"))
+    is_code = stored_dtype(variable).kind in "biu" and not is_packed(variable)
     if (
         holds_flags(variable)
-        or str(attrs.get("standard_name")).endswith(("status_flag", "quality_flag"))
-        or words & _FLAG_WORDS
-        or (words & _CODE_WORDS and stored_dtype(variable).kind in "biu")
+        or standard_name.endswith(("status_flag", "quality_flag"))
+        or any(map(_FLAG_WORD.fullmatch, words))
+        or (is_code and words & _CODE_WORDS)
+        or (is_code and any(map(_FLAG_WORD.fullmatch, _words(attrs.get("long_name")))))
         or re.fullmatch(r"call_.+_(phased|fill)", str(name))
     ):
         return "flags"
-    if " since " in units or _ANGLE_UNITS.fullmatch(units) or (variable.ndim == 1 and is_position_name(name)):
+    if " since " in units or is_geographic(name, variable) or (variable.ndim == 1 and is_position_name(name)):
         return "positions"
+    if standard_name.endswith("number_of_observations") or _OBSERVATIONS.fullmatch(str(name)):
+        return "ancillary"
     return None
 
 
@@ -100,33 +121,49 @@ def described_roles(variables: Variables) -> Roles:
     return roles | _unless_all(more, rest)
 
 
+def _moves_evenly(values: np.ndarray) -> bool:
+    moves = np.diff(values.astype(np.float64), axis=0)
+    return len(values) >= _FEWEST_STEPS and bool(
+        moves.all() and np.allclose(moves, moves[0], rtol=0.15, atol=0)
+    )
+
+
 def _counts(values: np.ndarray, beside_field: bool) -> bool:
-    """Tell whether a series is a counter or position: it rises with no noise to speak of."""
+    """Tell whether a series is a counter or position: it moves with no noise to speak of."""
+    if values.ndim > 1:
+        return _moves_evenly(values)
     values = values[np.isfinite(values)].astype(np.float64)
     if len(values) < _FEWEST_STEPS:
         return False
-    moves = np.diff(values)
-    if (moves >= 0).all() and beside_field:
+    moves, whole = np.diff(values), is_whole(values)
+    nearly_always_rises = (moves > 0).mean() >= _RISING_SHARE
+    if beside_field:
+        return bool(whole or nearly_always_rises or (moves >= 0).all() or (moves <= 0).all())
+    climbs = nearly_always_rises or ((moves >= 0).all() and np.count_nonzero(moves) > 1)
+    return bool(whole and climbs) or _moves_evenly(values)
+
+
+def _is_cheap_to_read(variable: xr.Variable) -> bool:
+    """A series that is computed lazily could take a pass over a whole field."""
+    if variable.chunks is None or "dtype" in variable.encoding or variable.dtype.kind in "iu":
         return True
-    whole = (values == np.round(values)).all()
-    if (moves > 0).mean() >= _RISING_SHARE:
-        return bool(beside_field or whole or np.allclose(moves, moves[0], rtol=0.15, atol=0))
-    return bool(whole and (moves >= 0).all() and np.count_nonzero(moves) > 1)
+    return len(variable.__dask_graph__() or ()) == math.prod(map(len, variable.chunks))
 
 
-def counters(variables: Variables) -> Roles:
-    """Return the single series that their first values show to be counters or positions."""
-    # A series that is computed lazily could take a pass over a whole field.
+def counters(variables: Variables, dim: Hashable) -> Roles:
+    """Return the single or few series that their first values show to be counters or positions."""
+    beside_field = any(variable.ndim > 1 for variable in variables.values())
+    # Of variables alike in size none is read, since they are the data.
+    largest = max(variable.size for variable in variables.values())
     heads = {
-        name: variable[:_STEPS_READ]
+        name: variable.transpose(dim, ...)[:_STEPS_READ]
         for name, variable in variables.items()
-        if variable.ndim == 1
+        if (variable.ndim == 1 or variable.size <= min(_FEW_SERIES * variable.sizes[dim], largest / 2))
         and is_real(variable)
-        and (variable.chunks is None or "dtype" in variable.encoding or variable.dtype.kind in "iu")
+        and _is_cheap_to_read(variable)
     }
     if len(variables) < 2 or not heads:
         return {}
-    beside_field = any(variable.ndim > 1 for variable in variables.values())
     read = xr.Dataset(heads).compute()
     roles: Roles = {name: "counters" for name in heads if _counts(read[name].to_numpy(), beside_field)}
     return _unless_all(roles, variables)
@@ -162,5 +199,5 @@ def choose_variables(dataset: xr.Dataset, dim: Hashable) -> tuple[list[Hashable]
             f"No numeric variable lies along {dim!r}. The variables are {listed(dataset.data_vars)}."
         )
     roles = described_roles(variables)
-    roles |= counters({name: variable for name, variable in variables.items() if name not in roles})
+    roles |= counters({name: variable for name, variable in variables.items() if name not in roles}, dim)
     return [name for name in variables if name not in roles], roles

@@ -10,7 +10,8 @@ import xarray as xr
 from .._engine import plain
 from .._errors import listed
 from .._model.decoding import Decoder
-from .conventions import DECLARED_FILLS, MASKED_AS, Decoding, decoding, without_conventions
+from .attributes import DECLARED_FILLS, MASKED_AS, without_conventions
+from .conventions import Decoding, decoding
 from .sample import sample_values
 
 _KINDS = {"c": "complex", "M": "datetime", "m": "timedelta", "O": "text or object"}

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._model.decoding import MASKED
-from .conventions import MASKED_AS, stored_dtype
+from .attributes import MASKED_AS, stored_dtype
 
 
 def is_vcf(data: xr.DataArray | xr.Dataset) -> bool:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from geomcp_xr import GeomCPWarning
 from geomcp_xr._cli.stores import expand, open_stores
+from geomcp_xr._cli.stores.units import same_units
 
 from ..helpers import SHIFT, as_cube, assert_mapped, found, quietly, shifted_panel
 from ..reference import DATA, needs_data
@@ -44,6 +45,15 @@ def stations(array, names, coordinate=True):
     return dataset.set_coords("name") if coordinate else dataset
 
 
+def wrf(array, shift=0):
+    latitudes = np.broadcast_to(GRID[1] + shift, array.shape)
+    return array.to_dataset().assign(XLAT=(array.dims, latitudes, {"units": "degree_north"}))
+
+
+def projected(array, name):
+    return array.assign_coords(spatial_ref=((), 0, {"crs_wkt": f'PROJCS["{name}",GEOGCS[]]'}))
+
+
 def probes(array, chrom, start=0):
     return array.assign_coords(time=np.arange(len(array)) + start, chrom=("time", [chrom] * len(array)))
 
@@ -60,8 +70,24 @@ def probes(array, chrom, start=0):
         (EARLY.to_dataset().assign(note=("k", [1, 2])), LATE.to_dataset().assign(note=("k", [1, 2, 3]))),
         (CUBE[2:], CUBE[1], CUBE[0]),
         (LATE[:, 2:], EARLY[:, :2], EARLY[:, 2:], LATE[:, :2]),
+        (wrf(EARLY), wrf(LATE)),
+        (EARLY.assign_coords(year=2001), LATE.assign_coords(year=2002)),
+        [part.to_dataset().assign(peak=part.max(["time", "lon"])) for part in (EARLY, LATE)],
     ],
-    ids=["order", "transposed", "spelling", "empty", "rounding", "coordinate", "note", "steps", "tiles"],
+    ids=[
+        "order",
+        "transposed",
+        "spelling",
+        "empty",
+        "rounding",
+        "coordinate",
+        "note",
+        "steps",
+        "tiles",
+        "wrf",
+        "year",
+        "summary",
+    ],
 )
 def test_files_that_belong_together(parts):
     joined = read(written(*parts))
@@ -88,6 +114,12 @@ def test_files_that_belong_together(parts):
             [part.assign_coords(z=((), z, {"units": "m"})) for part, z in ((EARLY, 2), (LATE, 10))],
             "'z' has 2",
         ),
+        ((wrf(EARLY), wrf(LATE, 3)), "'XLAT' has 0"),
+        ((wrf(CUBE[:1]), wrf(CUBE[1:2], 3)), "'XLAT' has 0"),
+        ((stations(EARLY, [7, 3, 9, 1, 4], False), stations(LATE, [3, 7, 9, 1, 4], False)), "another order"),
+        ((EARLY.assign_coords(level=500), LATE.assign_coords(level=850)), "'level' has 500"),
+        ((EARLY.assign_coords(station="Kew"), LATE.assign_coords(station="Uccle")), "'station' has Kew"),
+        ((projected(EARLY, "UTM 17N"), projected(LATE, "UTM 18N")), "'UTM 17N' in the first and 'UTM 18N'"),
         ((EARLY, LATE.convert_calendar("noleap")), "standard calendar.*noleap"),
         ((EARLY, LATE.drop_vars("time")), "only the first has labels"),
         ((probes(EARLY, "1"), probes(LATE, "1")), "overlap"),
@@ -105,10 +137,63 @@ def test_files_that_do_not(parts, message):
         lambda part: part.swap_dims(time="step").assign_coords(step=np.arange(len(part))),
         lambda part: part.swap_dims(time="step").reset_coords("time"),
         lambda part: part.convert_calendar("noleap").swap_dims(time="step"),
+        lambda part: part.swap_dims(time="step").assign_coords(time=part["time"].values[0]),
+        lambda part: part.assign_coords(time=part["time"].values.astype("M8[s]").astype("S")).swap_dims(
+            time="step"
+        ),
     ],
 )
 def test_any_dates_give_the_order(relabel):
     assert_whole(read(written(relabel(LATE), relabel(EARLY)), "step"), CUBE.swap_dims(time="step"))
+
+
+def test_single_steps_of_one_forecast():
+    steps = CUBE[:3].swap_dims(time="step")
+    dates = {"issued": ("step", steps["time"].values[[0, 0, 0]]), "valid": steps["time"].variable}
+    steps = steps.drop_vars("time").assign_coords(dates)
+    assert_whole(read(written(steps[2:], steps[:1], steps[1:2]), "step"), steps)
+
+
+@pytest.mark.parametrize("relabel", [lambda a: a, lambda a: a.convert_calendar("noleap"), lambda a: a[::-1]])
+@pytest.mark.parametrize("length", [1, 10])
+def test_a_missing_file(relabel, length):
+    starts = [20 - 2 * length, 20 - length, 20 + length, 20 + 2 * length]
+    with pytest.warns(GeomCPWarning, match=r"f2.nc ends at 2001-01-20 and f3.nc begins at .*missing"):
+        read(written(*(relabel(CUBE[start : start + length]) for start in starts)))
+
+
+@pytest.mark.parametrize(("starts", "length"), [([0, 50, 100], 10), ([0, 2, 8, 10, 20, 22, 24], 1)])
+def test_seasons_and_scattered_scenes_lack_no_file(starts, length):
+    joined = read(written(*(CUBE[start : start + length] for start in starts)))
+    assert joined.sizes["time"] == len(starts) * length
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "same"),
+    [
+        ("m s-1", "m/s", True),
+        ("m s**-1", "ms-1", True),
+        ("kg m-2 s-1", "kg/m^2/s", True),
+        ("mm/day", "mm d-1", True),
+        ("%", "percent", True),
+        ("degrees_Celsius", "degC", True),
+        ("PSU", "psu", True),
+        ("mPa", "MPa", False),
+        ("m s-1", "m s", False),
+        ("mm/day", "mm/s", False),
+        ("1", "1e-3", False),
+        ("0.1 mm", "mm", False),
+    ],
+)
+def test_spellings_of_units(ours, theirs, same):
+    assert same_units(ours, theirs) == same_units(theirs, ours) == same
+
+
+def test_a_files_own_mark_of_no_data():
+    marked = LATE.where(LATE["lon"] > 0, 7).to_dataset().assign_attrs(nodata=7)
+    assert_whole(
+        read(written(EARLY, marked)), CUBE.where((CUBE["lon"] > 0) | (CUBE["time"] < LATE["time"].values[0]))
+    )
 
 
 def test_dates_on_both_sides_of_what_numpy_holds():
@@ -238,6 +323,12 @@ def test_the_file_that_does_not_open_is_named():
     Path(names[1]).write_bytes(Path(names[1]).read_bytes()[:500])
     with pytest.raises(OSError, match=r"Cannot open f2\.nc"):
         read(names)
+
+
+def test_a_folder_of_files_asks_for_a_pattern():
+    Path("monthly").mkdir()
+    with pytest.raises(OSError, match=r"'monthly/\*\.nc'"):
+        read(["monthly"])
 
 
 def test_vcf_zarr_stores():

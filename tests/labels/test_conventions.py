@@ -112,6 +112,27 @@ def test_unsigned_bytes_in_a_classic_file(tmp_path, opening):
     assert_read_as(reopened(signed, tmp_path, **opening), levels.where(~HOLE))
 
 
+@pytest.mark.parametrize("dtype", ["i4", "i8", "u8", "f4", "f8"])
+def test_default_fills_of_other_packed_types(tmp_path, dtype):
+    array = WHOLE.astype(dtype).assign_attrs(scale_factor=0.01)
+    array.values[HOLE.values] = netCDF4.default_fillvals[dtype]
+    assert_read_as(reopened(array, tmp_path), WHOLE.where(~HOLE) * 0.01)
+
+
+@pytest.mark.parametrize("stated", [-999.9, "-999.9"])
+def test_a_missing_value_that_xarray_does_not_match(tmp_path, stated):
+    array = reopened(coded(-999.9, WHOLE.astype("f4"), missing_value=stated), tmp_path)
+    with quietly():
+        assert_mapped(array.geomcp.map(), WHOLE.where(~HOLE).geomcp.map(), rtol=1e-4)
+
+
+@pytest.mark.parametrize("key", ["nodata", "_FillValue"])
+def test_bands_made_variables_keep_their_mark(key):
+    bands = coded(0, **{key: 0}).expand_dims(band=["red"]).to_dataset("band")
+    assert key not in bands["red"].attrs
+    assert_read_as(bands, WHOLE.where(~HOLE))
+
+
 def test_a_default_fill_is_only_for_packed_files_without_their_own(tmp_path):
     counts = (WHOLE.astype("i4") * 20).clip(max=65535).astype("u2")
     assert (counts == 65535).any()
@@ -176,6 +197,18 @@ def test_a_comparison_has_nothing_to_decode(layout, dtype, attrs):
 
 
 @every_layout
+@pytest.mark.parametrize("count", [lambda hot: hot.coarsen(x=5).sum(), lambda hot: hot * 100])
+def test_nor_has_a_count_of_comparisons(layout, count):
+    assert_untouched(layout(count(WHOLE > 3100).assign_attrs(_FillValue=np.int16(0), scale_factor=0.02)))
+
+
+def test_a_range_left_on_shares_and_on_a_copy(tmp_path):
+    array = reopened(WHOLE.assign_attrs(valid_range=[2000, 5000]), tmp_path).load()
+    assert_untouched((array > 3100).coarsen(x=5).mean().assign_attrs(array.attrs))
+    assert_untouched(array.copy(data=(array.values > 3100) * 1.0))
+
+
+@every_layout
 @pytest.mark.parametrize(
     "attrs", [{"valid_range": [0, 5000]}, {"valid_range": [2000, 5000]}, {"valid_min": 0}]
 )
@@ -202,9 +235,10 @@ def test_a_range_that_was_saved_with_anomalies_is_named(tmp_path):
     assert_mapped(mapped, anomalies.geomcp.map())
 
 
-def test_a_range_masks_garbage_that_does_not_repeat():
-    garbage = WHOLE.where(~HOLE, np.random.default_rng(0).uniform(6000, 9000, WHOLE.shape))
-    assert_read_as(garbage.assign_attrs(valid_range=[0, 5000]), WHOLE.where(~HOLE))
+@pytest.mark.parametrize("hole", [HOLE, HOLE | (HOLE["x"] >= 35)], ids=["little", "much"])
+def test_a_range_masks_garbage_that_does_not_repeat(hole):
+    garbage = WHOLE.where(~hole, np.random.default_rng(0).uniform(6000, 9000, WHOLE.shape))
+    assert_read_as(garbage.assign_attrs(valid_range=[0, 5000]), WHOLE.where(~hole), int(hole.sum()))
 
 
 def test_weights_are_decoded_too(panel):

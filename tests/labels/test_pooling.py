@@ -23,6 +23,14 @@ BESIDE_A_FIELD = {
     "state": CODES.assign_attrs(flag_values=[0, 64], flag_meanings="good bad", valid_range=[0, 64]),
     "QA_PIXEL": CODES,
     "quality_level": CODES,
+    "days_left": ("time", 9000 - STEPS * 30.4),
+    "average_DT": ("time", 30.0 + STEPS % 2),
+    "edges": (("time", "two"), np.c_[STEPS, STEPS + 1] * 30.0),
+    "nav_lon": CODES * 1.0,
+    "SummaryQA": CODES,
+    "qcflag": CODES,
+    "q": CODES.assign_attrs(long_name="Quality control flag"),
+    "n_obs": CODES,
     "error": CODES * 1.0,
 }
 
@@ -53,6 +61,12 @@ def test_measurements_with_like_names_or_types_stay(panel):
         }
     )
     assert dataset.geomcp.map().attrs["n_series_used"] == 151
+
+
+def test_a_counter_in_chunks(panel):
+    with pytest.warns(GeomCPWarning, match="'elapsed' \\(counters"):
+        mapped = xr.Dataset({"field": panel, "elapsed": ("time", STEPS * 30.4)}).chunk(time=50).geomcp.map()
+    assert mapped.attrs["variables"] == "field"
 
 
 def test_a_probe_table(panel, clean):

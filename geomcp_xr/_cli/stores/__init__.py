@@ -6,11 +6,13 @@ from contextlib import ExitStack
 import xarray as xr
 
 from ..._errors import listed, warn
+from ..._labels.attributes import with_shared_nodata, without_conventions
 from ..._labels.inputs import check_dimension
 from ..._labels.pooling import POOLED, Roles, counters, describe_left_out, described_roles, numeric_variables
 from ..._labels.values import declare_fill, is_real
 from ..._labels.vcf import is_vcf, vcf_field
 from .joining import join, with_fixed_fields
+from .matching import with_fixed_grid
 from .opening import Part, open_parts
 from .ordering import step_labels
 from .paths import expand, is_netcdf_file, is_url, is_zarr_folder, local_paths
@@ -65,12 +67,16 @@ def _selected(
     """Leave along `dim` only the variables to pool, and as coordinates those that label the steps."""
     dataset = part.dataset
     fields = {
-        name: dataset[name] for name in names if name in dataset.data_vars and dim in dataset[name].dims
+        name: with_shared_nodata(dataset[name], dataset)
+        for name in names
+        if name in dataset.data_vars and dim in dataset[name].dims
     }
     if is_vcf(dataset):
         fields = {name: vcf_field(dataset, array) for name, array in fields.items()}
     rest = {name for name, array in dataset.data_vars.items() if dim in array.dims} - set(fields)
     dataset = dataset.set_coords(rest & labels).drop_vars(rest - labels)
+    # The fields have it now, and it must not pass to those of other files.
+    dataset.attrs = without_conventions(dataset.attrs)
     return Part(
         part.name,
         dataset.assign({name: declare_fill(array, fills).variable for name, array in fields.items()}),
@@ -100,6 +106,8 @@ def _combined(
     if not stepped:
         check_dimension(parts[0].dataset, dim)
         raise ValueError(f"The data has no steps: the dimension {dim!r} is empty.")
+    if len(stepped) > 1:
+        stepped = [with_fixed_grid(part, dim, keep | set(names)) for part in stepped]
     for name in names:
         _check_named(stepped, name, dim)
     chosen, left_out = (names, {}) if names else _likely_variables(stepped, dim, keep)
@@ -110,7 +118,7 @@ def _combined(
         if dim not in part.dataset.dims:
             dataset = with_fixed_fields(Part(stepped[0].name, dataset), part, chosen, keep, dim)
     if not names:
-        counting = counters({name: dataset.variables[name] for name in chosen})
+        counting = counters({name: dataset.variables[name] for name in chosen}, dim)
         dataset, chosen = dataset.drop_vars(counting), [name for name in chosen if name not in counting]
         if left_out := left_out | counting:
             warn(f"{describe_left_out(left_out)} Name the variables to pool with --var.")

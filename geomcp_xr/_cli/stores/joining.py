@@ -6,7 +6,7 @@ from itertools import combinations
 import xarray as xr
 
 from ..._errors import listed
-from ..._labels.conventions import stated_conventions
+from ..._labels.attributes import stated_conventions
 from ..._labels.coordinates import holds_dates
 from ..._labels.values import decoded
 from .matching import check_alike, check_grid, check_units, difference, refuse

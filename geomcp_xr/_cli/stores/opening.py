@@ -13,6 +13,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from ..._errors import import_extra
+from ..._labels.classic import check_whole
 from ..._labels.vcf import labelled_variants
 from .paths import NETCDF_SIGNATURES, is_netcdf_file, is_url, is_zarr_folder, natural_order
 
@@ -88,7 +89,12 @@ def _openers(name: str, group: str | None, stack: ExitStack) -> list[tuple[str, 
         return [(name, functools.partial(xr.open_zarr, path, group=group))]
     if zipfile.is_zipfile(path):
         return _zipped(name, path, group, stack)
-    raise ValueError("it is neither a zarr store nor a netCDF file")
+    remedy = ""
+    if path.is_dir():
+        remedy = f". To join the files in it, give a pattern such as '{name.rstrip('/')}/*.nc'"
+    elif path.suffix in (".gz", ".bz2", ".xz", ".tar", ".tgz"):
+        remedy = ". Unpack it first"
+    raise ValueError(f"it is neither a zarr store nor a netCDF file{remedy}")
 
 
 def _undecodable_dates(raw: xr.Dataset) -> dict[Hashable, bool]:
@@ -112,6 +118,7 @@ def _opened(opener: Opener, stack: ExitStack) -> xr.Dataset:
             options["decode_times"] = _undecodable_dates(raw)
         dataset = opener(**options)
     stack.enter_context(dataset)
+    check_whole(dataset.encoding.get("source"))
     if "vcf_zarr_version" not in dataset.attrs:
         return dataset
     # xarray takes zarr's fill value for a mark of missing data, and so loses the first contig, which is 0.

@@ -9,14 +9,30 @@ import pandas as pd
 import xarray as xr
 
 from ..._errors import warn
-from ..._labels.coordinates import holds_dates, label_text
+from ..._labels.coordinates import holds_dates, holds_dates_as_text, label_text
 from .matching import check_units, refuse
 from .opening import Part
 from .paths import natural_order
 
+# One missing step makes a gap of two, and months differ by a tenth.
+_WIDE_GAP = 1.5
+# Where gaps are commoner than this, as between clear scenes, they are no news.
+_RARE_SHARE = 0.2
+
 
 def _is_dated(variable: xr.Variable) -> bool:
-    return holds_dates(variable) or " since " in str(variable.attrs.get("units"))
+    return (
+        holds_dates(variable)
+        or holds_dates_as_text(variable)
+        or " since " in str(variable.attrs.get("units"))
+    )
+
+
+def _differs_at_each_step(parts: list[Part], name: Hashable) -> bool:
+    labels = [part.dataset.variables[name].to_numpy().ravel() for part in parts]
+    if max(map(len, labels)) == 1:
+        return len({str(own[0]) for own in labels}) == len(labels)
+    return all(pd.Index(own).is_unique for own in labels)
 
 
 def step_labels(parts: list[Part], dim: Hashable) -> Hashable | None:
@@ -31,7 +47,7 @@ def step_labels(parts: list[Part], dim: Hashable) -> Hashable | None:
     ]
     dated = [name for name in shared if _is_dated(first.variables[name])]
     # A forecast's reference time is a date too, but the same at every step.
-    varying = [name for name in dated if name == dim or first[name].to_index().is_unique]
+    varying = [name for name in dated if name == dim or _differs_at_each_step(parts, name)]
     return next(iter(varying or dated), dim if dim in shared else None)
 
 
@@ -66,6 +82,18 @@ def _comparable(parts: list[Part], name: Hashable) -> list[Part]:
     return parts
 
 
+def _date_of_each_file(parts: list[Part]) -> Hashable | None:
+    """Return a scalar date that tells the files apart, such as the start of each."""
+    for name, variable in parts[0].dataset.variables.items():
+        own = [part.dataset.variables.get(name) for part in parts]
+        is_date = all(
+            v is not None and not v.ndim and v.dtype == variable.dtype and holds_dates(v) for v in own
+        )
+        if is_date and _differs_at_each_step(parts, name):
+            return name
+    return None
+
+
 def _as_given(parts: list[Part], dim: Hashable) -> list[Part]:
     names = [part.name for part in parts]
     if names == sorted(names) != sorted(names, key=natural_order):
@@ -98,6 +126,27 @@ def _sorted(parts: list[Part], name: Hashable) -> list[Part]:
     return parts[::-1] if moving and all(index.is_monotonic_decreasing for index in moving) else parts
 
 
+def _warn_of_gap(parts: list[Part], name: Hashable) -> None:
+    """Warn if a file seems to be missing: two lie further apart than any steps within one, or most others."""
+    labels = [part.dataset[name].to_index().dropna().sort_values() for part in parts]
+    if len(parts) < 2 or holds_dates_as_text(parts[0].dataset.variables[name]):
+        return
+    seams = [max(late[0] - early[-1], early[0] - late[-1]) for early, late in pairwise(labels)]
+    usual = [np.diff(own).max() for own in labels if len(own) > 1]
+    # Files of one season each lie far apart, but all alike.
+    usual += [sorted(seams)[(len(seams) - 1) // 2]] * (len(seams) > 1)
+    widest = _WIDE_GAP * max(usual or seams)
+    wide = [i for i, seam in enumerate(seams) if seam > widest]
+    if 0 < len(wide) <= max(1, _RARE_SHARE * len(seams)):
+        early, late = sorted(wide[0] + np.arange(2), key=lambda i: labels[i][0])
+        more = f", the first of {len(wide)} gaps" if len(wide) > 1 else ""
+        warn(
+            f"{parts[early].name} ends at {label_text(labels[early][-1])} and {parts[late].name} begins at "
+            f"{label_text(labels[late][0])}{more}. If a file is missing, add it: whatever happened in a gap "
+            "looks like a sudden change."
+        )
+
+
 def _by_run(parts: list[Part], name: Hashable, run: Hashable) -> list[Part]:
     """Order files whose positions start again with each label of `run`, such as a chromosome."""
     runs: dict[Hashable, list[Part]] = {}
@@ -118,11 +167,15 @@ def in_order(parts: list[Part], dim: Hashable, keep: set[Hashable]) -> list[Part
                 next(p for p in parts if (dim in p.dataset.indexes) == has) for has in (True, False)
             )
             refuse(labelled, bare, f"only the first has labels along {dim!r}")
+        if (date := _date_of_each_file(parts)) is not None:
+            return sorted(parts, key=lambda part: part.dataset[date].to_numpy()[()])
         return _as_given(parts, dim)
     parts = _comparable(parts, name)
     first = parts[0].dataset
     if _is_dated(first.variables[name]):
-        return _sorted(parts, name)
+        parts = _sorted(parts, name)
+        _warn_of_gap(parts, name)
+        return parts
     if first[name].dtype.kind in "OSUT":
         indexes = [part.dataset[name].to_index() for part in parts]
         if (
