@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dask
 
-from . import comparators, memory, reading, searching, startup, summaries
+from . import comparators, memory, reading, searching, seasons, startup, summaries
 
 GROUPS = {
     "search": searching.normal_cost,
@@ -20,6 +20,7 @@ GROUPS = {
     "ordinary-stores": reading.ordinary_stores,
     "slow-store": reading.slow_store,
     "summaries": summaries.summaries,
+    "seasons": seasons.against_the_floor,
     "memory": memory.growth,
     "tall": memory.tall,
     "trimming": memory.trimming,

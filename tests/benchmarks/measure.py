@@ -40,12 +40,13 @@ def in_new_process(code):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def store(folder, shape, chunks):
+def store(folder, shape, chunks, period=None):
     """Return the path of a compressed float32 store with three changes in mean, writing it if need be.
 
+    With a `period`, in steps, each series also has its own cycle in mean and in spread.
     The chunks are made and written here, in a third of the time that `simulate` and `to_zarr` take.
     """
-    path = folder / "{}x{}-in-{}x{}.zarr".format(*shape, *chunks)
+    path = folder / "{}x{}-in-{}x{}{}.zarr".format(*shape, *chunks, f"-cycle-{period}" if period else "")
     if path.exists():
         return path
     partial = path.with_suffix(".partial")
@@ -57,6 +58,10 @@ def store(folder, shape, chunks):
     def write(index):
         values = np.random.Generator(np.random.SFC64(index)).standard_normal(chunks, np.float32)
         steps = index[0] * chunks[0] + np.arange(chunks[0])
+        if period:
+            lags = (index[1] * chunks[1] + np.arange(chunks[1])) / shape[1]
+            wave = np.sin(2 * np.pi * (steps[:, None] / period + lags), dtype=np.float32)
+            values = values * (1 + wave / 3) + 5 * wave
         values += np.float32(4 / math.sqrt(shape[1]) * changes.searchsorted(steps, "right"))[:, None]
         file = partial / "simulated/c/{}/{}".format(*index)
         file.parent.mkdir(parents=True, exist_ok=True)
