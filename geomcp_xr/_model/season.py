@@ -1,7 +1,7 @@
 """Each series' cycle in mean and in spread: the one seasonal model of all methods.
 
 A series is a level, plus a cycle, plus noise whose spread has a cycle too. The level is made of straight
-lines with breaks between them, so that neither a trend nor a step bends the cycle. The fit (`season_fit`)
+lines with breaks between them, so that neither a trend nor a step bends the cycle. The fit (`season_mean`)
 sees only the means of cells: neighbouring steps in one bin of the cycle, such as half a month of one year.
 The loops over every value (`season_kernels`) make those means, and apply the fit.
 """
@@ -15,6 +15,8 @@ _MOST_PHASES = 168
 # Other sampling shares so many bins, and its cycle is interpolated between so many knots.
 _BINS = 24
 _KNOTS = 96
+# About so many values stay in the processor's cache from one loop over them to the next.
+_CACHED_VALUES = 2**20
 
 
 class Cycle(NamedTuple):
@@ -78,6 +80,11 @@ def _even_phases(phase: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     if gaps.min() * _MOST_PHASES < 0.999 or np.abs(multiples - multiples.round()).max() > 1e-3:
         return None
     return phases, number
+
+
+def cached_series(n_steps: int) -> int:
+    """Return how many series are best adjusted, and then used, at once."""
+    return max(_CACHED_VALUES // n_steps // 32 * 32, 32)
 
 
 def remove_cycle(values: np.ndarray, cycle: Cycle) -> np.ndarray:

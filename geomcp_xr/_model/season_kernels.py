@@ -2,99 +2,109 @@
 
 import numpy as np
 
-from .._jit import kernel, subroutine
-from .season import Cycle
+from .._jit import kernel, subroutine, summing_kernel
+from .season import Cycle, cached_series
 from .season_mean import MeanFit, fit_means
 from .season_spread import fit_spreads
 
-# Series are taken in tiles of about so many values, which stay in the processor's cache for all three loops.
-_TILE_VALUES = 2**18
+# Series are fitted in tiles of at most so many, whose cells then stay in the processor's cache.
+_WIDEST = 256
+# The fit walks down columns. In rows a power of two apart, a column's values would evict each other.
+_PADDING = 8
 # A residual is magnified to this share of an outlier's size at most. A quiet season's tails are often heavy.
 _MAGNIFIED = 2 / 3
 
 
 def adjust(values: np.ndarray, cycle: Cycle, in_spread: bool) -> np.ndarray:
     """Return the series without their cycles, in a new array whose rows are contiguous."""
-    n_steps, n_series = values.shape
-    adjusted = np.empty((n_steps, n_series), values.dtype)
-    width = int(np.clip(_TILE_VALUES // n_steps // 32 * 32, 32, 512))
-    for first in range(0, n_series, width):
-        tile = np.array(values[:, first : first + width], order="C")
-        fit = fit_means(_cell_means(tile, cycle), cycle)
-        if in_spread:
-            _even_out(
-                tile, cycle, fit, fit_spreads(*_bin_squares(tile, cycle, fit), fit.cell_variance, cycle)
-            )
-        else:
-            _subtract_curve(tile, cycle, fit.curve)
-        adjusted[:, first : first + width] = tile
+    if values.shape[1] <= (width := min(cached_series(len(values)), _WIDEST)):
+        return _adjusted_tile(values, cycle, in_spread)
+    adjusted = np.empty(values.shape, values.dtype)
+    for first in range(0, values.shape[1], width):
+        series = slice(first, first + width)
+        adjusted[:, series] = _adjusted_tile(values[:, series], cycle, in_spread)
     return adjusted
+
+
+def _adjusted_tile(values: np.ndarray, cycle: Cycle, in_spread: bool) -> np.ndarray:
+    tile = np.array(values, order="C")
+    fit = fit_means(_cell_means(tile, cycle), tile.shape[1], cycle).in_order()
+    counts, squares = _subtract_curve(tile, cycle, fit)
+    if in_spread:
+        _even_out(tile, cycle, fit, fit_spreads(counts, squares, fit.cell_variance, cycle))
+    return tile
 
 
 @kernel
 def _cell_means(tile: np.ndarray, cycle: Cycle) -> np.ndarray:
     """Return, by (cell, series), the count of finite values, their mean, and their mean offset in phase."""
-    means = np.zeros((3, len(cycle.cell_bin), tile.shape[1]))
+    means = np.empty((3, len(cycle.cell_bin), tile.shape[1] + _PADDING))
+    count, total, offsets = np.zeros(tile.shape[1]), np.zeros(tile.shape[1]), np.zeros(tile.shape[1])
     for cell in range(len(cycle.cell_bin)):
-        count, mean, mean_offset = means[0, cell], means[1, cell], means[2, cell]
         for step in range(cycle.cell_edges[cell], cycle.cell_edges[cell + 1]):
-            offset = cycle.offset[step]
-            for j in range(len(count)):
-                value = np.float64(tile[step, j])
+            offset, row = cycle.offset[step], tile[step]
+            for j in range(len(row)):
+                value = np.float64(row[j])
                 seen = abs(value) < np.inf
                 count[j] += 1.0 if seen else 0.0
-                mean[j] += value if seen else 0.0
-                mean_offset[j] += offset if seen else 0.0
+                total[j] += value if seen else 0.0
+                offsets[j] += offset if seen else 0.0
+        counts, mean, mean_offset = means[0, cell], means[1, cell], means[2, cell]
         for j in range(len(count)):
             share = 1 / count[j]
-            mean[j] *= share
-            mean_offset[j] *= share
+            counts[j], mean[j], mean_offset[j] = count[j], total[j] * share, offsets[j] * share
+            count[j] = total[j] = offsets[j] = 0.0
     return means
 
 
 @subroutine
-def _between(curve: np.ndarray, knot: int, past: float, j: int) -> float:
-    return curve[knot, j] + past * (curve[knot + 1, j] - curve[knot, j])
+def _follow_lines(fit: MeanFit, cell: int, line: int, intercept: np.ndarray, slope: np.ndarray) -> int:
+    """Take up the lines that begin at a cell, from this `line` on, and return the next."""
+    while line < len(fit.line_cell) and fit.line_cell[line] == cell:
+        j = fit.line_series[line]
+        intercept[j], slope[j] = fit.intercept[line], fit.slope[line]
+        line += 1
+    return line
 
 
-@kernel
-def _bin_squares(tile: np.ndarray, cycle: Cycle, fit: MeanFit) -> tuple[np.ndarray, np.ndarray]:
-    """Return each bin's count of residuals that are no outliers, and the sum of their squares."""
-    level, slope, curve, bound, _ = fit
-    counts, squares = np.zeros(bound.shape), np.zeros(bound.shape)
+@summing_kernel
+def _subtract_curve(tile: np.ndarray, cycle: Cycle, fit: MeanFit) -> tuple[np.ndarray, np.ndarray]:
+    """Subtract the cycle in mean. Return each bin's count of ordinary residuals, and their squares."""
+    counts, squares = np.zeros(fit.bound.shape), np.zeros(fit.bound.shape)
+    line, intercept, slope = 0, np.zeros(tile.shape[1]), np.zeros(tile.shape[1])
     for cell, b in enumerate(cycle.cell_bin):
+        line = _follow_lines(fit, cell, line, intercept, slope)
+        bound, count, square = fit.bound[b], counts[b], squares[b]
         for step in range(cycle.cell_edges[cell], cycle.cell_edges[cell + 1]):
-            knot, past, offset = cycle.knot[step], cycle.past_knot[step], cycle.offset[step]
-            for j in range(tile.shape[1]):
-                residual = tile[step, j] - _between(curve, knot, past, j) - level[cell, j]
-                residual -= offset * slope[cell, j]
+            row, past, time = tile[step], cycle.past_knot[step], cycle.time[step]
+            before, after = fit.curve[cycle.knot[step]], fit.curve[cycle.knot[step] + 1]
+            for j in range(len(row)):
+                row[j] = anomaly = row[j] - (before[j] + past * (after[j] - before[j]))
+                size = abs(anomaly - (intercept[j] + slope[j] * time))
                 # Skewed noise often passes the bound, and counts up to it. Only a wild value is left out.
-                ordinary = abs(residual) < 2 * bound[b, j]
-                residual = abs(residual) if abs(residual) < bound[b, j] else bound[b, j]
-                counts[b, j] += 1.0 if ordinary else 0.0
-                squares[b, j] += residual * residual if ordinary else 0.0
+                ordinary = size < 2 * bound[j]
+                size = size if size < bound[j] else bound[j]
+                count[j] += 1.0 if ordinary else 0.0
+                square[j] += size * size if ordinary else 0.0
     return counts, squares
 
 
-@kernel
-def _even_out(tile: np.ndarray, cycle: Cycle, fit: MeanFit, gain: np.ndarray) -> None:
-    """Subtract the cycle in mean, and multiply the residuals by their bin's gain."""
-    level, slope, curve, bound, _ = fit
-    for cell, b in enumerate(cycle.cell_bin):
-        for step in range(cycle.cell_edges[cell], cycle.cell_edges[cell + 1]):
-            knot, past, offset = cycle.knot[step], cycle.past_knot[step], cycle.offset[step]
-            for j in range(tile.shape[1]):
-                anomaly = tile[step, j] - _between(curve, knot, past, j)
-                residual = anomaly - level[cell, j] - offset * slope[cell, j]
-                # What lies beyond the limit is not the season's noise, and keeps its size.
-                limit = bound[b, j] * (_MAGNIFIED / gain[b, j] if gain[b, j] > 1 else 1.0)
-                residual = limit if residual > limit else -limit if residual < -limit else residual
-                tile[step, j] = anomaly + (gain[b, j] - 1) * residual
-
-
-@kernel
-def _subtract_curve(tile: np.ndarray, cycle: Cycle, curve: np.ndarray) -> None:
-    for step in range(len(tile)):
-        knot, past = cycle.knot[step], cycle.past_knot[step]
+@summing_kernel
+def _even_out(tile: np.ndarray, cycle: Cycle, fit: MeanFit, gains: np.ndarray) -> None:
+    """Multiply the residuals about the level by their bin's gain."""
+    # What lies beyond the limit is not the season's noise, and keeps its size.
+    limits = fit.bound.copy()
+    for b in range(len(gains)):
         for j in range(tile.shape[1]):
-            tile[step, j] -= _between(curve, knot, past, j)
+            limits[b, j] *= _MAGNIFIED / gains[b, j] if gains[b, j] > 1 else 1.0
+    line, intercept, slope = 0, np.zeros(tile.shape[1]), np.zeros(tile.shape[1])
+    for cell, b in enumerate(cycle.cell_bin):
+        line = _follow_lines(fit, cell, line, intercept, slope)
+        limit, gain = limits[b], gains[b]
+        for step in range(cycle.cell_edges[cell], cycle.cell_edges[cell + 1]):
+            row, time = tile[step], cycle.time[step]
+            for j in range(len(row)):
+                residual = row[j] - (intercept[j] + slope[j] * time)
+                residual = residual if residual < limit[j] else limit[j]
+                residual = residual if residual > -limit[j] else -limit[j]
+                row[j] += (gain[j] - 1) * residual

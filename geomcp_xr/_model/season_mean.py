@@ -29,13 +29,21 @@ _MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 
 
 class MeanFit(NamedTuple):
-    """The fit to a tile of series. The last axis of each array is the series."""
+    """The fit to a tile of series."""
 
-    level: np.ndarray  # (cell,) at the cell's time
-    slope: np.ndarray  # (cell,)
-    curve: np.ndarray  # (knot,) the cycle
-    bound: np.ndarray  # (bin,) a residual beyond this is an outlier; 0 if there is no noise
-    cell_variance: np.ndarray  # () of the cells' means, times their counts
+    # The lines of all series' levels, each of which holds from its cell on.
+    line_cell: np.ndarray
+    line_series: np.ndarray
+    intercept: np.ndarray
+    slope: np.ndarray
+    curve: np.ndarray  # (knot, series) the cycle
+    bound: np.ndarray  # (bin, series) a residual beyond this is an outlier; 0 if there is no noise
+    cell_variance: np.ndarray  # (series,) of the cells' means, times their counts
+
+    def in_order(self) -> "MeanFit":
+        """Return the same fit with its lines in the order of their cells."""
+        order = self.line_cell.argsort()
+        return MeanFit._make([*(of_lines[order] for of_lines in self[:4]), *self[4:]])
 
 
 class _Cells(NamedTuple):
@@ -175,8 +183,11 @@ def _fit_series(
     coefficients: np.ndarray,
     edges: np.ndarray,
     sums: np.ndarray,
-) -> tuple[int, float]:
-    """Fit until nothing moves, then add a break and go on. Return the number of terms, and the noise."""
+) -> tuple[int, int, float]:
+    """Fit until nothing moves, then add a break and go on.
+
+    Return the numbers of terms and of lines, and the noise.
+    """
     size = len(cells.bin)
     edges[0], edges[1] = 0, size
     n_lines, n_rounds, quietness = 1, 0, 1.0
@@ -192,14 +203,14 @@ def _fit_series(
         n_terms = _fit_cycle(cells, bins, basis, quietness, coefficients)
         swing, moved, noise = _find_residuals(cells, bins)
         if noise <= _RESOLUTION * swing:
-            return n_terms, 0.0
+            return n_terms, n_lines, 0.0
         usual = _MEAN_TO_SIGMA * noise / size
         quietness = _weigh_seasons(cells, bins, usual)
         moved += _replace_outliers(cells, bins, usual)
         if (n_rounds > 1 and moved < _SETTLED * usual * size) or n_rounds == _MOST_ROUNDS:
             room = edges[: n_lines + 2]
             if len(room) < n_lines + 2 or not add_break(cells.time, cells.residual, cells.weight, room, sums):
-                return n_terms, usual
+                return n_terms, n_lines, usual
             n_lines, n_rounds = n_lines + 1, 0
 
 
@@ -256,11 +267,13 @@ def _observed_bins(cells: _Cells, counts: np.ndarray, numbers: np.ndarray, room:
 
 
 @summing_kernel
-def fit_means(sums: np.ndarray, cycle: Cycle) -> MeanFit:
+def fit_means(sums: np.ndarray, n_series: int, cycle: Cycle) -> MeanFit:
     """Fit each series, given the count, mean and mean offset in phase of each (cell, series)."""
-    (_, n_cells, n_series), n_bins = sums.shape, cycle.n_bins
+    n_cells, n_bins = sums.shape[1], cycle.n_bins
     n_knots = cycle.harmonics.shape[1] - 2 * n_bins
-    level, slope = np.zeros((n_cells, n_series)), np.zeros((n_cells, n_series))
+    most_lines, line = n_series * (_MOST_BREAKS + 1), 0
+    line_cell, line_series = np.empty(most_lines, np.intp), np.empty(most_lines, np.intp)
+    intercept, slope = np.empty(most_lines), np.empty(most_lines)
     curve, bound, variance = np.zeros((n_knots, n_series)), np.zeros((n_bins, n_series)), np.zeros(n_series)
     cell_numbers, cell_room = np.empty((2, n_cells), np.uintp), np.empty((12, n_cells))
     bin_numbers, bin_room = np.empty(n_bins + 2, np.uintp), np.zeros((6, n_bins))
@@ -279,7 +292,7 @@ def fit_means(sums: np.ndarray, cycle: Cycle) -> MeanFit:
         # No more terms than half the cells, and no more breaks than two a cycle.
         most_terms = min(len(basis), size // 2)
         most_breaks = min(2 * size // (len(bins.seen) - 2) - 2, size // (2 * SHORTEST))
-        n_terms, usual = _fit_series(
+        n_terms, n_lines, usual = _fit_series(
             cells,
             bins,
             basis[:most_terms],
@@ -287,13 +300,16 @@ def fit_means(sums: np.ndarray, cycle: Cycle) -> MeanFit:
             edges[: most_breaks + 2],
             line_sums,
         )
-        for i in range(size):
-            level[observed[i], j] = origin + cells.level[i] - cells.slope[i] * cells.offset[i]
-            slope[observed[i], j] = cells.slope[i]
+        for i in edges[:n_lines]:
+            line_cell[line], line_series[line], slope[line] = observed[i], j, cells.slope[i]
+            intercept[line] = origin + cells.level[i] - cells.slope[i] * cells.time[i]
+            line += 1
         combine(basis[:n_terms], coefficients, 2 * n_bins, heights)
         for knot in range(n_knots):
             curve[knot, j] = heights[knot]
         for b in range(n_bins):
             bound[b, j] = _OUTLIER * bins.deviation[b] if usual else 0.0
         variance[j] = usual * usual
-    return MeanFit(level, slope, curve, bound, variance)
+    return MeanFit(
+        line_cell[:line], line_series[:line], intercept[:line], slope[:line], curve, bound, variance
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._engine import Block, Fold, TwoPassFold
 from ..._model.screening import Screening, refuse_gaps, screen
-from ..._model.season import remove_cycle
+from ..._model.season import cached_series, remove_cycle
 from . import kernels
 from .scaling import Options, Scaling, Totals, make_scaling
 from .series import Moments
@@ -28,9 +28,8 @@ class PartSums:
             self.steps[steps] = StepSums.empty(len(steps))
         return self.steps[steps]
 
-    def count(self, totals: Totals | None, screening: Screening) -> None:
+    def count(self, totals: Totals | None) -> None:
         self.totals = self.totals + totals if self.totals and totals else self.totals or totals
-        self.screening += screening
 
     def __sizeof__(self) -> int:
         return sum(sums.__sizeof__() for sums in self.steps.values())
@@ -54,7 +53,8 @@ class _SumsOfSteps:
     def merge(self, state: PartSums, other: PartSums) -> PartSums:
         for steps, sums in other.steps.items():
             state.of_steps(steps).absorb(sums)
-        state.count(other.totals, other.screening)
+        state.count(other.totals)
+        state.screening += other.screening
         return state
 
     def state_bytes(self, n_steps: int, n_series: int) -> int:
@@ -65,15 +65,24 @@ class MapWholeSeries(_SumsOfSteps, Fold[PartSums]):
     """For a season, a trend, or a scale that moments do not give."""
 
     def add(self, state: PartSums, block: Block) -> None:
-        screening = _screened(block, self.options.missing)
-        values = self._adjusted(block.values)
+        state.screening += _screened(block, self.options.missing)
+        n_steps, n_series = block.values.shape
+        is_copied = self.options.cycle is not None or self.options.trend_times is not None
+        # A small copy stays in the processor's cache, and takes the memory that the last one gave back.
+        width = cached_series(n_steps) if is_copied else n_series
+        for first in range(0, n_series, width):
+            self._add_series(state, block, slice(first, first + width))
+
+    def _add_series(self, state: PartSums, block: Block, series: slice) -> None:
+        as_read = block.values[:, series]
+        values = self._adjusted(as_read)
         moments = Moments.of(values)
         n_observed = moments.count
         if self.options.cycle is not None and ((n_observed > 0) & (n_observed < len(values))).any():
-            n_observed = len(values) - np.isnan(block.values).sum(axis=0)
-        scaling = make_scaling(block, values, moments, n_observed, self.options)
-        state.of_steps(range(len(values))).add(values, scaling, block.values)
-        state.count(scaling.totals, screening)
+            n_observed = len(values) - np.isnan(as_read).sum(axis=0)
+        scaling = make_scaling(block, values, moments, n_observed, self.options, series)
+        state.of_steps(range(len(values))).add(values, scaling, as_read)
+        state.count(scaling.totals)
 
     def _adjusted(self, values: np.ndarray) -> np.ndarray:
         cycle, times = self.options.cycle, self.options.trend_times
@@ -137,4 +146,5 @@ class MapBlocks(_SumsOfSteps, TwoPassFold[_FirstLook, _Model, PartSums]):
         steps = range(block.steps.start, block.steps.stop)
         state.of_steps(steps).add(block.values, model.scaling, block.values)
         if steps.start == 0:
-            state.count(model.scaling.totals, model.screening)
+            state.count(model.scaling.totals)
+            state.screening += model.screening

@@ -202,26 +202,34 @@ def add_absent(
 @summing_kernel
 def remove_slopes(values: np.ndarray, times: np.ndarray) -> None:
     """Subtract from each column the slope of its least-squares line, in place. Its mean stays."""
-    n_series = values.shape[1]
-    origin, count, when = np.zeros(n_series), np.zeros(n_series), np.zeros(n_series)
-    for step in range(len(values)):
-        for j in range(n_series):
-            seen = values[step, j] == values[step, j]
-            origin[j] = values[step, j] if seen else origin[j]
-            count[j] += 1.0 if seen else 0.0
-            when[j] += times[step] if seen else 0.0
-    when /= count
-    spread, slope = np.zeros(n_series), np.zeros(n_series)
-    for step in range(len(values)):
-        for j in range(n_series):
-            seen, deviation = _deviation(values[step, j], origin[j])
-            spread[j] += seen * (times[step] - when[j]) ** 2
-            slope[j] += deviation * (times[step] - when[j])
+    n_series, times = values.shape[1], times - times.mean()
+    # Values are measured from each series' first, which keeps the digits of a small slope on a high level.
+    origin = np.zeros(n_series)
     for j in range(n_series):
-        slope[j] = slope[j] / spread[j] if count[j] > 2 and spread[j] else 0.0
+        for step in range(len(values)):
+            if values[step, j] == values[step, j]:
+                origin[j] = values[step, j]
+                break
+    count, when, spread = np.zeros(n_series), np.zeros(n_series), np.zeros(n_series)
+    total, slope = np.zeros(n_series), np.zeros(n_series)
     for step in range(len(values)):
+        row, time = values[step], times[step]
         for j in range(n_series):
-            values[step, j] -= slope[j] * (times[step] - when[j])
+            seen, deviation = _deviation(row[j], origin[j])
+            count[j] += seen
+            when[j] += seen * time
+            spread[j] += seen * (time * time)
+            total[j] += deviation
+            slope[j] += deviation * time
+    for j in range(n_series):
+        when[j] /= count[j]
+        own_spread = spread[j] - count[j] * when[j] ** 2
+        is_line = count[j] > 2 and own_spread > 1e-14 * spread[j]
+        slope[j] = (slope[j] - total[j] * when[j]) / own_spread if is_line else 0.0
+    for step in range(len(values)):
+        row, time = values[step], times[step]
+        for j in range(n_series):
+            row[j] -= slope[j] * (time - when[j])
 
 
 @subroutine

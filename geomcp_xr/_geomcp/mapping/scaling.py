@@ -92,15 +92,18 @@ class Scaling(NamedTuple):
     totals: Totals
 
 
-def _checked(name: str, factor: np.ndarray | None, block: Block, needed: np.ndarray) -> np.ndarray:
+def _checked(
+    name: str, factor: np.ndarray | None, block: Block, series: slice, needed: np.ndarray
+) -> np.ndarray:
     if factor is None:
         return needed.astype(np.float64)
+    factor = factor[series]
     bad = needed & ~(np.isfinite(factor) & ((factor >= 0) | (name != "weights")))
     if bad.any():
-        series = int(bad.argmax())
+        first = int(bad.argmax())
         rule = "finite, and not negative," if name == "weights" else "finite"
         remedy = f"It must be {rule} wherever there is data."
-        raise BadData(block.fault(f"`{name}` is {factor[series]:g}", None, series, remedy))
+        raise BadData(block.fault(f"`{name}` is {factor[first]:g}", None, series.start + first, remedy))
     return np.where(needed, factor, 0)
 
 
@@ -112,14 +115,19 @@ def _periods(count: np.ndarray, positions: np.ndarray, n_steps: int) -> np.ndarr
 
 
 def make_scaling(
-    block: Block, values: np.ndarray, moments: Moments, n_observed: np.ndarray, options: Options
+    block: Block,
+    values: np.ndarray,
+    moments: Moments,
+    n_observed: np.ndarray,
+    options: Options,
+    series: slice = slice(0, None),
 ) -> Scaling:
-    """Make the scaling of a block's series.
+    """Make the scaling of a block's `series`.
 
     `values` and `moments` are those to be mapped, and `n_observed` counts each series as it was read.
     The values are looked at only for the scales that need whole series.
     """
-    weights = _checked("weights", block.weights, block, moments.count > 0)
+    weights = _checked("weights", block.weights, block, series, moments.count > 0)
     used = live = weights > 0
     if options.missing == "drop":
         used = live & (n_observed == (options.complete or {}).get(block.part, options.n_steps))
@@ -128,7 +136,7 @@ def make_scaling(
     rows[0] = moments.low
     _, gain, direction = rows
     np.sqrt(weights, out=gain)
-    np.multiply(gain, _checked("reference", block.reference, block, used), out=direction)
+    np.multiply(gain, _checked("reference", block.reference, block, series, used), out=direction)
 
     height, variance = moments.height_and_variance()
     n_flat = 0
@@ -141,10 +149,10 @@ def make_scaling(
     variance *= gain**2
     terms = Terms(live, used, weights, direction * height, variance + height**2, variance)
     periods, gappy = np.zeros(len(live), np.intp), None
-    if len(series := np.flatnonzero(live & (moments.count < options.n_steps))):
-        periods[series] = _periods(moments.count[series], moments.positions[series], options.n_steps)
-        table = np.column_stack([term[series] for term in (*terms, weights)])
-        gappy = Gappy(series, table, *np.unique(periods[series], return_inverse=True))
+    if len(lacking := np.flatnonzero(live & (moments.count < options.n_steps))):
+        periods[lacking] = _periods(moments.count[lacking], moments.positions[lacking], options.n_steps)
+        table = np.column_stack([term[lacking] for term in (*terms, weights)])
+        gappy = Gappy(lacking, table, *np.unique(periods[lacking], return_inverse=True))
     most_values = int(n_observed.max(initial=0, where=live))
     totals = Totals(
         Terms(*(term.sum() for term in terms)),

@@ -80,3 +80,16 @@ def test_monthly_rain_has_few_changes():
     monthly = xr.load_dataset(DATA / "niger_daily_rain.nc").rain.resample(time="MS").sum(min_count=25)
     with quietly():
         assert len(found(monthly.geomcp.detect(season="year", method="joint", cost="ar1"))) <= 3
+
+
+def test_series_taken_a_few_at_a_time_keep_their_weights_gaps_and_places(monkeypatch):
+    array = noise(120, 100).where(noise(120, 100, seed=1) < 1.5)
+    weights = xr.DataArray(np.linspace(0, 2, 100), dims="x")
+    options = {"season": 12, "trend": True, "weights": weights}
+    with quietly():
+        whole = array.geomcp.map(**options)
+        monkeypatch.setattr("geomcp_xr._model.season._CACHED_VALUES", 1)
+        xr.testing.assert_allclose(array.geomcp.map(**options), whole)
+    weights[70] = np.nan
+    with pytest.raises(ValueError, match=r"nan.*70"):
+        array.geomcp.map(**options)
