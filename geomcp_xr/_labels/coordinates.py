@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from .text import as_text
+from .vcf import with_contig_names
 
 ROW = "row"
 _DATE_AS_TEXT = re.compile(r"\d{4}-[01]\d(-[0-3]\d|$)")
@@ -119,7 +120,8 @@ def check_free_names(names: Iterable[Hashable], taken: Iterable[str]) -> None:
 def with_coordinate(data: Data, by: object) -> Data:
     """Let `by` name a Dataset's variable, which then labels the steps and is not pooled."""
     if isinstance(data, xr.Dataset) and isinstance(by, Hashable) and by in data.data_vars:
-        return cast(Data, data.set_coords([by]))
+        named = with_contig_names(data) if by == "variant_contig" else data
+        return cast(Data, named.set_coords([by]))
     return data
 
 

@@ -28,11 +28,12 @@ def vcf_field(dataset: xr.DataArray | xr.Dataset, array: xr.DataArray) -> xr.Dat
     variable = array.variable
     if variable.encoding.get("_FillValue") == 0 and stored_dtype(variable).kind in "iu":
         variable = _lazy(variable).fillna(0)
-    mask = dataset.data_vars.get(f"{array.name}_mask") if isinstance(dataset, xr.Dataset) else None
     reasons = []
-    if mask is not None and mask.dtype == bool and mask.dims == array.dims:
-        variable = xr.where(_lazy(mask.variable), MASKED, _lazy(variable))
-        reasons.append(f"marked in {mask.name!r}")
+    for name in (f"{array.name}_mask", f"{array.name}_fill"):
+        mask = dataset.data_vars.get(name) if isinstance(dataset, xr.Dataset) else None
+        if mask is not None and mask.dtype == bool and mask.dims == array.dims:
+            variable = xr.where(_lazy(mask.variable), MASKED, _lazy(variable))
+            reasons.append(f"marked in {name!r}")
     if variable is array.variable:
         return array
     field = array.copy(deep=False, data=variable.data)
@@ -41,19 +42,27 @@ def vcf_field(dataset: xr.DataArray | xr.Dataset, array: xr.DataArray) -> xr.Dat
     return field
 
 
+def with_contig_names(store: xr.Dataset) -> xr.Dataset:
+    """Replace the numbers in `variant_contig` by the names that they stand for."""
+    # The format's first version kept the names in an attribute.
+    names = store["contig_id"].values if "contig_id" in store.variables else store.attrs.get("contigs")
+    contigs = store.variables.get("variant_contig")
+    if names is None or contigs is None or stored_dtype(contigs).kind not in "iu":
+        return store
+    # xarray takes zarr's fill value for a mark of missing data, and so loses the first contig.
+    numbers = np.nan_to_num(contigs.values, nan=contigs.encoding.get("_FillValue") or 0).astype(np.intp)
+    if not ((numbers >= 0) & (numbers < len(names))).all():
+        raise ValueError(f"'variant_contig' has numbers that are none of the store's {len(names)} contigs.")
+    return store.assign_coords(variant_contig=(contigs.dims, np.array(names, object)[numbers]))
+
+
 def labelled_variants(store: xr.Dataset) -> xr.Dataset:
-    """Label an undecoded store's variants by contig name and position, and its samples by name."""
+    """Label a store's variants by contig name and position, and its samples by name."""
     labels: dict[Hashable, tuple[Hashable, np.ndarray]] = {}
-    if "variant_contig" in store.variables:
-        # The format's first version kept the names in an attribute.
-        names = store["contig_id"].values if "contig_id" in store.variables else store.attrs.get("contigs")
-        contigs = store["variant_contig"]
-        if names is not None and contigs.dtype.kind in "iu":
-            labels["variant_contig"] = (contigs.dims[0], np.array(names, object)[contigs.values])
     if "variant_position" in store.variables:
         (dim,), positions = store["variant_position"].dims, store["variant_position"].values
         labels["variant_position"] = labels[dim] = (dim, positions)
     if "sample_id" in store.variables:
         (dim,) = store["sample_id"].dims
         labels[dim] = (dim, store["sample_id"].values.astype(object))
-    return store.assign_coords(labels)
+    return with_contig_names(store).assign_coords(labels)

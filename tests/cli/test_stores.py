@@ -331,7 +331,8 @@ def test_a_folder_of_files_asks_for_a_pattern():
         read(["monthly"])
 
 
-def test_vcf_zarr_stores():
+@pytest.mark.parametrize("attrs", [{"vcf_zarr_version": "0.4"}, {"source": "sgkit"}])
+def test_vcf_zarr_stores(attrs):
     depth = (shifted_panel().values * 4 + 30).astype("i1")
     for name, rows in (("b.vcz", np.r_[0:150]), ("a.vcz", np.r_[150:200])):
         store = xr.Dataset(
@@ -342,14 +343,18 @@ def test_vcf_zarr_stores():
                 "contig_id": ("contigs", np.array(["chr2", "chr10"], object)),
                 "sample_id": ("samples", np.array([f"s{i}" for i in range(50)], object)),
             },
-            attrs={"vcf_zarr_version": "0.4"},
+            attrs=attrs,
         )
         store.to_zarr(name, zarr_format=2, encoding={"variant_contig": {"_FillValue": 0}})
-    joined = read(["a.vcz", "b.vcz"], "variants")
+    joined = read(["a.vcz", "b.vcz"])
     result = joined.geomcp.detect("variants", by="variant_contig")
     assert found(result) == [SHIFT]
     assert (result["changepoint"].item(), result["changepoint_variant_contig"].item()) == (1031, "chr2")
     assert joined["samples"].values[1] == "s1"
+    opened = xr.open_zarr("b.vcz").drop_vars("variant_position")
+    assert (
+        opened.geomcp.detect("variants", by="variant_contig")["changepoint_variant_contig"].item() == "chr2"
+    )
 
 
 @needs_data

@@ -256,8 +256,9 @@ def test_vcf_sentinels(layout, code):
 
 
 @every_layout
-def test_vcf_masks(layout):
-    store = xr.Dataset({"call_DP": coded(0), "call_DP_mask": HOLE}, attrs={"vcf_zarr_version": "0.4"})
+@pytest.mark.parametrize("mask", ["call_DP_mask", "call_DP_fill"])
+def test_vcf_masks(layout, mask):
+    store = xr.Dataset({"call_DP": coded(0), mask: HOLE}, attrs={"vcf_zarr_version": "0.4"})
     assert_read_as(layout(store), WHOLE.where(~HOLE))
 
 

@@ -98,7 +98,11 @@ def _with_plain_numbers(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
 def _combined(
     parts: list[Part], dim: Hashable, names: list[Hashable], keep: set[Hashable], fills: Sequence[float]
 ) -> xr.Dataset:
-    if dim == "time" and dim not in parts[0].dataset.dims and "vcf_zarr_version" in parts[0].dataset.attrs:
+    if (
+        dim == "time"
+        and {dim, "variants"} & set(parts[0].dataset.dims) == {"variants"}
+        and is_vcf(parts[0].dataset)
+    ):
         dim = "variants"
     if len(parts) > 1:
         parts = [_with_steps(part, dim, keep) for part in parts]

@@ -119,8 +119,8 @@ def _opened(opener: Opener, stack: ExitStack) -> xr.Dataset:
         dataset = opener(**options)
     stack.enter_context(dataset)
     check_whole(dataset.encoding.get("source"))
-    if "vcf_zarr_version" not in dataset.attrs:
-        return dataset
+    if "vcf_zarr_version" not in dataset.attrs:  # sgkit's own stores have its names, but not its attribute
+        return labelled_variants(dataset) if "variants" in dataset.dims else dataset
     # xarray takes zarr's fill value for a mark of missing data, and so loses the first contig, which is 0.
     dataset = stack.enter_context(opener(mask_and_scale=False, **options))
     for variable in dataset.variables.values():
