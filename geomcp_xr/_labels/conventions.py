@@ -29,7 +29,7 @@ from .attributes import (
     numbers_in,
     stored_dtype,
 )
-from .ranges import EVERYTHING, fits, misses_all, uncrossed
+from .ranges import EVERYTHING, after_lost_packing, fits, misses_all, uncrossed
 
 # What netCDF leaves in records that were never written. Bytes have no default, says its guide.
 _DEFAULT_FILLS = {
@@ -193,7 +193,7 @@ class _Conventions:
         if (declared := declared_range(self.attrs)) == EVERYTHING:
             return EVERYTHING
         if not self.from_file and not self.packed and self._was_for_integers():
-            return EVERYTHING
+            return after_lost_packing(declared, self.sample)
         readings = [self.from_stored(*declared)]
         if self.packed:
             readings.insert(0 if self._is_in_unpacked_units(declared) else 1, self.from_unpacked(*declared))

@@ -1,14 +1,13 @@
 """Which of a Dataset's variables are measurements, and which only count, place or flag them."""
 
-import math
 import re
 from collections.abc import Hashable, Mapping
 
-import numpy as np
 import xarray as xr
 
 from .._errors import listed
-from .attributes import holds_flags, is_packed, is_whole, stored_dtype
+from .attributes import holds_flags, is_packed, stored_dtype
+from .counters import find_counters
 from .values import is_real
 
 # A Dataset's attribute that names the variables to pool, whatever they look like.
@@ -26,12 +25,6 @@ _FLAG_WORD = re.compile(r"qc|qa|dqf|.*flags?")
 _CODE_WORDS = {"quality", "mask", "fmask", "scl", "status", "reliability"}
 _OBSERVATIONS = re.compile(r"(.+_)?n(um)?_?obs(ervations)?", re.IGNORECASE)
 _MOST_NAMED = 8
-# As many as the ends of a step, or a counter for each of a few instruments.
-_FEW_SERIES = 16
-_STEPS_READ = 10_000
-# Noise rises at half of its steps. A counter that starts again now and then, as months do, at most of them.
-_RISING_SHARE = 0.9
-_FEWEST_STEPS = 12
 
 Variables = Mapping[Hashable, xr.Variable]
 Roles = dict[Hashable, str]
@@ -121,52 +114,8 @@ def described_roles(variables: Variables) -> Roles:
     return roles | _unless_all(more, rest)
 
 
-def _moves_evenly(values: np.ndarray) -> bool:
-    moves = np.diff(values.astype(np.float64), axis=0)
-    return len(values) >= _FEWEST_STEPS and bool(
-        moves.all() and np.allclose(moves, moves[0], rtol=0.15, atol=0)
-    )
-
-
-def _counts(values: np.ndarray, beside_field: bool) -> bool:
-    """Tell whether a series is a counter or position: it moves with no noise to speak of."""
-    if values.ndim > 1:
-        return _moves_evenly(values)
-    values = values[np.isfinite(values)].astype(np.float64)
-    if len(values) < _FEWEST_STEPS:
-        return False
-    moves, whole = np.diff(values), is_whole(values)
-    nearly_always_rises = (moves > 0).mean() >= _RISING_SHARE
-    if beside_field:
-        return bool(whole or nearly_always_rises or (moves >= 0).all() or (moves <= 0).all())
-    climbs = nearly_always_rises or ((moves >= 0).all() and np.count_nonzero(moves) > 1)
-    return bool(whole and climbs) or _moves_evenly(values)
-
-
-def _is_cheap_to_read(variable: xr.Variable) -> bool:
-    """A series that is computed lazily could take a pass over a whole field."""
-    if variable.chunks is None or "dtype" in variable.encoding or variable.dtype.kind in "iu":
-        return True
-    return len(variable.__dask_graph__() or ()) == math.prod(map(len, variable.chunks))
-
-
 def counters(variables: Variables, dim: Hashable) -> Roles:
-    """Return the single or few series that their first values show to be counters or positions."""
-    beside_field = any(variable.ndim > 1 for variable in variables.values())
-    # Of variables alike in size none is read, since they are the data.
-    largest = max(variable.size for variable in variables.values())
-    heads = {
-        name: variable.transpose(dim, ...)[:_STEPS_READ]
-        for name, variable in variables.items()
-        if (variable.ndim == 1 or variable.size <= min(_FEW_SERIES * variable.sizes[dim], largest / 2))
-        and is_real(variable)
-        and _is_cheap_to_read(variable)
-    }
-    if len(variables) < 2 or not heads:
-        return {}
-    read = xr.Dataset(heads).compute()
-    roles: Roles = {name: "counters" for name in heads if _counts(read[name].to_numpy(), beside_field)}
-    return _unless_all(roles, variables)
+    return _unless_all(dict.fromkeys(find_counters(variables, dim), "counters"), variables)
 
 
 def describe_left_out(roles: Roles) -> str:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._model.decoding import Interval
+from .attributes import is_whole
 
 EVERYTHING = (-math.inf, math.inf)
 # Products mark land, cloud and the like by a few codes outside the valid range. Those say nothing against it.
@@ -45,3 +46,21 @@ def misses_all(valid: Interval, sample: np.ndarray) -> bool:
     """Tell whether computed values of several levels, which cannot all be codes, lie wholly outside."""
     inside = (sample >= valid[0]) & (sample <= valid[1])
     return not inside.any() and len(np.unique(sample)) > 1 and bool((sample != sample.round()).any())
+
+
+def after_lost_packing(packed: Interval, sample: np.ndarray) -> Interval:
+    """Guess a packed range in the values' units, from their steps, if that sets a few codes well apart.
+
+    `.where` drops the packing but keeps the values, with codes such as 251 for land among them.
+    """
+    levels = np.unique(sample)
+    if len(levels) <= _MOST_CODES:
+        return EVERYTHING
+    step = float(f"{np.diff(levels).min():.3g}")
+    if not is_whole(levels / step, 0.05):
+        return EVERYTHING
+    low, high = (packed[0] - 0.5) * step, (packed[1] + 0.5) * step
+    inside = (sample >= low) & (sample <= high)
+    codes = np.unique(sample[~inside])
+    stand_apart = 0 < len(codes) <= _MOST_CODES and not _is_near(codes, sample[inside]).any()
+    return (low, high) if stand_apart else EVERYTHING

@@ -228,6 +228,16 @@ def test_a_packed_range_whose_packing_was_lost(tmp_path):
     assert_untouched(reopened(WHOLE.assign_attrs(attrs), tmp_path).where(WHOLE["x"] > 0))
 
 
+@every_layout
+@pytest.mark.parametrize("scale", [0.01, np.float32(0.1)])
+def test_codes_outlive_the_packing(tmp_path, layout, scale):
+    cover = (WHOLE // 10 - 250).clip(0, 100).astype("u1")
+    packed = coded(251, cover, scale_factor=scale, valid_range=np.array([0, 100], "u1"))
+    packed.values[20:25, :15] = 254
+    array = reopened(packed, tmp_path)
+    assert_read_as(layout(array.where(array["x"] >= 0)), cover.where(~HOLE) * scale)
+
+
 def test_a_range_that_was_saved_with_anomalies_is_named(tmp_path):
     anomalies = WHOLE - WHOLE.mean("time")
     with pytest.warns(GeomCPWarning, match="Much of 'field' lies outside its valid range, 0 to 5000"):
