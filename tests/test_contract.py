@@ -44,7 +44,7 @@ CALLS = {
     "map": Call(lambda a: a.geomcp.map(), 2),
     "detect": Call(lambda a: a.geomcp.detect(scale="std", weights=np.cos(np.deg2rad(a["lat"]))), 2),
     "detect mad": Call(lambda a: a.geomcp.detect(scale="mad"), 1),
-    "detect season": Call(lambda a: a.geomcp.detect(season=7), 2),
+    "detect season": Call(lambda a: a.geomcp.detect(season=7), 1),
     "detect over": Call(lambda a: a.geomcp.detect(over="lon"), 2),
     "inspect": Call(lambda a: a.geomcp.inspect(threshold=30), 1),
     "edivisive": Call(lambda a: a.geomcp.edivisive(n_changepoints=1), 1),
@@ -115,7 +115,12 @@ def scheduler(request):
         yield "sync"
         return
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "set_as_default": False}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": "127.0.0.1:0",
+        "set_as_default": False,
+    }
     with distributed.Client(host="127.0.0.1", **options) as client:
         yield client
 

@@ -115,11 +115,10 @@ def _map(
         return series_map(_gathered(region, chunks.regions, each), region)
 
 
-def _gathered_edges(tiling: Tiling, scheduler: Scheduler) -> Edges:
+def _gathered_edges(tiling: Tiling, scheduler: Scheduler, n_values: int) -> Edges:
     """Cut the columns so that a task can gather each, and so that every thread has one."""
     if tiling.spans_time:
         return tiling.edges
-    n_values = GATHERED_BYTES // tiling.itemsize
     total, n_threads = math.prod(tiling.field.array.shape), scheduler.n_threads
     n_tasks = n_threads * math.ceil(total / n_values / n_threads)
     n_values = min(n_values, max(n_values // 4, math.ceil(total / n_tasks) + tiling.field.n_steps))
@@ -141,18 +140,21 @@ def map_series(
     """
     scheduler, time = Scheduler([field]), field.axes.time
     tiling = Tiling(field, scheduler, whole_series=True)
-    source, edges, columns = tiling.source, _gathered_edges(tiling, scheduler), regions(tiling.column_edges)
-    n_shares = math.ceil(max(map(size_of, columns)) * tiling.itemsize / GATHERED_BYTES)
+    source, columns = tiling.source, regions(tiling.column_edges)
+    # The outputs count too, since they may be as many as the steps.
+    n_values = GATHERED_BYTES // (tiling.itemsize + 8 * n_outputs // field.n_steps)
+    n_shares = math.ceil(max(map(size_of, columns)) / n_values)
     regroup = not tiling.spans_time and n_shares > (MOST_READS if source.streams else 1)
     if regroup and not scheduler.shares_memory and (scheduler.client or not source.streams):
-        narrow = _chunks(narrowed(tiling.column_edges, time, GATHERED_BYTES // 8 // tiling.itemsize))
+        narrow = _chunks(narrowed(tiling.column_edges, time, n_values // 8))
         regrouped = as_dask(field, describe).rechunk(narrow, method="p2p" if scheduler.client else "tasks")
         return map_series(replace(field, array=regrouped, decode=None), function, n_outputs, describe)
 
     graph, name, spill, layout = tiling.graph(), new_key("map"), None, Layout.of(field)
     if regroup and scheduler.shares_memory:
-        # Where the result is computed elsewhere after all, each of these shares reads the column.
+        # Narrow shares cost a spill no more reading. But computed elsewhere after all, each reads the column.
         can_reread = source.streams and n_shares <= TOLERATED_READS
+        n_values //= 1 if can_reread else 4
         spill = LazySpill(tiling, graph, describe, can_reread=can_reread)
         layout = spilled_layout(tiling)
     elif regroup and n_shares > TOLERATED_READS:
@@ -160,6 +162,7 @@ def map_series(
             f"The array is chunked along its steps, and on this scheduler each chunk will be read "
             f"{n_shares:,} times. Use Dask's threads or a `distributed.Client`, which read it once."
         )
+    edges = _gathered_edges(tiling, scheduler, n_values)
     shared = graph.hold(new_key("function"), _SeriesMap(function, n_outputs, layout, describe))
     for column in columns:
         chunks = Regions(tiling.blocks_of(column))
