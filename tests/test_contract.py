@@ -10,6 +10,8 @@ import pytest
 import scipy.sparse
 import xarray as xr
 
+from geomcp_xr import GeomCPWarning
+
 from .helpers import as_cube, counted, quietly, saved, shifted_panel, small_limits
 
 
@@ -145,3 +147,27 @@ def test_how_often_each_chunk_is_read(name, chunks, opening):
         assert_agrees(name, result.compute())
     assert set(reads.values()) == {1 if chunks[0] == 200 else CALLS[name].reads_along_time}
     assert not array.variable._in_memory
+
+
+@every_call
+def test_marks_of_no_data_are_gaps(name):
+    marked = the_cube().fillna(-77).assign_attrs(nodata=-77)
+    assert_agrees(name, answer(name, marked.chunk(time=70)))
+
+
+# These follow a search, which has warned already, or only draw.
+SEARCHES = [name for name in CALLS if name.split()[0] not in ("explain", "segment_means", "plot")]
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_an_undeclared_fill_is_named(name):
+    with pytest.warns(GeomCPWarning) as record:
+        CALLS[name].run(the_cube().fillna(-999.9))
+    assert any("--fill-value=-999.9" in str(warning.message) for warning in record)
+
+
+@pytest.mark.parametrize("name", [name for name in SEARCHES if name.split()[0] != "map"])
+def test_dates_out_of_order_are_named(name):
+    with pytest.warns(GeomCPWarning) as record:
+        CALLS[name].run(the_cube()[np.r_[1, 0, 2:200]])
+    assert any("`.sortby('time')`" in str(warning.message) for warning in record)

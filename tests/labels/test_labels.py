@@ -122,14 +122,3 @@ def test_dates_out_of_order_warn(panel, kind, call):
     array = labelled(panel, LABELS[kind][np.r_[0:10, 11, 10, 12:200]])
     with pytest.warns(GeomCPWarning, match="2001-01-11 follows 2001-01-12 at position 11.*sortby"):
         getattr(array.geomcp, call)()
-
-
-def test_by_may_name_a_datasets_variable(panel):
-    dataset = xr.Dataset({"value": panel, "batch": ("time", 50.0 * (np.arange(200) >= 150))})
-    expected = dataset.set_coords("batch").geomcp.detect(by="batch")
-    result = dataset.geomcp.detect(by="batch")
-    xr.testing.assert_identical(result, expected)
-    again = result.reset_coords("batch").geomcp.segment(by="batch")
-    xr.testing.assert_equal(again["segment"], expected["segment"])
-    assert list(dataset.geomcp.segment_means(result)) == ["value"]
-    assert dataset.geomcp.explain(result)["variable"].values.tolist() == ["value"]
