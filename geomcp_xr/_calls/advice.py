@@ -1,12 +1,15 @@
 """Warning that the changes found may come from something else, with the one remedy that comes first."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import warn
-from .._geomcp.search.diagnostics import has_trend, seasonal_period, strong_autocorrelation
+from .._geomcp.search.dependence import deviations
+from .._geomcp.search.diagnostics import bent_line, has_trend, seasonal_period, strong_autocorrelation
 from .._geomcp.search.options import SearchOptions
 from .._geomcp.search.outliers import without_outliers
 from .._geomcp.search.run import Findings, find_changes
@@ -14,6 +17,11 @@ from .._labels.mapped import MappedSeries, PartSeries
 from .._labels.times import step_days
 
 _DAYS_IN = {"year": 365.25, "day": 1.0}
+# A season may show most in one of its first harmonics, whose period is known only so well.
+_HARMONICS = np.arange(1, 5)
+_TOLERANCE = 0.04
+# Among many parts, some show any sign by chance. So this share of them must.
+_LEAST_PARTS = 0.02
 # Outliers flood a search if so many of its changes, and such a share of them, go when they do.
 _FLOOD = 3
 _FLOOD_SHARE = 1 / 3
@@ -44,99 +52,135 @@ def _cycle(
         by_date = np.rint((days - days[0]) / step).astype(np.int64) + places[0]
         dated = period if np.array_equal(by_date, places) else seasonal_period(series, by_date)
         for season, length in _DAYS_IN.items():
-            # A season may show most in one of its first harmonics.
             if (
                 dated
                 and span >= 2 * length
-                and np.isclose(dated * step * np.arange(1, 5), length, rtol=0.04).any()
+                and np.isclose(dated * step * _HARMONICS, length, rtol=_TOLERANCE).any()
             ):
                 return dated, season
     return None if period is None else (period, int(period) if period.is_integer() else period)
 
 
-def _of_cycles(mapped: MappedSeries, parts: Sequence[Searched], then: str) -> Iterator[str]:
-    days = step_days(mapped.coordinates, mapped.dim, mapped.edges)
-    for part in parts:
-        places = part.observed.position(np.arange(part.observed.n_steps))
-        for name, series in part.observed.series.items():
-            if cycle := _cycle(series, places, None if days is None else days[places]):
-                period, season = cycle
-                remedy = f"Use season={season!r} in `detect` or `map`, to take out the climatology{then}."
-                if "season" in mapped.attrs:
-                    remedy = (
-                        f"season={mapped.attrs['season']!r} has left it. Average the data over it, with "
-                        f"`.coarsen({{{mapped.dim!r}: {round(period)}}}, boundary='trim').mean()`."
-                    )
-                yield (
-                    f"The {name} has a seasonal cycle of about {period:.3g} steps, which can pass for "
-                    f"changes or hide them. {remedy}"
-                )
+def _averaging(mapped: MappedSeries, period: float, season: str | float, days: np.ndarray | None) -> str:
+    """Return the remedy for a cycle that the caller's `season` has left: to average over one of the two."""
+    given = mapped.attrs["season"]
+    if given not in _DAYS_IN:
+        given_period = float(given)
+    elif days is not None and days[-1]:
+        given_period = _DAYS_IN[given] * (len(days) - 1) / days[-1]
+    else:
+        given_period = period
+    (short, to_average), (long, to_name) = sorted(
+        [(given_period, given), (period, season)], key=lambda cycle: cycle[0]
+    )
+    # A harmonic of the season is a cycle in the shape of the noise, as in daily rain. No fit takes that out.
+    is_harmonic = period < given_period and np.isclose(long / short, _HARMONICS, rtol=_TOLERANCE).any()
+    if season == given or is_harmonic or np.isclose(long, round(short), rtol=_TOLERANCE):
+        short, to_average = (given_period, given) if season == given else (long, to_name)
+        then = "leave out `season`"
+    elif (ratio := long / round(short)) < 2:  # sampled so seldom, it shows as a slower cycle
+        then = f"use season={ratio / abs(ratio - 1):.5g}"
+    else:
+        then = f"use season={to_name!r}" if to_name in _DAYS_IN else f"use season={ratio:.5g}"
+    if to_average in _DAYS_IN and days is not None:
+        call = f"resample({{{mapped.dim!r}: {'YS' if to_average == 'year' else 'D'!r}}})"
+    else:
+        call = f"coarsen({{{mapped.dim!r}: {round(short)}}}, boundary='trim')"
+    return f"season={given!r} has left it. Average the data with `.{call}.mean()`, and {then}."
 
 
-def _of_trends(parts: Sequence[Searched], options: SearchOptions, then: str) -> Iterator[str]:
-    if options.trend:
-        return
-    if not then and options.cost not in ("normal", "ar1"):
-        then = ", with cost='normal'"
-    for part in parts:
-        if len(bounds := part.bounds) > len(part.observed.edges):
-            for name, series in part.observed.series.items():
-                if has_trend(series, part.observed.edges, bounds, part.times):
-                    yield (
-                        f"The {name} seems to have a trend, which comes out as a staircase of changes. "
-                        f"Use trend=True{then}."
-                    )
-
-
-def _strongest_autocorrelation(parts: Sequence[Searched], options: SearchOptions) -> tuple[float, str] | None:
-    if options.cost == "ar1":
-        return None
-    found = [
-        (rho, name)
-        for part in parts
-        for name, series in part.observed.series.items()
-        if (rho := strong_autocorrelation(series, part.bounds, part.times if options.trend else None))
-    ]
-    return max(found, default=None)
-
-
-def _of_outliers(parts: Sequence[Searched], options: SearchOptions) -> Iterator[str]:
-    if options.false_alarm is not None or options.penalty == "elbow" or options.cost not in ("normal", "ar1"):
-        return
-    for part in parts:
-        if (n_found := len(part.bounds) - len(part.observed.edges)) < _FLOOD:
-            continue
-        tamed = {name: without_outliers(series) for name, series in part.observed.series.items()}
-        if not (wild := [name for name, series in tamed.items() if series is not part.observed.series[name]]):
-            continue
-        again = find_changes(tamed, part.observed.edges, options, part.times if options.trend else None)
-        if len(part.bounds) - len(part._replace(findings=again).bounds) >= max(
-            _FLOOD, _FLOOD_SHARE * n_found
-        ):
-            instead = "" if options.penalty == "mbic" else " in place of the penalty"
+def _cycles(mapped: MappedSeries, part: Searched, days: np.ndarray | None, then: str) -> Iterator[str]:
+    places = part.observed.position(np.arange(part.observed.n_steps))
+    own_days, edges = None if days is None else days[places], part.observed.edges
+    for name, series in part.observed.series.items():
+        cycle = _cycle(series, places, own_days)
+        # Even steps have overtones. Changes that are too few to follow a cycle must leave it standing.
+        if cycle and len(part.bounds) - len(edges) < (places[-1] - places[0]) / cycle[0]:
+            cycle = _cycle(deviations(series, part.bounds), places, own_days)
+        if cycle:
+            period, season = cycle
+            remedy = f"Use season={season!r} in `detect` or `map`, to take out the climatology{then}."
+            if "season" in mapped.attrs:
+                remedy = _averaging(mapped, period, season, days)
             yield (
-                f"The {wild[0]} has heavy tails, and many of the changes only mark its outliers. "
-                f"Use false_alarm=0.05{instead}, which allows for them."
+                f"The {name} has a seasonal cycle of about {period:.3g} steps, which can pass for changes or "
+                f"hide them. {remedy}"
             )
 
 
-def _warnings(mapped: MappedSeries, parts: Sequence[Searched], options: SearchOptions) -> Iterator[str]:
-    """Yield warnings, each cause before those that it would mimic."""
-    if options.n_changepoints is not None:  # the segments may hold more changes, which would mimic the rest
-        yield from _of_cycles(mapped, parts, "")
+def _trends(part: Searched, then: str) -> Iterator[str]:
+    series, edges, bounds = part.observed.series, part.observed.edges, part.bounds
+    if len(bounds) == len(edges):
         return
-    dependence = _strongest_autocorrelation(parts, options)
-    yield from _of_cycles(mapped, parts, "; if autocorrelation remains, add cost='ar1'" if dependence else "")
-    yield from _of_trends(parts, options, ", with cost='ar1' for its autocorrelation" if dependence else "")
-    if dependence:
-        rho, name = dependence
+    sloping = (name for name in series if has_trend(series[name], edges, bounds, part.times))
+    if name := next(sloping, None) or bent_line(series, edges, bounds, part.times):
+        yield (
+            f"The {name} seems to have a trend, which comes out as a staircase of changes. "
+            f"Use trend=True{then}."
+        )
+
+
+def _autocorrelations(part: Searched, options: SearchOptions, remedy: str) -> Iterator[str]:
+    bounds, times = part.bounds, part.times if options.trend else None
+    found = {
+        name: strong_autocorrelation(series, bounds, times) or 0
+        for name, series in part.observed.series.items()
+    }
+    if rho := found[name := max(found, key=found.__getitem__)]:
         yield (
             f"The {name} is autocorrelated within its segments (lag 1: {rho:.2f}), which can pass for "
-            f"changes. Use cost='ar1'{'' if options.quantiles is None else ', without `quantiles`'}."
+            f"changes. Use {remedy}."
         )
-    yield from _of_outliers(parts, options)
+
+
+def _outliers(part: Searched, options: SearchOptions) -> Iterator[str]:
+    if (n_found := len(part.bounds) - len(part.observed.edges)) < _FLOOD:
+        return
+    tamed = {name: without_outliers(series) for name, series in part.observed.series.items()}
+    if not (wild := [name for name, series in tamed.items() if series is not part.observed.series[name]]):
+        return
+    again = find_changes(tamed, part.observed.edges, options, part.times if options.trend else None)
+    if len(part.bounds) - len(part._replace(findings=again).bounds) >= max(_FLOOD, _FLOOD_SHARE * n_found):
+        instead = "" if options.penalty == "mbic" else " in place of the penalty"
+        yield (
+            f"The {wild[0]} has heavy tails, and many of the changes only mark its outliers. "
+            f"Use false_alarm=0.05{instead}, which allows for them."
+        )
+
+
+def _common(parts: Sequence[Searched], check: Callable[[Searched], Iterator[str]]) -> str | None:
+    """Return a check's first finding, if more parts have one than chance would give."""
+    findings = filter(None, (next(check(part), None) for part in parts))
+    needed = math.ceil(_LEAST_PARTS * len(parts))
+    first = list(islice(findings, needed))
+    return first[0] if len(first) == needed else None
+
+
+def _warnings(
+    mapped: MappedSeries, parts: Sequence[Searched], options: SearchOptions
+) -> Iterator[str | None]:
+    """Yield each check's warning, with each cause before those that it would mimic."""
+    # With a count, the segments may hold more changes, which would mimic all but a cycle.
+    is_counted = options.n_changepoints is not None
+    without = "" if options.quantiles is None else ", without `quantiles`"
+    ar1, dependence = f"cost='ar1'{without}", None
+    if options.cost != "ar1" and not is_counted:
+        dependence = _common(parts, lambda part: _autocorrelations(part, options, ar1))
+    days = step_days(mapped.coordinates, mapped.dim, mapped.edges)
+    after_season = f"; if autocorrelation remains, add {ar1}" if dependence else ""
+    yield _common(parts, lambda part: _cycles(mapped, part, days, after_season))
+    if is_counted:
+        return
+    is_normal = options.cost in ("normal", "ar1")
+    if not options.trend:
+        cost = "" if is_normal else f", with cost='normal'{without}"
+        cost = f", with cost='ar1' for its autocorrelation{without}" if dependence else cost
+        yield _common(parts, lambda part: _trends(part, cost))
+    yield dependence
+    if is_normal and options.false_alarm is None and options.penalty != "elbow":
+        yield _common(parts, lambda part: _outliers(part, options))
 
 
 def warn_of_structure(mapped: MappedSeries, parts: Sequence[Searched], options: SearchOptions) -> None:
-    if message := next(_warnings(mapped, parts, options), None):
+    if message := next(filter(None, _warnings(mapped, parts, options)), None):
         warn(message)

@@ -84,7 +84,7 @@ def test_inspect_keeps_segments_to_their_least_size():
     assert np.diff([0, *changes, 200]).min() >= 15
 
 
-@pytest.mark.parametrize("scale", ["mad", "std"])
+@pytest.mark.parametrize("scale", ["noise", "mad", "std"])
 def test_scaled_series_count_alike_whatever_their_units(panel, scale):
     mixed = panel.copy()
     mixed[:, 0] = 1e6 * noise(seed=1)[:, 0]

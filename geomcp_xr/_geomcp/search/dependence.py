@@ -9,7 +9,7 @@ from .options import SearchOptions
 from .penalties import formula_penalty
 from .problem import Problem, pose
 
-_MAX_RHO = 0.995
+MAX_RHO = 0.995
 _MAX_ROUNDS = 10
 
 
@@ -47,11 +47,15 @@ def residual_autocorrelation(
     )
 
 
+def fitting_bias(rho: float, bounds: np.ndarray, are_lines: bool) -> float:
+    """Return about how far the segments' fitted means, or lines, have lowered an autocorrelation."""
+    return float((2 + 5 * rho if are_lines else 1 + 4 * rho) * (len(bounds) - 1) / bounds[-1])
+
+
 def _coefficients(columns: Sequence[np.ndarray], bounds: np.ndarray, times: np.ndarray | None) -> np.ndarray:
     rho = np.array([residual_autocorrelation(series, bounds, times) for series in columns])
-    # Every fitted mean biases the estimate down by about (1 + 4ρ) / n, and every line by (2 + 5ρ) / n.
-    rho += (1 + 4 * rho if times is None else 2 + 5 * rho) * (len(bounds) - 1) / bounds[-1]
-    return rho.clip(-_MAX_RHO, _MAX_RHO)
+    rho += [fitting_bias(own, bounds, times is not None) for own in rho]
+    return rho.clip(-MAX_RHO, MAX_RHO)
 
 
 def estimate_rho(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .dependence import deviations, residual_autocorrelation, residuals_of
+from .dependence import MAX_RHO, deviations, fitting_bias, residual_autocorrelation, residuals_of
 
 # Enough steps to see any of them; looking at more would only cost time.
 _MOST_STEPS = 2**17
@@ -22,6 +22,8 @@ _HINT_OF_SLOPE = 1.8
 _MANY_STAIRS = 7
 _FEW_STAIRS = 3
 _STAIR_GAIN = 4.0
+# A trend that bends is looked for behind so many stairs at most. With more, it gives a hint of slope.
+_MOST_STAIRS = 20
 
 
 def _beginning(bounds: np.ndarray) -> tuple[slice, np.ndarray]:
@@ -35,6 +37,8 @@ def strong_autocorrelation(
     """Return the residuals' lag-1 autocorrelation if it is both large and beyond chance."""
     head, bounds = _beginning(bounds)
     rho = residual_autocorrelation(series[head], bounds, None if times is None else times[head])
+    if rho > 0:  # many short segments hide it
+        rho = min(rho + fitting_bias(rho, bounds, times is not None), MAX_RHO)
     return rho if rho > max(0.25, 4 / np.sqrt(bounds[-1])) else None
 
 
@@ -48,6 +52,37 @@ def _slope_score(series: np.ndarray, bounds: np.ndarray, times: np.ndarray) -> f
     score = (xy[noisy] * np.sqrt((lengths - 1)[noisy] / xx[noisy] / yy[noisy])).sum() / np.sqrt(noisy.sum())
     rho = np.clip(residual_autocorrelation(series, bounds, times), 0, 1) if abs(score) > _HINT_OF_SLOPE else 0
     return float(score * np.sqrt((1 - rho) / (1 + rho)))
+
+
+def _best_bend(series: np.ndarray, edges: np.ndarray, changes: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return the bounds of the lines that fit best, with a bend at one of the changes."""
+    candidates = (np.union1d(edges, [change]) for change in changes)
+    return min(candidates, key=lambda bounds: np.square(residuals_of(series, bounds, times)).sum())
+
+
+def bent_line(
+    series: dict[str, np.ndarray], edges: np.ndarray, bounds: np.ndarray, times: np.ndarray
+) -> str | None:
+    """Name a series that clearly slopes, if lines with one bend describe all better than stairs, by BIC.
+
+    All are judged together, since a true staircase in one can leave a faint one, like a line, in the other.
+    """
+    (head, bounds), edges = _beginning(bounds), _beginning(edges)[1]
+    if not _FEW_STAIRS < len(bounds) - len(edges) <= _MOST_STAIRS:
+        return None
+    changes, times, sloping = np.setdiff1d(bounds, edges), times[head], None
+    log_n = np.log(len(times))
+    surplus = -len(changes) * log_n  # of the stairs' fit, over the price of their places
+    for name, whole in series.items():
+        if stairs := np.square(deviations(values := whole[head], bounds)).sum():
+            bent = _best_bend(values, edges, changes, times)
+            lines = np.square(residuals_of(values, bent, times)).sum()
+            # Each stair has a level; the bend has a place, a level and a slope; and each run a slope.
+            n_saved = len(changes) - 3 - (len(edges) - 1)
+            surplus += len(times) * np.log(max(lines / stairs, 1e-300)) - n_saved * log_n
+            if not sloping and abs(_slope_score(values, bent, times)) > _CLEAR_SLOPE:
+                sloping = name
+    return sloping if surplus < 0 else None
 
 
 def has_trend(series: np.ndarray, edges: np.ndarray, bounds: np.ndarray, times: np.ndarray) -> bool:

@@ -22,6 +22,10 @@ def advice(call, **options):
     return " ".join(str(warning.message) for warning in caught)
 
 
+def averaged(array, said):
+    return eval("array" + re.search(r"`(\..*mean\(\))`", said)[1], {"array": array})
+
+
 def along_time(values):
     return xr.DataArray(values, dims="time")
 
@@ -49,9 +53,46 @@ def test_a_season_in_irregular_dates_and_across_missing_steps():
     assert "season=12 " in advice(gappy.geomcp.segment)
 
 
-def test_a_second_cycle_is_not_met_with_the_first_remedy():
-    panel = noise(240) + along_time(np.sin(STEP * np.pi / 6) + np.sin(2 * np.pi * STEP / 5))
-    assert re.search(r"about 5 steps.*coarsen\(\{'time': 5\}", advice(panel.geomcp.detect, season=12))
+@pytest.mark.parametrize(
+    ("frequency", "periods", "season", "then"),
+    [
+        (None, (12, 5), 12, 2.4),
+        (None, (6, 60), 6, 10),
+        (None, (12, 17), 12, 3.4),
+        ("D", (365.25, 7), "year", "year"),
+        ("D", (365.25, 7), 7, "year"),
+        ("6h", (4, 28), "day", 7),
+    ],
+)
+def test_the_remedy_for_a_second_cycle_works(frequency, periods, season, then):
+    step = np.arange(2100)
+    panel = noise(2100, 10) + along_time(sum(np.sin(2 * np.pi * step / period) for period in periods))
+    if frequency:
+        panel["time"] = pd.date_range("2000", periods=2100, freq=frequency)
+    said = advice(panel.geomcp.detect, season=season)
+    named = re.search(r"use season=(.*)\.$", said)
+    assert (named and eval(named[1])) == then
+    assert "cycle" not in advice(averaged(panel, said).geomcp.detect, season=then)
+
+
+@needs_data
+def test_the_remedy_for_daily_rain_works():
+    rain = xr.load_dataset(DATA / "niger_daily_rain.nc")["rain"].sel(time=slice("1946", "1963"))
+    said = advice(rain.geomcp.detect, season="year")
+    assert said.endswith("leave out `season`.")
+    assert len(found(averaged(rain, said).geomcp.detect(method="joint"))) <= 1
+
+
+def test_one_part_among_many_is_no_sign():
+    array = noise(240, 60)
+    array[:, 0] += 3 * np.sin(STEP * np.pi / 6)
+    assert advice(array.geomcp.detect, over=[]) == ""
+    assert "season=12" in advice(array[:, :10].geomcp.detect, over=[])
+
+
+def test_the_overtones_of_even_steps_are_no_cycle():
+    panel = (noise(240) + 3 * along_time(STEP // 60 % 2)).assign_coords(run=("time", STEP // 60))
+    assert advice(panel.geomcp.detect) == advice(panel.geomcp.detect, by="run") == ""
 
 
 def test_white_noise_with_a_step_has_no_structure():
@@ -70,6 +111,11 @@ def test_a_trend(cost, remedy):
     panel = noise(240) + along_time(STEP / 80)
     assert advice(panel.geomcp.detect, cost=cost).endswith(remedy)
     assert found(panel.geomcp.detect(trend=True)) == []
+
+
+def test_a_remedy_names_the_option_that_must_go():
+    panel = noise(240) + along_time(STEP / 80)
+    assert advice(panel.geomcp.detect, cost="empirical", quantiles=5).endswith("without `quantiles`.")
 
 
 def test_autocorrelation_about_a_trend():
@@ -102,6 +148,9 @@ def test_real_records_as_they_come():
     options = {"method": "joint", "cost": "ar1"}
     rain = xr.load_dataset(DATA / "niger_daily_rain.nc")["rain"].resample(time="MS").sum(min_count=25)
     bands = xr.load_dataset(DATA / "gistemp_zonal.nc")["tas"]
+    assert "trend=True" in advice(bands.geomcp.detect, **options)
+    harvest = xr.load_dataset(DATA / "harvest_ndvi.nc")["ndvi"]
+    assert "cost='ar1'" in advice(harvest.geomcp.detect, season="year")
     with quietly():
         assert len(found(rain.geomcp.detect(season="year", **options))) <= 3
         warming = bands.geomcp.detect(trend=True, **options)
