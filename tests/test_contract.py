@@ -1,6 +1,9 @@
 """What every call that reads data must do, whatever the chunks, the order of dimensions and the scheduler."""
 
+import os
+import signal
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -11,6 +14,7 @@ import scipy.sparse
 import xarray as xr
 
 from geomcp_xr import GeomCPWarning
+from geomcp_xr._engine import lazy
 
 from .helpers import as_cube, counted, quietly, saved, shifted_panel, small_limits
 
@@ -57,6 +61,11 @@ CALLS = {
     "plot": Call(heat_map, 1),
 }
 every_call = pytest.mark.parametrize("name", CALLS)
+
+
+@pytest.fixture(autouse=True)
+def _regroup_small_arrays(monkeypatch):
+    monkeypatch.setattr(lazy, "GATHERED_BYTES", 20_000)
 
 
 def answer(name, array):
@@ -111,11 +120,8 @@ def stored(tmp_path_factory):
     return saved(the_cube(), tmp_path_factory.mktemp("contract"), (70, 5, 6))
 
 
-@pytest.fixture(scope="module", params=["sync", "cluster"])
-def scheduler(request):
-    if request.param == "sync":
-        yield "sync"
-        return
+@pytest.fixture(scope="module")
+def client():
     distributed = pytest.importorskip("distributed")
     options = {
         "n_workers": 2,
@@ -128,9 +134,39 @@ def scheduler(request):
 
 
 @every_call
-def test_the_scheduler_does_not_matter(name, stored, scheduler):
+@pytest.mark.parametrize("on_cluster", [False, True], ids=["sync", "cluster"])
+def test_the_scheduler_does_not_matter(request, name, stored, on_cluster):
+    scheduler = request.getfixturevalue("client") if on_cluster else "sync"
     with dask.config.set(scheduler=scheduler), small_limits(20_000, 10_000):
         assert_agrees(name, answer(name, stored))
+
+
+@pytest.mark.parametrize(
+    ("name", "task"),
+    [("detect mad", "geomcp-spill-"), ("explain season", "geomcp-map")],
+)
+def test_a_worker_killed_midway_does_not_matter(tmp_path, client, name, task):
+    from distributed import WorkerPlugin
+
+    class DieOnce(WorkerPlugin):
+        """Kills the first worker to finish such a task, and so loses all that it holds."""
+
+        def transition(self, key, start, finish, **_):
+            if task in str(key) and (start, finish) == ("executing", "memory"):
+                with suppress(FileExistsError), open(tmp_path / "killed", "x"):
+                    os.kill(os.getpid(), signal.SIGKILL)
+
+    array = saved(the_cube(), tmp_path / "store", (25, 5, 10))
+    client.wait_for_workers(2, timeout=120)
+    client.register_plugin(DieOnce(), name="die once")
+    # The new worker is sent Dask's settings, so these cannot hold the client itself.
+    settings = {"scheduler": "distributed", "temporary-directory": str(tmp_path)}
+    with client.as_current(), dask.config.set(settings), small_limits(20_000, 10_000):
+        result = answer(name, array)
+    client.unregister_worker_plugin("die once")
+    assert (tmp_path / "killed").exists()
+    assert_agrees(name, result)
+    assert not list(tmp_path.glob("geomcp-*"))
 
 
 @every_call
