@@ -6,8 +6,6 @@ import numpy as np
 
 from .field import Decode
 
-# So many are looked up at once, so that NumPy's wide copy of the indices stays in the processor's cache.
-_RUN = 2**15
 # With fewer values than this, the table would cost more than it saves.
 _WORTHWHILE = 2**18
 
@@ -26,10 +24,14 @@ def decoded(functions: Sequence[Decode], values: np.ndarray) -> np.ndarray:
     unsigned = np.dtype(f"u{dtype.itemsize}")
     with np.errstate(all="ignore"):
         table = _in_turn(functions, np.arange(256**dtype.itemsize, dtype=unsigned).view(dtype))
+    if table.itemsize > 8:
+        return _in_turn(functions, values)
+    from .lookup_kernels import look_up
+
     order = np.argsort([-abs(stride) for stride in values.strides], kind="stable")
     packed = np.ascontiguousarray(values.transpose(order)).view(unsigned)
     unpacked = np.empty(packed.shape, table.dtype)
-    source, target = packed.reshape(-1), unpacked.reshape(-1)
-    for first in range(0, len(source), _RUN):
-        table.take(source[first : first + _RUN], out=target[first : first + _RUN], mode="wrap")
+    # As bare bits, since numba knows neither float16 nor a foreign byte order.
+    bits = np.dtype(f"u{table.itemsize}")
+    look_up(table.view(bits), packed.reshape(-1), unpacked.reshape(-1).view(bits))
     return unpacked.transpose(np.argsort(order))

@@ -130,8 +130,9 @@ def test_rectilinear_chunks(tmp_path, panel, clean, opening):
 
 
 @pytest.mark.parametrize("dtype", ["i1", "u1", "i2", ">i2", "u2"])
-def test_decoding_by_table_is_exact(dtype):
+@pytest.mark.parametrize("unpacked", ["f2", ">f4", "f8", np.longdouble])
+def test_decoding_by_table_is_exact(dtype, unpacked):
     packed = np.random.default_rng(0).integers(-(2**15), 2**15, (70, 80, 100)).astype(dtype)
-    functions = [lambda x: np.where(x == 7, np.nan, x), lambda x: x * 0.01 + 273.15]
+    functions = [lambda x: np.where(x == 7, np.nan, x), lambda x: (x * 0.01 + 273.15).astype(unpacked)]
     for values in (packed, packed.transpose(2, 0, 1), packed[::-1, 1:]):
         np.testing.assert_array_equal(decoded(functions, values), functions[1](functions[0](values)))
