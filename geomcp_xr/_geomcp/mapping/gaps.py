@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .periods import DetrendedPeriods, Periods
 from .regimes import MEAN_TO_SIGMA, common_share, find_breaks, regime_means, tamed, threshold
 from .scaling import Terms, Totals
 
-# Levels are mended for so many of the strongest breaks. The work grows with their square.
-_MOST_BREAKS = 48
 # No departure is magnified further than this, whatever the absent series' share of the noise.
 _MOST_GAIN = 3.0
 # An estimate departs by at most so many standard deviations, divided by the share of series that it lacks.
@@ -46,53 +45,6 @@ class Geometry(NamedTuple):
         return np.sqrt(squares * (totals.n_used / totals.terms.weight)), angle
 
 
-class _Periods:
-    """Who was observed when. Series with one period of observation are taken to be observed alike."""
-
-    def __init__(self, absent: dict[int, np.ndarray], totals: Totals, n_steps: int) -> None:
-        weights, dots = totals.by_period
-        periods = np.flatnonzero(weights)
-        present = np.array([weights[k] - absent.get(k, np.zeros(n_steps)) for k in periods.tolist()]).clip(0)
-        tiny = np.finfo(float).tiny
-        self.of_all = weights[periods] / weights.sum()  # (period,): its share of the series
-        self.of_step = present / present.sum(axis=0).clip(tiny)  # (period, step): of those observed
-        self.when = present / present.sum(axis=1, keepdims=True).clip(tiny)  # the step's share of its values
-        self.along = dots[periods] / (totals.norm * self.of_all)  # (period,): its series' mean height
-
-    def bias(self, values: np.ndarray, weight: np.ndarray, breaks: np.ndarray, least: float) -> np.ndarray:
-        """Return how far the plain estimate is from the truth, given candidates for the real breaks.
-
-        A step of 1 raises each series' mean by the share of its values that follow it, and the plain estimate
-        lacks what it adds to the means of those observed. Regressing on such deformed steps tells real breaks
-        from those that the deformation makes; the latter explain less than `least`, and are dropped.
-        """
-        # Every column is a sum of plain steps and periods' shares, so only their products are needed.
-        first, weighted = np.r_[0, breaks], self.of_step * weight
-
-        def from_breaks(terms: np.ndarray) -> np.ndarray:
-            return terms[..., ::-1].cumsum(axis=-1)[..., ::-1][..., first]
-
-        later, shares = from_breaks(weight), from_breaks(self.when)
-        shares[:, 0] = 0  # the first column is the constant
-        mixed = shares.T @ from_breaks(weighted)
-        products = (
-            np.minimum.outer(later, later) - mixed - mixed.T + shares.T @ (weighted @ self.of_step.T) @ shares
-        )
-        # A break at which all series are exchanged has no effect, and so no size.
-        products += np.diag(1e-9 * later)
-        moments = from_breaks(weight * values) - shares.T @ (weighted @ values)
-        kept = np.arange(len(first))
-        while True:
-            inverse = np.linalg.inv(products[np.ix_(kept, kept)])
-            sizes = inverse @ moments[kept]
-            explained = (sizes**2 / inverse.diagonal())[1:]
-            if not len(explained) or explained.min() > least:
-                break
-            kept = np.delete(kept, 1 + explained.argmin())
-        raised = shares[:, kept] @ sizes
-        return raised @ self.of_all - raised @ self.of_step
-
-
 class _Parted(NamedTuple):
     """One sum as its regimes' level and each step's departure from it."""
 
@@ -103,7 +55,7 @@ class _Parted(NamedTuple):
     breaks: np.ndarray
 
 
-def _part(plain: np.ndarray, sampling: np.ndarray, periods: _Periods, regimes: np.ndarray) -> _Parted:
+def _part(plain: np.ndarray, sampling: np.ndarray, periods: Periods, regimes: np.ndarray) -> _Parted:
     """Part a plain estimate, whose variance would follow `sampling` if the series were independent.
 
     `regimes` are the breaks known so far, between which its noise is judged.
@@ -113,11 +65,11 @@ def _part(plain: np.ndarray, sampling: np.ndarray, periods: _Periods, regimes: n
     weight = 1 / noise
     values, variance = tamed(plain, weight)
     bias = np.zeros(len(values))
-    breaks = find_breaks(values, weight)
+    breaks = find_breaks(values, weight, periods.times)
     if len(breaks):
-        bias = periods.bias(values, weight, np.sort(breaks[:_MOST_BREAKS]), threshold(len(values)) * variance)
-        breaks = find_breaks(values - bias, weight)
-    level = regime_means(values - bias, weight, np.sort(breaks))
+        bias = periods.bias(values, weight, breaks, threshold(len(values)) * variance)
+        breaks = find_breaks(values - bias, weight, periods.times)
+    level = periods.level(values - bias, weight, breaks)
     return _Parted(level, plain - bias - level, noise, common, breaks)
 
 
@@ -129,15 +81,21 @@ class _Means(NamedTuple):
     variance: np.ndarray
     shares: np.ndarray  # of each period among those series, on the first axis
 
-    def without(self, course: np.ndarray, periods: _Periods, heights: np.ndarray) -> "_Means":
+    def without(self, course: np.ndarray, periods: Periods, heights: np.ndarray) -> "_Means":
         """Take out what a course that all series follow has added. `heights` is `along` by period."""
         mean, mean_square = periods.when @ course, periods.when @ course**2
-        return _Means(
-            self.along - mean @ self.shares,
-            self.squares - (2 * (heights - mean) * mean + mean_square) @ self.shares,
-            self.variance - (mean_square - mean**2) @ self.shares,
-            self.shares,
-        )
+        along = self.along - mean @ self.shares
+        squares = self.squares - (2 * (heights - mean) * mean + mean_square) @ self.shares
+        variance = self.variance - (mean_square - mean**2) @ self.shares
+        if lost := periods.lost_slopes(course):
+            tilts, tilt_variance = lost
+            squares, variance = squares + tilt_variance @ self.shares, variance + tilt_variance @ self.shares
+            if (
+                self.shares.ndim == 2
+            ):  # the observed series are tilted; the estimate is of series that are not
+                along = along - (tilts * self.shares).sum(axis=0)
+                squares += ((tilts - 2 * (heights - mean)[:, None]) * tilts * self.shares).sum(axis=0)
+        return _Means(along, squares, variance, self.shares)
 
     @property
     def across_noise(self) -> np.ndarray:
@@ -162,10 +120,12 @@ def _evening(noise: np.ndarray, complete: np.ndarray) -> np.ndarray:
     return np.sqrt((1.0 if complete.any() else np.median(noise)) / noise).clip(None, _MOST_GAIN)
 
 
-def _restrained(values: np.ndarray, breaks: np.ndarray, absent_share: np.ndarray) -> np.ndarray:
-    """Keep estimates near their regime's mean. Few series have heavier tails than many."""
+def _restrained(
+    values: np.ndarray, periods: Periods, breaks: np.ndarray, absent_share: np.ndarray
+) -> np.ndarray:
+    """Keep estimates near their regime's level. Few series have heavier tails than many."""
     ones = np.ones(len(values))
-    centre = regime_means(values, ones, breaks)
+    centre = periods.level(values, ones, breaks)
     reach = (
         _REACH * MEAN_TO_SIGMA * regime_means(abs(values - centre), ones, breaks) / absent_share.clip(1e-9)
     )
@@ -180,11 +140,20 @@ def _lifted(along: np.ndarray, breaks: np.ndarray) -> np.ndarray:
 
 
 def estimate_gaps(
-    seen: Geometry, absent: Terms, absent_by_period: dict[int, np.ndarray], totals: Totals
+    seen: Geometry,
+    absent: Terms,
+    absent_by_period: dict[int, np.ndarray],
+    totals: Totals,
+    trend_times: np.ndarray | None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distance and angle of all series, given those seen. No step may lack them all."""
+    """Return the distance and angle of all series, given those seen. No step may lack them all.
+
+    `trend_times` are the steps' times, if the series have lost their slopes.
+    """
     whole, norm, n_steps = totals.terms, totals.norm, len(seen.norm)
-    periods = _Periods(absent_by_period, totals, n_steps)
+    periods = Periods(absent_by_period, totals, n_steps)
+    # The scalar product has lost what the series have. Their spread about it has lost no slope.
+    dot_periods = periods if trend_times is None else DetrendedPeriods(absent_by_period, totals, trend_times)
     inflation = whole.weight / (whole.weight - absent.weight).clip(1e-15 * whole.weight)
     # From here on sums are means over the series, in a unit that makes the mean square 1.
     unit = np.sqrt(whole.squares / norm) or 1.0
@@ -197,10 +166,12 @@ def estimate_gaps(
 
     noisiness, regimes = _ratio(observed.variance, everyone.variance, np.zeros(1)), np.empty(0, np.intp)
     for _ in range(2):  # the noise is judged between breaks, and the breaks by the noise
-        dot = _part(along - observed.along, inflation * noisiness, periods, regimes)
+        dot = _part(along - observed.along, inflation * noisiness, dot_periods, regimes)
         common = dot.common / dot.noise
         course = dot.level + common * dot.departure
-        usual, here = (means.without(course, periods, periods.along / unit) for means in (everyone, observed))
+        usual, here = (
+            means.without(course, dot_periods, periods.along / unit) for means in (everyone, observed)
+        )
         doubt = _DOUBT * (everyone.variance - usual.variance)
         noisiness = _ratio(here.variance, usual.variance, doubt)
         # The squares follow the scalar product closely, and the angle lies in the small rest. So the rest is
@@ -216,14 +187,19 @@ def estimate_gaps(
     along = usual.along + dot.level + move
     squares = usual.squares + _raised(usual.along, dot.level, move, dot.common)
     squares += rest.level + rest.departure * _evening(rest.noise, complete)
+    # Series that have lost different slopes are mended at complete steps too.
+    as_seen = complete & (trend_times is None)
     # More series cannot bring a step nearer to the line.
-    across = np.maximum((squares - along**2) * per[1], seen.across)
+    across = np.maximum((squares - along**2) * per[1], seen.across if trend_times is None else 0)
     widest = np.pi
     if totals.least_direction >= 0:
-        along = _lifted(along, dot.breaks)
+        along = _lifted(along, dot.breaks if trend_times is None else dot.breaks[:0])
         widest = np.arccos(min(totals.least_direction / np.sqrt(norm), 1))  # with one series alone raised
-    estimated = Geometry(*np.where(complete, seen, (np.full(n_steps, norm), along * unit, across)))
+    estimated = Geometry(*np.where(as_seen, seen, (np.full(n_steps, norm), along * unit, across)))
     distance, angle = estimated.distance_and_angle(totals)
-    angle = np.where(complete, angle, angle.clip(None, widest))
+    angle = np.where(as_seen, angle, angle.clip(None, widest))
     absent_share = np.where(complete, 0, 1 - 1 / inflation)
-    return _restrained(distance, regimes, absent_share), _restrained(angle, regimes, absent_share)
+    distance, angle = (
+        _restrained(values, dot_periods, regimes, absent_share) for values in (distance, angle)
+    )
+    return distance.clip(0), angle.clip(0, np.where(as_seen, np.pi, widest))

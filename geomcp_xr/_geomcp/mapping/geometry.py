@@ -66,7 +66,7 @@ def map_fields(fields: Sequence[Field], options: Options, progress: bool) -> Map
     for part, (steps, totals, _) in parts.items():
         coverage[part] = steps.coverage(totals)
         if totals.norm:
-            distance[part], angle[part] = steps.distance_and_angle(totals)
+            distance[part], angle[part] = steps.distance_and_angle(totals, options.trend_times)
     return Mapped(
         distance,
         angle,

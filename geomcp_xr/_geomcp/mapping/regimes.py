@@ -81,14 +81,45 @@ def _best_split(values: np.ndarray, weight: np.ndarray) -> tuple[float, int]:
     return best, split
 
 
+@subroutine
+def _explained_by_line(w: float, wt: float, wtt: float, wy: float, wty: float) -> float:
+    """From weighted sums of time and value, return the squares that a line explains."""
+    spread, covariance = wtt - wt * wt / w, wty - wt * wy / w
+    return wy * wy / w + (covariance * covariance / spread if spread > 1e-12 * wtt else 0.0)
+
+
+@subroutine
+def _best_line_split(values: np.ndarray, weight: np.ndarray, times: np.ndarray) -> tuple[float, int]:
+    """Return the most that two lines explain beyond one, and the first step of the second."""
+    w = wt = wtt = wy = wty = 0.0
+    for i in range(len(values)):
+        u, t, y = weight[i], times[i] - times[0], values[i] - values[0]
+        w, wt, wtt, wy, wty = w + u, wt + u * t, wtt + u * t * t, wy + u * y, wty + u * t * y
+    best, split, whole = 0.0, 0, _explained_by_line(w, wt, wtt, wy, wty)
+    a = at = att = ay = aty = 0.0
+    for i in range(len(values) - _SHORTEST):
+        u, t, y = weight[i], times[i] - times[0], values[i] - values[0]
+        a, at, att, ay, aty = a + u, at + u * t, att + u * t * t, ay + u * y, aty + u * t * y
+        explained = _explained_by_line(a, at, att, ay, aty) - whole
+        explained += _explained_by_line(w - a, wt - at, wtt - att, wy - ay, wty - aty)
+        if i + 1 >= _SHORTEST and best < explained < np.inf:
+            best, split = explained, i + 1
+    return best, split
+
+
 @kernel
-def _split_repeatedly(values: np.ndarray, weight: np.ndarray, least: float) -> np.ndarray:
+def _split_repeatedly(
+    values: np.ndarray, weight: np.ndarray, times: np.ndarray | None, least: float
+) -> np.ndarray:
     """Return what a break at each step explains, where binary segmentation finds one."""
     explained = np.zeros(len(values))
     pending = [(0, len(values), 0)]
     while pending:
         start, stop, depth = pending.pop()
-        best, split = _best_split(values[start:stop], weight[start:stop])
+        if times is None:
+            best, split = _best_split(values[start:stop], weight[start:stop])
+        else:
+            best, split = _best_line_split(values[start:stop], weight[start:stop], times[start:stop])
         # A few steps may be calm by chance, so their noise is judged with some neighbours.
         around = slice(max(start - 20, 0), stop + 20)
         if depth < _DEEPEST and best > least * _noise_size(values[around], weight[around]) ** 2:
@@ -98,9 +129,9 @@ def _split_repeatedly(values: np.ndarray, weight: np.ndarray, least: float) -> n
     return explained
 
 
-def find_breaks(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Return the steps at which the weighted mean clearly breaks, the strongest first."""
-    explained = _split_repeatedly(values, weight, threshold(len(values)))
+def find_breaks(values: np.ndarray, weight: np.ndarray, times: np.ndarray | None = None) -> np.ndarray:
+    """Return the steps at which the mean or, with `times`, the line clearly breaks, the strongest first."""
+    explained = _split_repeatedly(values, weight, times, threshold(len(values)))
     breaks = np.flatnonzero(explained)
     return breaks[np.argsort(-explained[breaks], kind="stable")]
 

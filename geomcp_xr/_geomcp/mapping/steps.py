@@ -68,7 +68,9 @@ class StepSums:
         """Return the share of the series in use that were observed at each step."""
         return (totals.n_used - self._absent("used unobserved")) / max(totals.n_used, 1)
 
-    def distance_and_angle(self, totals: Totals) -> tuple[np.ndarray, np.ndarray]:
+    def distance_and_angle(
+        self, totals: Totals, trend_times: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
         n_absent = self._absent("n_used")
         held = n_absent < totals.n_used
         distance, angle = np.full((2, len(held)), np.nan)
@@ -77,7 +79,8 @@ class StepSums:
         if n_absent[steps].any():
             absent = Terms(*(self.absent[name][steps] for name in Terms._fields))
             by_period = {key: sums[steps] for key, sums in self.absent.items() if isinstance(key, int)}
-            distance[steps], angle[steps] = estimate_gaps(seen, absent, by_period, totals)
+            times = None if trend_times is None else trend_times[steps]
+            distance[steps], angle[steps] = estimate_gaps(seen, absent, by_period, totals, times)
         else:
             distance[steps], angle[steps] = seen.distance_and_angle(totals)
         return distance, angle

@@ -93,3 +93,36 @@ def test_series_taken_a_few_at_a_time_keep_their_weights_gaps_and_places(monkeyp
     weights[70] = np.nan
     with pytest.raises(ValueError, match=r"nan.*70"):
         array.geomcp.map(**options)
+
+
+@pytest.mark.parametrize(
+    "absent",
+    [(STEP < 220) & (np.arange(50) < 25), (STEP > 140) & (np.arange(50) < 35), 6 * np.arange(50) - 60 > STEP],
+    ids=["half open late", "most close", "one by one"],
+)
+@pytest.mark.parametrize(
+    ("course", "place", "margin"),
+    [(STEP >= 90, 90, 5), (3 * (STEP >= 290), 290, 5), ((STEP - 180).clip(0) / 60, 180, 30)],
+    ids=["early step", "late step", "bend"],
+)
+def test_a_change_on_a_trend_makes_no_bend_where_coverage_changes(absent, course, place, margin):
+    right = 0
+    for seed in range(10):
+        array = (noise(360, 50, seed) + STEP * np.linspace(0, 0.02, 50) + course).where(~absent)
+        with quietly():
+            changes = found(array.geomcp.detect(trend=True, method="joint"))
+        right += len(changes) == 1 and abs(changes[0] - place) <= margin
+    assert right >= 8
+
+
+def test_one_gap_hardly_moves_series_that_have_lost_their_slopes():
+    array = noise(360, 50) + STEP * np.linspace(0, 0.02, 50) + 3 * (STEP >= 200)
+    weights = xr.DataArray(np.linspace(0.5, 2, 50), dims="x")
+    whole = array.geomcp.map(trend=True, weights=weights)
+    array[100, 7] = np.nan
+    with quietly():
+        gappy = array.geomcp.map(trend=True, weights=weights)
+    for name in ("distance", "angle"):
+        np.testing.assert_allclose(
+            np.delete(gappy[name].values, 100), np.delete(whole[name].values, 100), 2e-3
+        )
