@@ -113,8 +113,11 @@ def _ends(block: Block, rows: np.ndarray, low: float, high: float) -> tuple[Extr
     return end(low, high), end(high, low)
 
 
-def screen(block: Block) -> Screening:
-    """Raise for a value that cannot be data. Count what was masked, and note what may be a fill value."""
+def screen(block: Block, span: tuple[float, float] | None = None) -> Screening:
+    """Raise for a value that cannot be data. Count what was masked, and note what may be a fill value.
+
+    For a block without gaps, `span` may give its least and greatest value.
+    """
     from .screening_kernels import extremes
 
     values = block.values
@@ -122,7 +125,8 @@ def screen(block: Block) -> Screening:
         return Screening()
     rows = values if values.strides[1] == values.itemsize and values.shape[1] > 1 else values.T
     bits = f"u{values.itemsize}"
-    low, high, n_masked = extremes(rows, rows.view(bits), np.array([MASKED], values.dtype).view(bits))
+    mark = np.array([MASKED], values.dtype).view(bits)
+    low, high, n_masked = (*span, 0) if span else extremes(rows, rows.view(bits), mark)
     if low > high:
         return Screening({block.variable: Screened(n_masked, None)})
     if max(-low, high) > 0.99 * NETCDF_FILL:

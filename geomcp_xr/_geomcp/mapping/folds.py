@@ -112,8 +112,8 @@ class _GatherMoments(Fold[_FirstLook]):
         return _FirstLook(Moments.empty(block.values), Screening())
 
     def add(self, state: _FirstLook, block: Block) -> None:
-        state.screening += _screened(block, self.missing)
-        state.moments.add(block.values, block.steps.start)
+        span = state.moments.add(block.values, block.steps.start)
+        state.screening += screen(block, span) if span else _screened(block, self.missing)
 
     def merge(self, state: _FirstLook, other: _FirstLook) -> _FirstLook:
         return _FirstLook(state.moments + other.moments, state.screening + other.screening)

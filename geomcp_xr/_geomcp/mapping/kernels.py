@@ -33,10 +33,16 @@ def _least(a: float, b: float) -> float:
 
 
 @summing_kernel
-def moments_by_step(values: np.ndarray, first_step: int, low: np.ndarray, moments: np.ndarray) -> None:
-    """Lower each series' minimum, and add to the rows of `moments`, which `Moments.sums` describes."""
+def moments_by_step(
+    values: np.ndarray, first_step: int, low: np.ndarray, moments: np.ndarray
+) -> tuple[float, float]:
+    """Lower each series' minimum, and add to the rows of `moments`, which `Moments.sums` describes.
+
+    Return the least and the greatest value, NaN aside, which saves screening a sweep of its own.
+    """
     n_steps = len(values)
     blank = np.full(_SERIES_TILE, np.nan, values.dtype)
+    floor, ceiling = np.full(_SERIES_TILE, np.inf, values.dtype), np.full(_SERIES_TILE, -np.inf, values.dtype)
     for first in range(0, values.shape[1], _SERIES_TILE):
         tile = slice(first, first + _SERIES_TILE)
         origin, count, total, squares = moments[0, tile], moments[1, tile], moments[2, tile], moments[3, tile]
@@ -49,6 +55,10 @@ def moments_by_step(values: np.ndarray, first_step: int, low: np.ndarray, moment
             row3 = _row(values, step + 3)[tile] if step + 3 < n_steps else blank
             for j in range(len(origin)):
                 least = _least(_least(row0[j], row1[j]), _least(row2[j], row3[j]))
+                most = -_least(_least(-row0[j], -row1[j]), _least(-row2[j], -row3[j]))
+                below, above = floor[j], ceiling[j]
+                floor[j] = least if least < below else below
+                ceiling[j] = most if most > above else above
                 lowest[j] = least = _least(least, lowest[j])  # in this order it keeps no NaN of the data's
                 seen, zero = count[j], origin[j]
                 origin[j] = zero = zero if seen else least
@@ -59,6 +69,7 @@ def moments_by_step(values: np.ndarray, first_step: int, low: np.ndarray, moment
                 positions[j] += added * (first_step + step) + n1 + 2 * n2 + 3 * n3
                 total[j] += d0 + d1 + d2 + d3
                 squares[j] += d0 * d0 + d1 * d1 + d2 * d2 + d3 * d3
+    return floor.min(), ceiling.max()
 
 
 @summing_kernel

@@ -39,13 +39,16 @@ class Moments:
         moments.add(values, 0)
         return moments
 
-    def add(self, values: np.ndarray, first_step: int) -> None:
+    def add(self, values: np.ndarray, first_step: int) -> tuple[float, float] | None:
+        """Add values. If none is missing, return the least and the greatest where that costs nothing."""
         rows, by_step = contiguous(values)
         if by_step:
-            kernels.moments_by_step(rows, first_step, self.low, self.sums)
-        else:
-            np.fmin(self.low, _row_minima(rows), out=self.low)
-            kernels.moments_by_series(rows, first_step, self.low, self.sums)
+            before = self.count.sum()
+            span = kernels.moments_by_step(rows, first_step, self.low, self.sums)
+            return span if self.count.sum() - before == values.size else None
+        np.fmin(self.low, _row_minima(rows), out=self.low)
+        kernels.moments_by_series(rows, first_step, self.low, self.sums)
+        return None
 
     def __add__(self, other: "Moments") -> "Moments":
         sums = self.sums.copy()

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geomcp_xr import GeomCPWarning
+from geomcp_xr._geomcp.mapping.series import Moments
 
 from ...helpers import SHIFT, as_cube, assert_mapped, assert_same, found, noise, quietly, small_limits
 from ...reference import plain_map
@@ -177,3 +178,12 @@ def test_pooling_unlike_units_warns(panel):
     with pytest.warns(GeomCPWarning, match="different units.*scale='mad'"):
         dataset.geomcp.map()
     assert dataset.geomcp.map(scale="mad")["distance"].attrs["units"] == "1"
+
+
+@pytest.mark.parametrize("shape", [(1, 2), (7, 33), (9, 5000)])
+def test_moments_give_the_span_of_each_block_without_gaps(shape):
+    values = np.random.default_rng(0).standard_normal(shape) + 10
+    moments = Moments.of(100 * (values - 10))
+    assert moments.add(values, len(values)) == (values.min(), values.max())
+    values[-1, -1] = np.nan
+    assert moments.add(values, 2 * len(values)) is None
