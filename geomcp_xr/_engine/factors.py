@@ -47,6 +47,8 @@ class Factors:
         ]
 
     def of(self, region: Region) -> tuple[Argument, Argument]:
-        corner = tuple(0 if axis == self._time else span.start for axis, span in enumerate(region))
         weights, reference = self._arguments
+        if not (weights or reference):
+            return None, None
+        corner = tuple(0 if axis == self._time else span.start for axis, span in enumerate(region))
         return weights.get(corner), reference.get(corner)

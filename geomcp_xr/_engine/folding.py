@@ -1,6 +1,8 @@
 """The one shape of graph: tasks fold blocks into a state for each part, and a tree merges the states."""
 
 import copy
+import itertools
+import operator
 from collections.abc import Callable, Sequence
 from queue import LifoQueue
 from typing import Any, Generic, NamedTuple
@@ -32,6 +34,13 @@ class Read(NamedTuple):
     models: Argument = None
 
 
+def _arguments(batch: Sequence[Read]) -> List:
+    """Return each read's arguments, or only the first's if all are the same, which keeps a graph small."""
+    first = batch[0][1:]
+    alike = all(all(map(operator.is_, read[1:], first)) for read in batch)
+    return List([List(list(read[1:])) for read in batch[: 1 if alike else None]])
+
+
 def _add(fold: Any, states: dict[Part, State], layout: Layout, read: Read) -> None:
     for block in layout.blocks(load(read.source, read.region), read.region, read.weights, read.reference):
         if block.part not in states:
@@ -50,7 +59,7 @@ def _fold(
     earlier: dict[Part, State] | None = None,
 ) -> dict[Part, State]:
     states = {} if earlier is None else earlier
-    for region, own in zip(where.regions, arguments, strict=True):
+    for region, own in zip(where.regions, itertools.cycle(arguments)):
         _add(fold, states, layout, Read(region, *own))
     return states
 
@@ -142,7 +151,7 @@ class FoldTasks:
         keys: list[Key] = []
         for batch in share_out(reads, 0 if chained or pool else state_bytes):
             keys.append(key := (self._name, len(self._graph)))
-            arguments = List([List(list(read[1:])) for read in batch])
+            arguments = _arguments(batch)
             takes_over = chained and len(self._unmerged) >= n_states
             earlier = [TaskRef(self._unmerged.pop(0))] if takes_over else []
             function, where = pool.fold if pool else _fold, Regions(read.region for read in batch)

@@ -7,7 +7,7 @@ blocks and no chunk waits in memory. Any other Dask array hands its blocks over 
 import itertools
 import math
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import dask
@@ -85,6 +85,7 @@ class Source:
     def __init__(self, field: Field) -> None:
         array = field.array
         self._field, self._key = field, new_key("source")
+        self._stored = TaskRef(self._key)
         self._is_dask = dask.is_dask_collection(array)
         self._view: View | None = None
         if self._is_dask:
@@ -121,7 +122,7 @@ class Source:
         if not self.streams:
             graph.add_array(array)
             return
-        view = fastest(self._view, in_flight) if self._view else array
+        view = fastest(replace(self._view, stored_edges=None), in_flight) if self._view else array
         edges = tuple(tuple(along.tolist()) for along in self.edges or ())
         stored = Stored(view, self._field.axes.variable, edges)
         graph.hold(self._key, stored, annotations_of(array) if self._is_dask else None)
@@ -133,7 +134,7 @@ class Source:
     def argument(self, region: Region) -> Argument:
         """Return the task argument from which `load` makes a region, whose edges must be those of chunks."""
         if self.streams:
-            return TaskRef(self._key)
+            return self._stored
         spans = [
             range(edges.searchsorted(part.start, "right") - 1, edges.searchsorted(part.stop))
             for edges, part in zip(self._dask_edges, region, strict=True)
