@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def stated_conventions(variable: xr.Variable) -> dict[str, str]:
     return stated | {"dtype": str(stored_dtype(variable))}
 
 
-def without_conventions(attrs: dict[Any, Any]) -> dict[Any, Any]:
+def without_conventions(attrs: dict[Hashable, object]) -> dict[Hashable, object]:
     return {key: value for key, value in attrs.items() if not _is_convention(key)}
 
 
@@ -67,7 +68,7 @@ def is_packed(variable: xr.Variable) -> bool:
     )
 
 
-def declared_range(attrs: dict[Any, Any]) -> Interval:
+def declared_range(attrs: dict[Hashable, object]) -> Interval:
     if len(both := numbers_in(attrs.get("valid_range"))) == 2:
         return both[0], both[1]
     low, high = (numbers_in(attrs.get(key)) for key in ("valid_min", "valid_max"))
