@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine import BadData, Block, Part
+from ..._engine import Block, Part
 from ..._model.season import Cycle
+from ..._model.weights import checked_factor
 from .series import Moments, spreads
 
 # Series are grouped by the eighths of the record in which they seem to begin and to end.
@@ -92,21 +93,6 @@ class Scaling(NamedTuple):
     totals: Totals
 
 
-def _checked(
-    name: str, factor: np.ndarray | None, block: Block, series: slice, needed: np.ndarray
-) -> np.ndarray:
-    if factor is None:
-        return needed.astype(np.float64)
-    factor = factor[series]
-    bad = needed & ~(np.isfinite(factor) & ((factor >= 0) | (name != "weights")))
-    if bad.any():
-        first = int(bad.argmax())
-        rule = "finite, and not negative," if name == "weights" else "finite"
-        remedy = f"It must be {rule} wherever there is data."
-        raise BadData(block.fault(f"`{name}` is {factor[first]:g}", None, series.start + first, remedy))
-    return np.where(needed, factor, 0)
-
-
 def _periods(count: np.ndarray, positions: np.ndarray, n_steps: int) -> np.ndarray:
     """Number the stretch that each gappy series would fill if its values stood together, from 1 on."""
     start = positions / count - (count - 1) / 2
@@ -127,7 +113,7 @@ def make_scaling(
     `values` and `moments` are those to be mapped, and `n_observed` counts each series as it was read.
     The values are looked at only for the scales that need whole series.
     """
-    weights = _checked("weights", block.weights, block, series, moments.count > 0)
+    weights = checked_factor("weights", block.weights, block, series, moments.count > 0)
     used = live = weights > 0
     if options.missing == "drop":
         used = live & (n_observed == (options.complete or {}).get(block.part, options.n_steps))
@@ -136,7 +122,7 @@ def make_scaling(
     rows[0] = moments.low
     _, gain, direction = rows
     np.sqrt(weights, out=gain)
-    np.multiply(gain, _checked("reference", block.reference, block, series, used), out=direction)
+    np.multiply(gain, checked_factor("reference", block.reference, block, series, used), out=direction)
 
     height, variance = moments.height_and_variance()
     n_flat = 0
