@@ -1,0 +1,63 @@
+"""From a block to rows that the kernels take: a few whole series at a time, in float32, without a season."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine import Block
+from .._jit import kernel
+from .._model.season import Cycle, cached_series, remove_cycle
+from .._model.weights import checked_factor
+
+_TILE_VALUES = 2**16
+
+
+class Tile(NamedTuple):
+    series: slice  # within the block
+    rows: np.ndarray  # (series, step), contiguous and read-only
+    units: np.ndarray  # what 1 in each row stands for
+    weights: np.ndarray
+
+
+@kernel
+def _narrowed(values: np.ndarray, rows: np.ndarray, units: np.ndarray) -> None:
+    """Copy float64 series to float32, each first centred and scaled so that it keeps its digits."""
+    for j in range(len(rows)):
+        series, pilot, n = values[j], np.zeros(3), 0
+        for value in series:
+            if not np.isnan(value):
+                pilot[n], n = value, n + 1
+                if n == 3:
+                    break
+        centre, reach = max(min(pilot[0], pilot[1]), min(max(pilot[0], pilot[1]), pilot[2])), 0.0
+        for value in series:
+            reach = abs(value - centre) if abs(value - centre) > reach else reach
+        units[j] = max(reach, 1e-280) / 1e15
+        gain = 1 / units[j]
+        for t in range(len(series)):
+            rows[j, t] = (series[t] - centre) * gain
+
+
+def _tile(block: Block, series: slice, values: np.ndarray) -> Tile:
+    units = np.ones(values.shape[1])
+    rows = np.ascontiguousarray(values.T).view()
+    rows.flags.writeable = False
+    if rows.dtype != np.float32:
+        wide, rows = rows, np.empty(rows.shape, np.float32)
+        _narrowed(wide, rows, units)
+        rows.flags.writeable = False
+    if block.weights is None:
+        return Tile(series, rows, units, np.ones(len(rows)))
+    observed = ~np.isnan(rows).all(axis=1)
+    return Tile(series, rows, units, checked_factor("weights", block.weights, block, series, observed))
+
+
+def tiles_of(block: Block, cycle: Cycle | None) -> Iterator[Tile]:
+    n_steps, n_series = block.values.shape
+    width = max(_TILE_VALUES // n_steps, 1 if n_steps > _TILE_VALUES else 16)
+    width = width if cycle is None else cached_series(n_steps)
+    for first in range(0, n_series, width):
+        series = slice(first, min(first + width, n_series))
+        values = block.values[:, series]
+        yield _tile(block, series, values if cycle is None else remove_cycle(values, cycle))
