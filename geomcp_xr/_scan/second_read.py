@@ -1,0 +1,58 @@
+"""The second read: a close look at the candidates, and at sudden jumps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import kernel
+from .._model.series import Axis, Series
+from .._model.whitening import whiten
+from .jumps import NEARBY, Jumps, add_jumps
+from .slides import Slides, add_slides
+from .sums import WindowSums
+
+
+class Plan(NamedTuple):
+    slides: Slides
+    jumps: Jumps
+
+    @property
+    def n_columns(self) -> int:
+        return 2 * len(self.slides.sources) * int(self.slides.first[-1])
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.n_columns and not len(self.jumps.centre)
+
+    @property
+    def sums_bytes(self) -> int:
+        return 44 * self.n_columns
+
+
+class CloseSums(NamedTuple):
+    slides: WindowSums
+    excess: np.ndarray  # beside those: the sum of what the series have beyond `Slides.notable`
+    jumps: np.ndarray  # (jump, 2, step nearby): the weighted sum of the jumps, and of the weights' sizes
+
+    @classmethod
+    def empty(cls, plan: Plan, dtype: type) -> "CloseSums":
+        jumps = np.zeros((len(plan.jumps.centre), 2, 2 * NEARBY))
+        return cls(WindowSums.empty(plan.n_columns, dtype), np.zeros(plan.n_columns), jumps)
+
+    def absorb(self, other: "CloseSums") -> None:
+        self.slides.absorb(other.slides)
+        np.add(self.excess, other.excess, out=self.excess)
+        np.add(self.jumps, other.jumps, out=self.jumps)
+
+
+@kernel
+def add_close_rows(
+    rows: np.ndarray, weights: np.ndarray, axis: Axis, plan: Plan, series: Series, sums: CloseSums
+) -> None:
+    """Add (series, step) values to the sums."""
+    for j in range(len(rows)):
+        if weights[j] > 0:
+            noise = whiten(rows[j], axis, series)
+            if noise.varies:
+                add_slides(axis, plan.slides, series, noise, weights[j], sums.slides, sums.excess)
+                add_jumps(axis, plan.jumps, series, noise, weights[j], sums.jumps)
