@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Iterable
 from types import ModuleType
 
+import numpy as np
+
 
 class GeomCPWarning(UserWarning):
     """The data break an assumption of the method, or were treated in a way that you should know of."""
@@ -52,6 +54,19 @@ def check_number(
     number = float(value)
     if not (low < number < high or (number, ends[0]) == (low, "[") or (number, ends[1]) == (high, "]")):
         raise ValueError(f"{name}={value} must be {wanted}.")
+
+
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name}={value!r} must be True or False.")
+
+
+def check_room(min_size: int, n_steps: int, where: str) -> None:
+    if 2 * min_size > n_steps:
+        remedy = f"Use min_size={n_steps // 2} or less." if n_steps > 1 else "A change needs more steps."
+        raise ValueError(
+            f"min_size={min_size} leaves no room for a change in the {n_steps} steps {where}. {remedy}"
+        )
 
 
 def check_seed(seed: object) -> None:

@@ -44,14 +44,24 @@ class Call(NamedTuple):
     # How often it reads each chunk of a store too large to be held whole, if that is chunked along time.
     reads_along_time: int
     lazy: bool = False
+    reads_spanning_time: int = 1
+    # The scan works on each series in float32.
+    tolerance: float = 1e-7
 
 
+POOLED_SCAN = {"reads_spanning_time": 2, "tolerance": 1e-5}
 CALLS = {
     "map": Call(lambda a: a.geomcp.map(), 2),
     "detect": Call(lambda a: a.geomcp.detect(scale="std", weights=np.cos(np.deg2rad(a["lat"]))), 2),
     "detect mad": Call(lambda a: a.geomcp.detect(scale="mad"), 1),
     "detect season": Call(lambda a: a.geomcp.detect(season=7), 1),
     "detect over": Call(lambda a: a.geomcp.detect(over="lon"), 2),
+    "scan": Call(lambda a: a.geomcp.scan(weights=a["lon"] ** 2 + 1), 1, **POOLED_SCAN),
+    "scan season": Call(lambda a: a.geomcp.scan(season=7, trend=True), 1, **POOLED_SCAN),
+    "scan over": Call(lambda a: a.geomcp.scan(over="lon"), 1, **POOLED_SCAN),
+    # Its rows follow the array's dimensions.
+    "scan each": Call(lambda a: a.transpose(..., "lat", "lon").geomcp.scan(over=[]), 1, tolerance=1e-5),
+    "break_map": Call(lambda a: a.geomcp.break_map(trend=True), 1, lazy=True, tolerance=1e-5),
     "inspect": Call(lambda a: a.geomcp.inspect(threshold=30), 1),
     "edivisive": Call(lambda a: a.geomcp.edivisive(n_changepoints=1), 1),
     "explain": Call(lambda a: a.geomcp.explain(changes()), 1, lazy=True),
@@ -84,7 +94,9 @@ def assert_agrees(name, result):
         result, wanted = result.to_dataset(name="values"), wanted.to_dataset(name="values")
     assert set(result.variables) == set(wanted.variables)
     for key, variable in wanted.variables.items():
-        xr.testing.assert_allclose(result.variables[key].transpose(*variable.dims), variable, rtol=1e-7)
+        xr.testing.assert_allclose(
+            result.variables[key].transpose(*variable.dims), variable, rtol=CALLS[name].tolerance
+        )
 
 
 def test_the_table_has_every_call():
@@ -143,7 +155,12 @@ def test_the_scheduler_does_not_matter(request, name, stored, on_cluster):
 
 @pytest.mark.parametrize(
     ("name", "task"),
-    [("detect mad", "geomcp-spill-"), ("explain season", "geomcp-map")],
+    [
+        ("detect mad", "geomcp-spill-"),
+        ("scan", "geomcp-read"),
+        ("break_map", "geomcp-map"),
+        ("explain season", "geomcp-map"),
+    ],
 )
 def test_a_worker_killed_midway_does_not_matter(tmp_path, client, name, task):
     from distributed import WorkerPlugin
@@ -181,7 +198,9 @@ def test_how_often_each_chunk_is_read(name, chunks, opening):
         result = CALLS[name].run(array)
         assert not (CALLS[name].lazy and reads)
         assert_agrees(name, result.compute())
-    assert set(reads.values()) == {1 if chunks[0] == 200 else CALLS[name].reads_along_time}
+    assert set(reads.values()) == {
+        CALLS[name].reads_spanning_time if chunks[0] == 200 else CALLS[name].reads_along_time
+    }
     assert not array.variable._in_memory
 
 

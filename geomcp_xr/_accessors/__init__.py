@@ -4,14 +4,17 @@ import xarray as xr
 
 from .comparators import ComparatorCalls
 from .geomcp import GeomCPCalls, SearchCalls
+from .scan import BreakMapCall, ScanCalls
 from .summaries import ArraySummaries, DatasetSummaries
 
 
 @xr.register_dataarray_accessor("geomcp")
-class DataArrayAccessor(GeomCPCalls[xr.DataArray], ComparatorCalls, ArraySummaries):
+class DataArrayAccessor(
+    GeomCPCalls[xr.DataArray], ScanCalls[xr.DataArray], BreakMapCall, ComparatorCalls, ArraySummaries
+):
     """What `array.geomcp` is. Write ``DataArrayAccessor(array)`` for type checkers to see it."""
 
 
 @xr.register_dataset_accessor("geomcp")
-class DatasetAccessor(GeomCPCalls[xr.Dataset], SearchCalls, DatasetSummaries):
+class DatasetAccessor(GeomCPCalls[xr.Dataset], ScanCalls[xr.Dataset], SearchCalls, DatasetSummaries):
     """What `dataset.geomcp` is. Write ``DatasetAccessor(dataset)`` for type checkers to see it."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from .._errors import check_choice, listed, warn
+from .._errors import check_choice, check_flag, listed, warn
 from .._labels.cycles import Season, cycle_of, season_attrs
 from .._labels.inputs import Data, Dimensions, Inputs
 from .._labels.mapped import mapped_dataset, result_coordinates
@@ -43,9 +43,8 @@ class MapCall:
     ) -> None:
         check_choice("scale", scale, SCALES)
         check_choice("missing", missing, MISSING)
-        for name, flag in (("progress", progress), ("trend", trend)):
-            if not isinstance(flag, bool | np.bool_):
-                raise TypeError(f"{name}={flag!r} must be True or False.")
+        check_flag("progress", progress)
+        check_flag("trend", trend)
         self._scale, self._missing, self._progress = scale, missing, progress
         self.inputs = Inputs(data, dim, over, weights, reference)
         data, dim = self.inputs.data, self.inputs.dim

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .lazy import as_dask, map_series
     from .reader import Reader
     from .row_tasks import summarise_rows
+    from .segments import lazy_segments
     from .stretch_tasks import summarise_stretches
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "TwoPassFold",
     "as_dask",
     "faults_as_errors",
+    "lazy_segments",
     "map_series",
     "plain",
     "quiet_copy",
@@ -48,6 +50,7 @@ _MODULES = {
     "Reader": ".reader",
     "as_dask": ".lazy",
     "map_series": ".lazy",
+    "lazy_segments": ".segments",
     "summarise_rows": ".row_tasks",
     "summarise_stretches": ".stretch_tasks",
 }

@@ -37,6 +37,18 @@ def result_coordinates(data: Data, dims: tuple[Hashable, ...]) -> xr.Dataset:
     return carried_coordinates(data, dims, leave=LONG_NAMES)
 
 
+def pooling_attrs(inputs: Inputs) -> dict[str, object]:
+    """Record the format, and what was pooled."""
+    apart = (*inputs.kept, inputs.dim)
+    pooled = dict.fromkeys(str(dim) for array in inputs.arrays for dim in array.dims if dim not in apart)
+    return {
+        **stamp(inputs.dim),
+        "variables": ", ".join(str(array.name) for array in inputs.arrays if array.name is not None),
+        "over": ", ".join(pooled),
+        "weights": "none" if inputs.fields[0].weights is None else "given",
+    }
+
+
 def mapped_dataset(
     inputs: Inputs, coordinates: xr.Dataset, mapped: "Mapped", options: Mapping[str, object]
 ) -> xr.Dataset:
@@ -44,7 +56,6 @@ def mapped_dataset(
     units = inputs.units if options["scale"] == "none" else {"1"}
     distance_attrs = {"units": units.pop()} if len(units) == 1 and None not in units else {}
     n_series = sum(field.n_series for field in inputs.fields)
-    pooled = dict.fromkeys(str(dim) for array in inputs.arrays for dim in array.dims if dim not in dims)
     dataset = coordinates.assign(
         distance=(dims, mapped.distance, {"long_name": LONG_NAMES["distance"], **distance_attrs}),
         angle=(dims, mapped.angle, {"long_name": LONG_NAMES["angle"], "units": "rad"}),
@@ -52,11 +63,8 @@ def mapped_dataset(
     # A part without any series, such as land, is no gap.
     is_gappy = ((mapped.coverage < 1) & mapped.coverage.any(axis=-1, keepdims=True)).any()
     dataset.attrs = {
-        **stamp(inputs.dim),
-        "variables": ", ".join(str(array.name) for array in inputs.arrays if array.name is not None),
-        "over": ", ".join(pooled),
+        **pooling_attrs(inputs),
         **options,
-        "weights": "none" if inputs.fields[0].weights is None else "given",
         "reference": "ones" if inputs.fields[0].reference is None else "given",
         "n_series_used": attribute([part.n_used for part in mapped.totals]),
         "n_series_left_out": attribute([n_series - part.n_used for part in mapped.totals]),

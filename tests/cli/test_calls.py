@@ -1,6 +1,8 @@
 """The subcommands beside the calls that they make."""
 
 import inspect
+import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -40,7 +42,7 @@ def raw_field(calendar="standard", rows=slice(None)):
     return xr.DataArray(values, coords, ("time", "lat", "lon"), "ndvi")
 
 
-@pytest.mark.parametrize("command", ["detect", "inspect", "edivisive"])
+@pytest.mark.parametrize("command", ["detect", "scan", "break-map", "inspect", "edivisive"])
 def test_each_option_is_a_flag_and_each_flag_an_option(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
@@ -51,10 +53,40 @@ def test_each_option_is_a_flag_and_each_flag_an_option(command, capsys):
     assert "by" in options
 
 
-@pytest.mark.parametrize("command", ["detect --method joint"])
+@pytest.mark.parametrize("command", ["detect --method joint", "scan"])
 def test_raw_monthly_files_give_dated_changes(run, command):
     for year, field in raw_field().groupby("time.year"):
         field.to_netcdf(f"ndvi_{year}.nc")
     out = run(f"{command} ndvi_*.nc {RAW} --sel time=2005: --out changes.csv --plot changes.png")
     assert out.startswith("1 changepoint in 180 steps")
     assert pd.read_csv("changes.csv")["changepoint"].tolist() == ["2012-07-01"]
+
+
+@pytest.mark.parametrize(
+    ("calendar", "stores"), [("standard", ""), ("standard", "a.nc b.zarr"), ("360_day", "a.zarr b.nc")]
+)
+def test_a_break_map_is_saved_listed_drawn_and_summed_up(run, calendar, stores):
+    field = raw_field(calendar, rows=slice(2))
+    field.to_netcdf("in.nc")
+    outputs = "".join(f" --out {name}" for name in [*stores.split(), "o.csv"])
+    out = run(f"break-map in.nc {RAW} --false-alarm 0.001 --plot o.png{outputs}")
+    assert "10 series (50%) changed" in out
+    assert out.splitlines()[-1].split()[:2] == ["2012", "10"]
+    table = pd.read_csv("o.csv")
+    assert (len(table), set(table["lat"]), set(table["changepoint"])) == (10, {0, 10}, {"2012-07-01"})
+    assert Path("o.png").read_bytes().startswith(b"\x89PNG")
+    expected = field.geomcp.break_map(season="year", trend=True, false_alarm=0.001).geomcp.table()
+    for name in stores.split():
+        pd.testing.assert_frame_equal(xr.load_dataset(name).geomcp.table(), expected, check_like=True)
+
+
+def test_a_break_map_of_samples_as_bed_and_json(run):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 2)), columns=["a", "b"])
+    table.loc[140:, "b"] += 20
+    places = {"chrom": np.repeat(["chr1", "chr2"], 100), "pos": np.tile(np.arange(1, 101) * 10, 2)}
+    table.assign(**places).to_csv("in.csv", index=False)
+    report = json.loads(run("break-map in.csv --dim pos --false-alarm 0.001 --json --out o.bed --out o.nc"))
+    assert report["strongest"] == [
+        {"by": "chr2", "changepoint": 410, "n_series": 1, "mean_shift": pytest.approx(20, abs=1)}
+    ]
+    assert Path("o.bed").read_text().split("\t")[:4] == ["chr2", "409", "410", "b"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._errors import check_choice, check_integer, check_number, check_seed, listed
+from ..._errors import check_choice, check_flag, check_integer, check_number, check_room, check_seed, listed
 from ..._memory import require_memory
 from .foreign_rules import (
     CostOption,
@@ -103,12 +103,7 @@ class SearchOptions:
 
     def check_length(self, n_steps: int, where: str) -> None:
         """Refuse a series too short to split, or too long to search in memory."""
-        if 2 * self.min_size > n_steps:
-            remedy = f"Use min_size={n_steps // 2} or less." if n_steps > 1 else "A change needs more steps."
-            raise ValueError(
-                f"min_size={self.min_size} leaves no room for a change in the {n_steps} steps {where}. "
-                + remedy
-            )
+        check_room(self.min_size, n_steps, where)
         per_step = 250 + 300 * self.trend + (8 * self.n_quantiles(n_steps) if self.cost == "empirical" else 0)
         require_memory(
             per_step * n_steps,
@@ -125,8 +120,7 @@ class SearchOptions:
             )
 
     def _check_trend(self) -> None:
-        if not isinstance(self.trend, bool | np.bool_):
-            raise TypeError(f"trend={self.trend!r} must be True or False.")
+        check_flag("trend", self.trend)
         if self.trend and self.cost not in ("normal", "ar1"):
             raise ValueError(
                 f"trend=True needs a cost that can fit a line, which cost={option_name(self.cost)!r} cannot. "

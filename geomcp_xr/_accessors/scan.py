@@ -1,0 +1,143 @@
+"""Changes of any kind: `scan` for all series together, and `break_map` for each by itself."""
+
+from collections.abc import Hashable, Iterable
+
+import xarray as xr
+
+from .._calls.break_map import break_map
+from .._calls.scan import ScanCall, scan
+from .._calls.trees import skips_bare_nodes
+from .base import Accessor, Data
+from .geomcp import Season
+
+
+class ScanCalls(Accessor[Data]):
+    @skips_bare_nodes
+    def scan(
+        self,
+        dim: Hashable = "time",
+        *,
+        season: Season = None,
+        trend: bool = False,
+        by: Hashable | None = None,
+        weights: xr.DataArray | None = None,
+        over: Hashable | Iterable[Hashable] | None = None,
+        false_alarm: float = 0.05,
+        n_changepoints: int | None = None,
+        min_size: int = 2,
+        seed: int | None = None,
+        progress: bool = False,
+    ) -> xr.Dataset:
+        """Find any change in mean or variance: in one series or in all, of either sign.
+
+        Each series is judged by its own noise, so units do not matter, and outliers, autocorrelation and
+        gaps need no option. The data is read twice at most. A Dataset pools its measurements along `dim`.
+
+        Parameters
+        ----------
+        dim : hashable, default "time"
+            The dimension along which to look for changes.
+        season : {None, "year", "day"} or float
+            Take out each series' own cycle in mean and in spread, so that it is no change: a yearly or
+            daily one, by the dates along `dim`, or one with a period of so many steps.
+        trend : bool, default False
+            A steady trend is no change. A step on it is, and so is a bend.
+        by : hashable, optional
+            A coordinate along `dim`, such as the chromosome. Each run of equal labels is searched apart.
+        weights : DataArray, optional
+            How much each series counts, such as its cell's area. A series of weight 0 is left out.
+        over : hashable or iterable of hashable, optional
+            The dimensions to pool; by default all but `dim`. The others are scanned one by one, so that
+            ``over=[]`` segments each series by itself.
+        false_alarm : float, default 0.05
+            The chance of reporting any change in data that has none. With `over`, it holds for each part.
+        n_changepoints : int, optional
+            Report the strongest so many changes, whether or not they pass `false_alarm`.
+        min_size : int, default 2
+            The fewest steps in a segment.
+        seed : int, optional
+            It has no effect, since the scan draws no random numbers.
+        progress : bool, default False
+            Draw a bar on stderr for each pass over the data.
+
+        Returns
+        -------
+        xarray.Dataset
+            As `detect` gives. `source` says what changed (``"mean"``, ``"variance"`` or ``"slope"``), and
+            `p_value` is the chance of so strong a change anywhere in data without one. `evidence` has the
+            strongest statistic at each step over its threshold, except with ``over=[]``.
+
+        Examples
+        --------
+        >>> import geomcp_xr
+        >>> panel = geomcp_xr.simulate(200, 50, changes=[], seed=0)
+        >>> panel[120:, 7] -= 5
+        >>> panel.geomcp.scan("time").changepoint.values
+        array([120])
+        """
+        call = ScanCall(
+            self._data,
+            dim,
+            season=season,
+            trend=trend,
+            by=by,
+            over=over,
+            false_alarm=false_alarm,
+            min_size=min_size,
+            weights=weights,
+            n_changepoints=n_changepoints,
+        )
+        return scan(call, n_changepoints, seed, progress)
+
+
+class BreakMapCall(Accessor[xr.DataArray]):
+    def break_map(
+        self,
+        dim: Hashable = "time",
+        *,
+        season: Season = None,
+        trend: bool = False,
+        by: Hashable | None = None,
+        false_alarm: float = 0.05,
+        max_changepoints: int = 3,
+        min_size: int = 2,
+    ) -> xr.Dataset:
+        """Map when each series changed its level, lazily.
+
+        Each series is scanned by itself, as by ``scan(over=[])``, but not for changes in variance.
+
+        Parameters
+        ----------
+        dim, season, trend, by, min_size
+            As in `scan`.
+        false_alarm : float, default 0.05
+            The chance that a series without a change is given one.
+        max_changepoints : int, default 3
+            How many of each series' changes to keep, strongest first.
+
+        Returns
+        -------
+        xarray.Dataset
+            Lazy, on the array's other dimensions: `n_changepoints`, and along `rank` the `changepoint`,
+            its `index`, their intervals, `shift`, `p_value` and, with a trend, `slope_change`. Empty places
+            hold NaT, NaN or -1. Use `compute`, `to_zarr`, or its own ``.geomcp.plot()`` and ``.table()``.
+
+        Examples
+        --------
+        >>> import geomcp_xr
+        >>> panel = geomcp_xr.simulate(200, 3, changes=[], seed=0)
+        >>> panel[120:, 1] -= 5
+        >>> panel.geomcp.break_map("time")["index"].isel(rank=0).values
+        array([ -1, 120,  -1])
+        """
+        call = ScanCall(
+            self._data,
+            dim,
+            season=season,
+            trend=trend,
+            by=by,
+            over=[],
+            false_alarm=false_alarm,
+            min_size=min_size,
+        )
+        return break_map(call, by, max_changepoints)

@@ -1,0 +1,194 @@
+"""`scan`: from an array to changes in any of its series."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from .._engine import Field
+from .._errors import check_flag, check_integer, check_number, check_room, check_seed, listed, warn
+from .._labels.coordinates import run_edges, with_coordinate
+from .._labels.cycles import Season, cycle_of, season_attrs
+from .._labels.inputs import Data, Dimensions, Inputs
+from .._labels.mapped import pooling_attrs, result_coordinates
+from .._labels.order import warn_of_disorder
+from .._labels.result import Table, joined_tables, result_dataset
+from .._labels.schema import attribute, with_optional
+from .._labels.times import step_days, step_times
+from .._memory import require_memory
+from .._model.series import Axis
+
+if TYPE_CHECKING:
+    from .._scan.setup import Setup
+    from .._scan.verdict import Changes
+
+# Segment numbers beyond so many are made only when they are asked for.
+_MOST_NUMBERS_HELD = 2**22
+
+
+class ScanCall:
+    """A checked request to scan, or to map breaks. Nothing is read until it is run."""
+
+    def __init__(
+        self,
+        data: Data,
+        dim: Hashable,
+        *,
+        season: Season,
+        trend: bool,
+        by: Hashable | None,
+        over: Dimensions,
+        false_alarm: float,
+        min_size: int,
+        weights: object = None,
+        n_changepoints: int | None = None,
+    ) -> None:
+        check_flag("trend", trend)
+        check_number("false_alarm", false_alarm, 0, 1, ends="()")
+        check_integer("min_size", min_size, 1)
+        if n_changepoints is not None:
+            check_integer("n_changepoints", n_changepoints, 0)
+        self.inputs = inputs = Inputs(with_coordinate(data, by), dim, over, weights)
+        self.dim, self.n_steps = inputs.dim, inputs.data.sizes[inputs.dim]
+        self.steps = result_coordinates(inputs.data, (self.dim,))
+        self.edges = run_edges(self.steps.coords, self.dim, by, self.n_steps)
+        _check_lengths(self.edges, self.dim, by, min_size, n_changepoints)
+        self._cycle, self._trend = cycle_of(inputs.data, self.dim, season), bool(trend)
+        self._asked = (false_alarm, min_size, n_changepoints)
+        self.attrs = {"false_alarm": float(false_alarm), "min_size": int(min_size), **season_attrs(season)}
+        self.attrs |= {"trend": 1} if trend else {}
+        self.attrs |= {} if by is None else {"by": str(by)}
+        warn_of_disorder(self.steps.coords, self.dim, self.edges, by)
+
+    def setup(self, *, variance: bool) -> "Setup":
+        from .._scan.grid import Grid
+        from .._scan.setup import Request, Setup
+
+        # Dates tell how much is forgotten across a gap. Other labels, such as base pairs, do not.
+        follows_labels = self._trend or step_days(self.steps, self.dim, self.edges) is not None
+        axis = Axis.of(
+            self.edges, step_times(self.steps, self.dim, self.edges) if follows_labels else None, self._trend
+        )
+        return Setup(axis, Grid.of(axis, variance), self._cycle, Request.of(*self._asked))
+
+    @property
+    def series_apart(self) -> Field:
+        """The only field, with each of its parts as a series of one pool: many at once are much faster."""
+        (field,) = self.inputs.fields
+        return replace(
+            field, axes=replace(field.axes, kept=(), pooled=(*field.axes.kept, *field.axes.pooled))
+        )
+
+
+def _check_lengths(
+    edges: np.ndarray, dim: Hashable, by: Hashable | None, min_size: int, count: int | None
+) -> None:
+    lengths = np.diff(edges)
+    check_room(min_size, int(edges[-1]), f"along {dim!r}")
+    check_room(min_size, int(lengths.max()), f"of the longest run of by={by!r}")
+    if count is not None and count > (most := int((lengths // min_size - 1).clip(0).sum())):
+        raise ValueError(f"n_changepoints={count} is more than the {most} that fit with min_size={min_size}.")
+
+
+def _table(changes: "Changes") -> Table:
+    from .._scan.grid import SOURCES
+    from .._scan.setup import p_values
+
+    return {
+        "index": changes.position,
+        "source": np.array(SOURCES)[changes.source],
+        "score": changes.strength + changes.penalty,
+        "index_lower": changes.lower,
+        "index_upper": changes.upper,
+        "p_value": p_values(changes.strength),
+    }
+
+
+def _refuse_emptiness(call: ScanCall) -> None:
+    weighted = "" if call.inputs.fields[0].weights is None else ", or have no weight"
+    raise ValueError(f"All values are missing{weighted}, so there is nothing to search.")
+
+
+def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
+    if wanted is not None and len(counts) and counts.min() < wanted:
+        warn(
+            f"Only {counts.min()} of n_changepoints={wanted} were placed: no other place shows any sign of a change."
+        )
+
+
+def _scan_pooled(
+    call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], count: int | None, progress: bool
+) -> xr.Dataset:
+    from .._scan.pooled import scan_fields
+
+    inputs, setup, shape = call.inputs, call.setup(variance=True), tuple(sizes.values())
+    n_parts = math.prod(shape[:-1])
+    what = f"Scanning {call.n_steps:,} steps" + (f" in each of {n_parts:,} parts" if inputs.kept else "")
+    require_memory(
+        (n_parts + 1) * setup.sums_bytes + 60 * n_parts * call.n_steps,
+        what,
+        "Coarsen the steps, or scan a part.",
+    )
+    with inputs.naming_places():
+        parts, screening = scan_fields(inputs.fields, setup, progress)
+    if not any(part.n_observed for part in parts):
+        _refuse_emptiness(call)
+    inputs.warn_of(screening)
+    if n_empty := sum(not part.n_observed for part in parts):
+        warn(
+            f"{n_empty} of the {n_parts} parts along {listed(inputs.kept)} have no usable series, and get no changepoints."
+        )
+    _warn_of_shortfall(np.array([len(part.changes.position) for part in parts if part.n_observed]), count)
+    tables = {number: _table(part.changes) for number, part in enumerate(parts)}
+    result = result_dataset(coordinates, sizes, call.edges, joined_tables(tables))
+    result = with_optional(
+        result, "evidence", tuple(sizes), np.reshape([part.evidence for part in parts], shape)
+    )
+    if any(part.n_observed and part.coverage.min() < 1 for part in parts):
+        result = with_optional(
+            result, "coverage", tuple(sizes), np.reshape([part.coverage for part in parts], shape)
+        )
+    n_series = sum(field.n_series for field in inputs.fields)
+    return result.assign_attrs(
+        n_series_used=attribute([part.n_observed for part in parts]),
+        n_series_left_out=attribute([n_series - part.n_observed for part in parts]),
+    )
+
+
+def _scan_apart(
+    call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], count: int | None, progress: bool
+) -> xr.Dataset:
+    from .._engine import lazy_segments
+    from .._scan.single import scan_each
+
+    with call.inputs.naming_places():
+        found, n_observed, screening = scan_each([call.series_apart], call.setup(variance=True), progress)
+    if not n_observed:
+        _refuse_emptiness(call)
+    call.inputs.warn_of(screening)
+    counts = np.unique_counts(found.series).counts
+    _warn_of_shortfall(np.r_[counts, np.zeros(n_observed - len(counts), np.int64)], count)
+    shape, segment = tuple(sizes.values()), None
+    if math.prod(shape) > _MOST_NUMBERS_HELD:
+        runs = call.edges[1:-1].searchsorted(np.arange(call.n_steps), "right")
+        segment = lazy_segments(found.series * call.n_steps + found.changes.position, shape) + runs
+    result = result_dataset(
+        coordinates, sizes, call.edges, _table(found.changes) | {"part": found.series}, segment
+    )
+    return result.assign_attrs(n_series_used=n_observed, n_series_left_out=math.prod(shape[:-1]) - n_observed)
+
+
+def scan(call: ScanCall, n_changepoints: int | None, seed: int | None, progress: bool) -> xr.Dataset:
+    check_seed(seed)
+    check_flag("progress", progress)
+    inputs = call.inputs
+    sizes = {name: inputs.data.sizes[name] for name in (*inputs.kept, call.dim)}
+    coordinates = result_coordinates(inputs.data, tuple(sizes))
+    is_apart = inputs.kept and [field.n_series for field in inputs.fields] == [1]
+    result = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, n_changepoints, progress)
+    counted = {} if n_changepoints is None else {"n_changepoints": int(n_changepoints)}
+    result.attrs = pooling_attrs(inputs) | {"method": "scan"} | call.attrs | counted | result.attrs
+    return result

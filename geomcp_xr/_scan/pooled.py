@@ -1,0 +1,118 @@
+"""The scan of many series together, in two reads of whole series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine import Block, Field, Fold, Part, Reader
+from .._model.screening import Screening, screen
+from .._model.series import Series
+from .evidence import evidence_of
+from .second_read import CloseSums, Plan, add_close_rows
+from .setup import Setup
+from .sums import StepSums, WindowSums, sum_type
+from .survey import Survey, survey_of
+from .tiles import tiles_of
+from .verdict import Changes, decide, no_changes
+from .windows import Blocks, add_rows
+
+
+class Scanned(NamedTuple):
+    """What was found in one part."""
+
+    changes: Changes
+    evidence: np.ndarray
+    coverage: np.ndarray
+    n_observed: int
+    n_varying: int
+
+
+@dataclass
+class _FirstSums:
+    windows: WindowSums
+    steps: StepSums
+    screening: Screening = field(default_factory=Screening)
+
+    def __sizeof__(self) -> int:
+        return sum(array.nbytes for array in (*self.windows[:3], *self.steps[:3]))
+
+
+@dataclass(frozen=True)
+class _FirstRead(Fold[_FirstSums]):
+    setup: Setup
+
+    def start(self, block: Block) -> _FirstSums:
+        n_steps = len(block.values)
+        dtype = sum_type(n_steps)
+        return _FirstSums(WindowSums.empty(self.setup.grid.n_windows, dtype), StepSums.empty(n_steps, dtype))
+
+    def add(self, state: _FirstSums, block: Block) -> None:
+        state.screening += screen(block)
+        axis, grid, cycle, _ = self.setup
+        series, blocks = Series.room_for(axis), Blocks.room_for(axis)
+        for tile in tiles_of(block, cycle):
+            add_rows(tile.rows, tile.weights, axis, grid, series, blocks, state.windows, state.steps)
+
+    def merge(self, state: _FirstSums, other: _FirstSums) -> _FirstSums:
+        state.windows.absorb(other.windows)
+        state.steps.absorb(other.steps)
+        state.screening += other.screening
+        return state
+
+    def state_bytes(self, n_steps: int, n_series: int) -> int:
+        return self.setup.sums_bytes
+
+
+@dataclass(frozen=True)
+class _SecondRead(Fold[CloseSums | None]):
+    setup: Setup
+    plans: dict[Part, Plan]
+
+    def start(self, block: Block) -> CloseSums | None:
+        plan = self.plans.get(block.part)
+        return None if plan is None else CloseSums.empty(plan, sum_type(len(block.values)))
+
+    def add(self, state: CloseSums | None, block: Block) -> None:
+        if state is not None:
+            axis, plan, series = self.setup.axis, self.plans[block.part], Series.room_for(self.setup.axis)
+            for tile in tiles_of(block, self.setup.cycle):
+                add_close_rows(tile.rows, tile.weights, axis, plan, series, state)
+
+    def merge(self, state: CloseSums | None, other: CloseSums | None) -> CloseSums | None:
+        if state is not None and other is not None:
+            state.absorb(other)
+        return state
+
+    def state_bytes(self, n_steps: int, n_series: int) -> int:
+        return max(plan.sums_bytes for plan in self.plans.values())
+
+
+def _finished(setup: Setup, steps: StepSums, survey: Survey | None, changes: Changes) -> Scanned:
+    evidence = np.full(len(steps.moves), np.nan if not steps.n_observed else 0.0)
+    if survey is not None:
+        evidence = evidence_of(setup.grid, setup.axis.edges, survey, changes, setup.request.bar)
+    coverage = (steps.n_observed - steps.unobserved.astype(np.float64)) / max(steps.n_observed, 1)
+    return Scanned(changes, evidence, coverage, steps.n_observed, steps.n_varying)
+
+
+def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[list[Scanned], Screening]:
+    """Scan each part. The second read is left out if the first finds nothing to look at."""
+    axis, grid, _, request = setup
+    with Reader(fields, progress=progress) as reader:
+        sums = reader.fold_series(_FirstRead(setup), "scanning")
+        surveyed = {
+            part: survey_of(axis, grid, request, own.windows, own.steps)
+            for part, own in sums.items()
+            if own.steps.n_varying
+        }
+        plans = {part: plan for part, (_, plan) in surveyed.items() if not plan.is_empty}
+        close = reader.fold_series(_SecondRead(setup, plans), "locating") if plans else {}
+    scanned = []
+    for part, own in sums.items():
+        survey, changes = surveyed[part][0] if part in surveyed else None, no_changes()
+        if survey is not None and (looked := close.get(part)) is not None:
+            changes = decide(grid, axis.edges, request, survey, plans[part], looked)
+        scanned.append(_finished(setup, own.steps, survey, changes))
+    return scanned, sum((own.screening for own in sums.values()), Screening())
