@@ -115,7 +115,8 @@ def _refuse_emptiness(call: ScanCall) -> None:
 def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
     if wanted is not None and len(counts) and counts.min() < wanted:
         warn(
-            f"Only {counts.min()} of n_changepoints={wanted} were placed: no other place shows any sign of a change."
+            f"Only {counts.min()} of n_changepoints={wanted} were placed: "
+            "no other place shows any sign of a change."
         )
 
 
@@ -139,7 +140,8 @@ def _scan_pooled(
     inputs.warn_of(screening)
     if n_empty := sum(not part.n_observed for part in parts):
         warn(
-            f"{n_empty} of the {n_parts} parts along {listed(inputs.kept)} have no usable series, and get no changepoints."
+            f"{n_empty} of the {n_parts} parts along {listed(inputs.kept)} have no usable series, "
+            "and get no changepoints."
         )
     _warn_of_shortfall(np.array([len(part.changes.position) for part in parts if part.n_observed]), count)
     tables = {number: _table(part.changes) for number, part in enumerate(parts)}
