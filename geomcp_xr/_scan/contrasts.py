@@ -28,7 +28,7 @@ _SIZE_CAUTION, _SIZE_MEMORY = 1.15, 0.25
 class Voice(NamedTuple):
     """How a series' contrasts of one scale enter the sums."""
 
-    weight: float
+    weight: F
     log_weight: F
     inflation: F  # of their variance, over that in white noise
     per_within: F  # one over the variance that is usual within a side
@@ -88,7 +88,7 @@ def voice_of(
             )
             within *= 1 + 0.5 * max(noise.rho, 0.0)
     return Voice(
-        weight,
+        F(weight),
         F(2 * math.log(weight)),
         F(inflation),
         F(1 / within),

@@ -9,14 +9,15 @@ import numpy as np
 from .._engine import Block, Field, Fold, Part, Reader
 from .._model.screening import Screening, screen
 from .._model.series import Series
+from .blocks import Blocks
 from .evidence import evidence_of
+from .first_read import add_rows
 from .second_read import CloseSums, Plan, add_close_rows
 from .setup import Setup
-from .sums import StepSums, WindowSums, sum_type
+from .sums import Batch, StepSums, WindowSums, narrowed, sum_type
 from .survey import Survey, survey_of
 from .tiles import tiles_of
 from .verdict import Changes, decide, no_changes
-from .windows import Blocks, add_rows
 
 
 class Scanned(NamedTuple):
@@ -52,8 +53,10 @@ class _FirstRead(Fold[_FirstSums]):
         state.screening += screen(block)
         axis, grid, cycle, _ = self.setup
         series, blocks = Series.room_for(axis), Blocks.room_for(axis)
-        for tile in tiles_of(block, cycle):
-            add_rows(tile.rows, tile.weights, axis, grid, series, blocks, state.windows, state.steps)
+        batch = Batch()
+        windows, steps = batch.stand_in(state.windows), batch.stand_in(state.steps)
+        for tile in batch.emptied_between(tiles_of(block, cycle)):
+            add_rows(tile.rows, tile.weights, axis, grid, series, blocks, windows, steps)
 
     def merge(self, state: _FirstSums, other: _FirstSums) -> _FirstSums:
         state.windows.absorb(other.windows)
@@ -77,8 +80,10 @@ class _SecondRead(Fold[CloseSums | None]):
     def add(self, state: CloseSums | None, block: Block) -> None:
         if state is not None:
             axis, plan, series = self.setup.axis, self.plans[block.part], Series.room_for(self.setup.axis)
-            for tile in tiles_of(block, self.setup.cycle):
-                add_close_rows(tile.rows, tile.weights, axis, plan, series, state)
+            batch = Batch()
+            sums = state._replace(slides=batch.stand_in(state.slides))
+            for tile in batch.emptied_between(tiles_of(block, self.setup.cycle)):
+                add_close_rows(tile.rows, tile.weights, axis, plan, series, sums)
 
     def merge(self, state: CloseSums | None, other: CloseSums | None) -> CloseSums | None:
         if state is not None and other is not None:
@@ -103,7 +108,7 @@ def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[
     with Reader(fields, progress=progress) as reader:
         sums = reader.fold_series(_FirstRead(setup), "scanning")
         surveyed = {
-            part: survey_of(axis, grid, request, own.windows, own.steps)
+            part: survey_of(axis, grid, request, narrowed(own.windows), narrowed(own.steps))
             for part, own in sums.items()
             if own.steps.n_varying
         }
@@ -113,6 +118,13 @@ def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[
     for part, own in sums.items():
         survey, changes = surveyed[part][0] if part in surveyed else None, no_changes()
         if survey is not None and (looked := close.get(part)) is not None:
-            changes = decide(grid, axis.edges, request, survey, plans[part], looked)
+            changes = decide(
+                grid,
+                axis.edges,
+                request,
+                survey,
+                plans[part],
+                looked._replace(slides=narrowed(looked.slides)),
+            )
         scanned.append(_finished(setup, own.steps, survey, changes))
     return scanned, sum((own.screening for own in sums.values()), Screening())

@@ -8,7 +8,7 @@ from .._jit import kernel
 from .._model.series import Axis, Series
 from .._model.whitening import whiten
 from .jumps import NEARBY, Jumps, add_jumps
-from .slides import Slides, add_slides
+from .slides import Slides, add_slides, slide_room
 from .sums import WindowSums
 
 
@@ -50,9 +50,10 @@ def add_close_rows(
     rows: np.ndarray, weights: np.ndarray, axis: Axis, plan: Plan, series: Series, sums: CloseSums
 ) -> None:
     """Add (series, step) values to the sums."""
+    room = slide_room(plan.slides)
     for j in range(len(rows)):
         if weights[j] > 0:
             noise = whiten(rows[j], axis, series)
             if noise.varies:
-                add_slides(axis, plan.slides, series, noise, weights[j], sums.slides, sums.excess)
+                add_slides(axis, plan.slides, series, noise, weights[j], room, sums.slides, sums.excess)
                 add_jumps(axis, plan.jumps, series, noise, weights[j], sums.jumps)

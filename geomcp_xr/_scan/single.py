@@ -11,16 +11,17 @@ from .._jit import kernel
 from .._model.screening import Screening, screen
 from .._model.series import Axis, Noise, Series
 from .._model.whitening import whiten
+from .blocks import Blocks
 from .contrasts import fit
+from .first_read import add_whitened
 from .grid import Grid
 from .second_read import CloseSums
 from .setup import Request, Setup
-from .slides import add_slides
-from .sums import NO_EVIDENCE, StepSums, WindowSums, sum_type
+from .slides import add_slides, slide_room
+from .sums import NO_EVIDENCE, StepSums, WindowSums
 from .survey import survey_of
 from .tiles import tiles_of
 from .verdict import Changes, decide
-from .windows import Blocks, add_whitened
 
 _N_COLUMNS = 9
 
@@ -74,12 +75,11 @@ def _scan_whitened(
     )
     add_whitened(axis, grid, series, noise, 1.0, room, windows, steps)
     survey, plan = survey_of(axis, grid, request, windows, steps)
-    n, dtype = 2 * len(plan.slides.sources) * plan.slides.first[-1], windows.signed.dtype
-    slides = WindowSums(
-        np.zeros(n, dtype), np.zeros(n, dtype), np.full(n, NO_EVIDENCE, np.float32), np.zeros((2, n), dtype)
-    )
+    n = 2 * len(plan.slides.sources) * plan.slides.first[-1]
+    narrow = np.zeros((2, n), np.float32)
+    slides = WindowSums(narrow[0], narrow[1], np.full(n, NO_EVIDENCE, np.float32), np.zeros((2, n)))
     close = CloseSums(slides, np.zeros(n), np.zeros((0, 0, 0)))
-    add_slides(axis, plan.slides, series, noise, 1.0, close.slides, close.excess)
+    add_slides(axis, plan.slides, series, noise, 1.0, slide_room(plan.slides), close.slides, close.excess)
     return decide(grid, axis.edges, request, survey, plan, close)
 
 
@@ -119,8 +119,8 @@ def scan_block(block: Block, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
     axis, grid, cycle, request = setup
     n_steps, n_series = block.values.shape
     windows, steps = (
-        WindowSums.empty(grid.n_windows, sum_type(n_steps)),
-        StepSums.empty(n_steps, sum_type(n_steps)),
+        WindowSums.empty(grid.n_windows),
+        StepSums.empty(n_steps),
     )
     room = (Series.room_for(axis), Blocks.room_for(axis), windows, steps)
     tables, n_observed = [np.empty((0, _N_COLUMNS))], np.zeros(n_series, np.int64)

@@ -9,10 +9,10 @@ from .._jit import kernel, subroutine, vector_kernel
 from .._model.cleaning import FAR
 from .._model.series import Axis, Noise, Series
 from .candidates import Candidates
-from .contrasts import Voice, alone, fewest_values, fit, local_variance, voice_of
+from .contrasts import Fit, Voice, alone, fewest_values, fit, local_variance, voice_of
 from .grid import SLOPE, VARIANCE, Grid
 from .pool import Pool
-from .sums import WindowSums
+from .sums import NO_EVIDENCE, WindowSums
 
 F = np.float32
 # The steps compared reach so many times as far as the candidate's window did.
@@ -20,6 +20,7 @@ _EXTENT = 16
 # A weaker neighbour ends them if it is within this of the bar or of the candidate. With a trend it must
 # pass, since a short side fits its line badly.
 _LIKELY = 3.0
+_HUGE = 1e7  # a contrast whose weighted square still fits float32
 
 
 class Slides(NamedTuple):
@@ -36,8 +37,21 @@ class Slides(NamedTuple):
     # Sums are held for one source after another, and for each the tests and then the plain contrasts.
 
 
+class SlideRoom(NamedTuple):
+    onwards: np.ndarray  # (6, place) as `_sum_onwards` fills it
+    z: np.ndarray  # (3, place): the capped contrast, the plain one, and the z² that the series has alone
+
+
+@kernel
+def slide_room(slides: Slides) -> SlideRoom:
+    most = 0
+    for k in range(len(slides.low)):
+        most = max(most, slides.first[k + 1] - slides.first[k])
+    return SlideRoom(np.empty((6, most)), np.empty((3, most), np.float32))
+
+
 @subroutine
-def column(slides: Slides, source: int, plain: bool, candidate: int) -> int:
+def column(slides: Slides, source: int, plain: int, candidate: int) -> int:
     """Return where a candidate's places begin among the sums."""
     number = source if source < len(slides.sources) else len(slides.sources) - 1
     return (2 * number + plain) * slides.first[-1] + slides.first[candidate]
@@ -79,84 +93,111 @@ def plan_slides(axis: Axis, grid: Grid, found: Candidates, pool: Pool, bar: floa
     )
 
 
+@subroutine
+def _residual(u: F, seen: F, time: float, line: Fit, lines: bool) -> tuple[float, float]:
+    """Return a step's time about the line's mean time, and its residual. Both are 0 in a gap."""
+    t = (time - line.mean_time) * seen if lines else 0.0
+    return t, (u - line.mean) * seen - line.slope * t
+
+
 @vector_kernel
-def _slide(
-    axis: Axis,
-    slides: Slides,
-    k: int,
-    source: int,
-    series: Series,
-    noise: Noise,
-    voice: Voice,
-    sums: WindowSums,
-    excess: np.ndarray,
+def _sum_onwards(
+    u: np.ndarray,
+    seen: np.ndarray,
+    times: np.ndarray,
+    line: Fit,
+    lines: bool,
+    n_places: int,
+    onwards: np.ndarray,
 ) -> None:
-    """Add the contrast at each place: least squares on the innovations, beside one level or one line.
+    """For each of the first steps, sum from it on: 1, t and t², and the residuals e, e² and t e."""
+    n = t1 = t2 = e1 = e2 = te = 0.0
+    later, later_seen, later_times = u[n_places:], seen[n_places:], times[n_places:]
+    for i in range(len(later)):
+        t, e = _residual(later[i], later_seen[i], later_times[i], line, lines)
+        n, t1, t2, e1, e2, te = n + later_seen[i], t1 + t, t2 + t * t, e1 + e, e2 + e * e, te + t * e
+    for i in range(n_places - 1, -1, -1):
+        t, e = _residual(u[i], seen[i], times[i], line, lines)
+        n, t1, t2, e1, e2, te = n + seen[i], t1 + t, t2 + t * t, e1 + e, e2 + e * e, te + t * e
+        onwards[0, i], onwards[1, i], onwards[2, i] = n, t1, t2
+        onwards[3, i], onwards[4, i], onwards[5, i] = e1, e2, te
+
+
+@vector_kernel
+def _contrasts(
+    u: np.ndarray,
+    seen: np.ndarray,
+    times: np.ndarray,
+    line: Fit,
+    source: int,
+    lines: bool,
+    rho: float,
+    voice: Voice,
+    n_places: int,
+    room: SlideRoom,
+) -> None:
+    """Fill in each place's contrast: least squares on the innovations, beside one level or one line.
 
     There a step is a spike and then a level, and a bend is a level and then a ramp.
     """
-    start, stop, low = slides.start[k], slides.stop[k], slides.low[k]
-    n_places = slides.first[k + 1] - slides.first[k]
-    u = series.sizes if source == VARIANCE else series.innovations
-    seen, times, lines = series.seen, axis.times, axis.trend and source != VARIANCE
-    n, mean, mean_time, spread, slope, scatter = fit(
-        u[start:stop], seen[start:stop], times[start:stop], lines
-    )
-    rho = 0.0 if source == VARIANCE else max(noise.rho, 0.0)
-    spike, slow, per_n, per_spread = rho / (1 - rho), 1 / voice.inflation, 1 / max(n, 1.0), 1 / spread
-    fewest, tests, plain = (
-        fewest_values(source, lines),
-        column(slides, source, False, k),
-        column(slides, source, True, k),
-    )
-
-    # Over the steps from the place on: sums of 1, t and t², and of the residuals e, e² and t e.
-    n_r = t_r = tt_r = e_r = ee_r = te_r = 0.0
-    for step in range(stop - 1, low - 1, -1):
-        here = np.float64(seen[step])
-        t = times[step] - mean_time if lines else 0.0
-        e = here * (u[step] - mean - slope * t)
-        n_r, e_r, ee_r = n_r + here, e_r + e, ee_r + e * e
-        t_r, tt_r, te_r = t_r + here * t, tt_r + here * t * t, te_r + t * e
-        place, n_l = step - low, n - n_r
-        if place >= n_places:
-            continue
+    spike, slow = rho / (1 - rho), 1 / voice.inflation
+    per_n, per_spread, fewest = 1 / max(line.n, 1.0), 1 / line.spread, fewest_values(source, lines)
+    onwards, capped, plain, own = room.onwards, room.z[0], room.z[1], room.z[2]
+    for i in range(n_places):
+        n_r, t_r, tt_r = onwards[0, i], onwards[1, i], onwards[2, i]
+        e_r, ee_r, n_l = onwards[3, i], onwards[4, i], line.n - n_r
+        t, e = _residual(u[i], seen[i], times[i], line, lines)
         if source == SLOPE:
-            hinge = t - spike
+            hinge = times[i] - line.mean_time - spike
             total, along = t_r - hinge * n_r, tt_r - hinge * t_r
-            tested = contrast = slow * (te_r - hinge * e_r)
+            tested = contrast = slow * (onwards[5, i] - hinge * e_r)
             variance = slow * (along - hinge * total - total**2 * per_n - along**2 * per_spread)
         else:
-            level = n_r * n_l * per_n - t_r**2 * per_spread
-            shared = n_l * per_n - t * t_r * per_spread
+            level, shared = n_r * n_l * per_n - t_r**2 * per_spread, n_l * per_n - t * t_r * per_spread
             contrast, tested = slow * e_r + spike * e, slow * e_r + spike * min(max(e, -FAR), FAR)
-            variance = slow * level + here * spike * (
-                2 * slow * shared + spike * (1 - per_n - t * t * per_spread)
-            )
-        if min(n_l, n_r) < fewest or variance < 1e-9:
-            for i in (tests + place, plain + place):
-                sums.absent[0, i] += voice.weight
-                sums.absent[1, i] += voice.weight**2
-            continue
-        gain = 1 / math.sqrt(variance)
-        z, free = tested * gain, contrast * gain
-        local_l = local_variance(F(scatter - ee_r - e_r**2 / n_l), F(n_l - 1), voice)
+            of_spike = 2 * slow * shared + spike * (1 - per_n - t * t * per_spread)
+            variance = slow * level + seen[i] * spike * of_spike
+        speaks = (min(n_l, n_r) >= fewest) & (variance > 1e-9)
+        gain = 1 / math.sqrt(max(variance, 1e-9)) if speaks else 0.0
+        z, n_l, n_r = F(tested * gain), max(n_l, 1.0), max(n_r, 1.0)
+        local_l = local_variance(F(line.scatter - ee_r - e_r**2 / n_l), F(n_l - 1), voice)
         local_r = local_variance(F(ee_r - e_r**2 / n_r), F(n_r - 1), voice)
-        own = alone(
-            F(z * z),
-            F((local_l * n_r + local_r * n_l) * per_n),
-            F(4 * n_l * n_r * per_n),
-            F(min(n_l, n_r)),
-            voice,
-        )
-        for i, value, strongest in (
-            (tests + place, min(max(z, -voice.cap), voice.cap), own),
-            (plain + place, free, F(free * free) + voice.log_weight),
-        ):
-            sums.signed[i] += voice.weight * value
-            sums.squares[i] += voice.weight * value**2
-            sums.strongest[i] = max(sums.strongest[i], strongest)
-            excess[i] += max(strongest - slides.notable, 0.0)
+        local = F((local_l * n_r + local_r * n_l) * per_n)
+        corrected = alone(z * z, local, F(4 * n_l * n_r * per_n), F(min(n_l, n_r)), voice)
+        capped[i], plain[i] = min(max(z, -voice.cap), voice.cap), min(max(contrast * gain, -_HUGE), _HUGE)
+        own[i] = corrected if speaks else F(NO_EVIDENCE)
+
+
+@vector_kernel
+def _add_places(
+    z: np.ndarray,
+    own: np.ndarray,
+    plain: bool,
+    notable: F,
+    voice: Voice,
+    sums: WindowSums,
+    excess: np.ndarray,
+    first: int,
+) -> None:
+    signed, squares, strongest, excess = (
+        sums.signed[first:],
+        sums.squares[first:],
+        sums.strongest[first:],
+        excess[first:],
+    )
+    n_absent = np.int32(0)
+    for i in range(len(z)):
+        speaks = own[i] > F(NO_EVIDENCE / 2)
+        value = z[i] * z[i] + voice.log_weight if plain & speaks else own[i]
+        signed[i] += voice.weight * z[i]
+        squares[i] += voice.weight * z[i] * z[i]
+        strongest[i] = max(strongest[i], value)
+        excess[i] += max(value - notable, F(0))
+        n_absent += np.int32(not speaks)
+    for i in range(len(z) if n_absent else 0):
+        if own[i] < F(NO_EVIDENCE / 2):
+            sums.absent[0, first + i] += voice.weight
+            sums.absent[1, first + i] += np.float64(voice.weight) ** 2
 
 
 @vector_kernel
@@ -166,19 +207,22 @@ def add_slides(
     series: Series,
     noise: Noise,
     weight: float,
+    room: SlideRoom,
     sums: WindowSums,
     excess: np.ndarray,
 ) -> None:
     for k in range(len(slides.low)):
-        for source in slides.sources:
-            _slide(
-                axis,
-                slides,
-                k,
-                source,
-                series,
-                noise,
-                voice_of(series, noise, weight, source, slides.half[k], axis.trend, True),
-                sums,
-                excess,
+        compared, onwards = slice(slides.start[k], slides.stop[k]), slice(slides.low[k], slides.stop[k])
+        n_places, seen, times = slides.first[k + 1] - slides.first[k], series.seen, axis.times
+        for source in slides.sources if n_places else slides.sources[:0]:
+            u, rho = (series.sizes, 0.0) if source == VARIANCE else (series.innovations, max(noise.rho, 0.0))
+            lines = axis.trend and source != VARIANCE
+            voice = voice_of(series, noise, weight, source, slides.half[k], axis.trend, True)
+            line = fit(u[compared], seen[compared], times[compared], lines)
+            _sum_onwards(u[onwards], seen[onwards], times[onwards], line, lines, n_places, room.onwards)
+            _contrasts(
+                u[onwards], seen[onwards], times[onwards], line, source, lines, rho, voice, n_places, room
             )
+            for plain in range(2):
+                first, z = column(slides, source, plain, k), room.z[plain, :n_places]
+                _add_places(z, room.z[2], plain == 1, F(slides.notable), voice, sums, excess, first)

@@ -49,8 +49,9 @@ def _tile(block: Block, series: slice, values: np.ndarray) -> Tile:
         rows.flags.writeable = False
     if block.weights is None:
         return Tile(series, rows, units, np.ones(len(rows)))
-    observed = ~np.isnan(rows).all(axis=1)
-    return Tile(series, rows, units, checked_factor("weights", block.weights, block, series, observed))
+    weights = checked_factor("weights", block.weights, block, series, ~np.isnan(rows).all(axis=1))
+    # Rounded as the kernels round them, so that those present and those absent add up.
+    return Tile(series, rows, units, weights.astype(np.float32).astype(np.float64))
 
 
 def tiles_of(block: Block, cycle: Cycle | None) -> Iterator[Tile]:
