@@ -31,7 +31,9 @@ def summing_kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. It may not allocate, and so counts no references."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **OPTIONS)(function))
+    return cast(
+        Function, numba.njit(forceinline=True, _nrt=False, no_cfunc_wrapper=True, **OPTIONS)(function)
+    )
 
 
 @intrinsic
@@ -44,6 +46,16 @@ def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
-def vector_kernel(function: Function) -> Function:
-    """Compile loops over finite values, whose sums, minima and maxima may be reordered to vectorise."""
-    return _compile(function, fastmath={"reassoc", "contract", "nnan", "nsz", "arcp"}, _nrt=False)
+# Wrappers for Python take longer to compile than most functions do, once their arguments are named tuples.
+_NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels may call, and that may allocate."""
+    return _compile(function, **_NOT_FOR_PYTHON)
+
+
+def vector_routine(function: Function) -> Function:
+    """Compile loops over finite values, which may be reordered to vectorise. Only kernels may call it."""
+    fastmath = {"reassoc", "contract", "nnan", "nsz", "arcp"}
+    return _compile(function, fastmath=fastmath, _nrt=False, **_NOT_FOR_PYTHON)

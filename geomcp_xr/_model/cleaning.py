@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import subroutine, summing_kernel, vector_kernel
+from .._jit import subroutine, summing_kernel, vector_routine
 from .noise import SPAN
 from .series import Axis, Series
 
@@ -61,7 +61,7 @@ def _without_spike(before: F, value: F, after: F, bound: F) -> F:
     return min(max(value, min(before, after) - bound), max(before, after) + bound)
 
 
-@vector_kernel
+@vector_routine
 def clip_spikes(values: np.ndarray, clipped: np.ndarray, usual_move: float) -> None:
     """Draw in each value that lies far beyond both its neighbours, by the measure of the moves around it."""
     n, least, far = len(values), F(usual_move), F(_SPIKE)
@@ -79,7 +79,7 @@ def clip_spikes(values: np.ndarray, clipped: np.ndarray, usual_move: float) -> N
         clipped[i] = _without_spike(values[b], values[i], values[d], bound)
 
 
-@vector_kernel
+@vector_routine
 def _clipped_moments(values: np.ndarray, centre: F, bound: F) -> tuple[float, float, float]:
     """Return the mean and the standard deviation within a bound of the centre, and how many lie beyond."""
     total = squares = n_beyond = F(0)
@@ -93,7 +93,7 @@ def _clipped_moments(values: np.ndarray, centre: F, bound: F) -> tuple[float, fl
     return float(centre) + mean, math.sqrt(max(float(squares) / len(values) - mean**2, 0.0)), float(n_beyond)
 
 
-@vector_kernel
+@vector_routine
 def winsorise(values: np.ndarray, noise: float) -> float:
     """Clip the values that lie far from the rest, unless they stay there. Return their mean."""
     n = len(values)

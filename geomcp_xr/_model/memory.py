@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import subroutine, vector_kernel
+from .._jit import subroutine, vector_routine
 from .series import DOUBT, EXCESS, INFLATION, WITHIN
 
 F = np.float32
@@ -12,13 +12,13 @@ _LEAST_RHO, _MOST_RHO = -0.5, 0.99
 _FEWEST_SPANS = 6  # of memory in a series; with fewer, its noise would explain anything
 _SURE = 2.0  # standard errors
 # A squared difference counts up to so many times what is expected. That lowers a χ²'s mean to the next.
-_CAP, _CAPPED_MEAN = 4.5, 0.94
+_CAP, _CAPPED_MEAN = 4.0, 0.92
 # How far the log of the excess may move in an octave, in the reddest noise.
 _DRIFT = 0.65
 _LEAST_EXCESS = 0.2
 
 
-@vector_kernel
+@vector_routine
 def _variogram(values: np.ndarray, stretches: np.ndarray, lag: int) -> float:
     """Return the squared mean distance between values a lag apart, with no jump between them."""
     later, later_stretches = values[lag:], stretches[lag:]
@@ -30,7 +30,7 @@ def _variogram(values: np.ndarray, stretches: np.ndarray, lag: int) -> float:
     return float(total / max(count, F(1))) ** 2
 
 
-@vector_kernel
+@vector_routine
 def _rho_of(ratio: float, lag: int) -> float:
     """Solve 1 + rho + ... + rho ** (lag - 1) = ratio, from above, by Newton's method."""
     if ratio >= lag or ratio <= 1:
@@ -44,7 +44,7 @@ def _rho_of(ratio: float, lag: int) -> float:
     return rho
 
 
-@vector_kernel
+@vector_routine
 def autocorrelation(values: np.ndarray, stretches: np.ndarray) -> float:
     """Return the AR(1) coefficient by which the variogram grows.
 
@@ -78,7 +78,7 @@ def _in_theory(rho: float, length: float, kept: float, trend: bool) -> float:
     return (4 * one - two) / (2 * length)
 
 
-@vector_kernel
+@vector_routine
 def _capped_differences(sums: np.ndarray, trend: bool, variance: float) -> float:
     """Return the mean square of the first or second differences, as a share of what is expected."""
     n, expected = len(sums) - 1 - trend, variance * (6 if trend else 2)
@@ -92,7 +92,7 @@ def _capped_differences(sums: np.ndarray, trend: bool, variance: float) -> float
     return float(total) / (n * expected * _CAPPED_MEAN)
 
 
-@vector_kernel
+@vector_routine
 def measure_scales(levels: np.ndarray, rho: float, trend: bool, sums: np.ndarray, scales: np.ndarray) -> None:
     """Find how much the means of 1, 2, 4, ... neighbours differ from the next (the Allan variance).
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel, vector_kernel
+from .._jit import kernel, vector_routine
 
 # A move of more than so many mean moves is a jump: a change or an outlier. In Gaussian noise that is 4 sd.
 JUMP = 5.0
@@ -11,7 +11,7 @@ _MOST_ROUNDS = 5
 SPAN = 1e9
 
 
-@vector_kernel
+@vector_routine
 def _capped_sums(moves: np.ndarray, cap: np.float32) -> tuple[float, float]:
     """Return the sum of the moves' sizes, capped, and the sum of those below the cap."""
     total = below = np.float32(0)
@@ -22,7 +22,7 @@ def _capped_sums(moves: np.ndarray, cap: np.float32) -> tuple[float, float]:
     return float(total), float(below)
 
 
-@vector_kernel
+@vector_routine
 def mean_move(moves: np.ndarray, n_moves: int) -> float:
     """Return the mean size of the moves, in which a jump counts as `JUMP` mean moves."""
     mean = _capped_sums(moves, np.float32(np.inf))[0] / n_moves
@@ -36,7 +36,7 @@ def mean_move(moves: np.ndarray, n_moves: int) -> float:
     return mean
 
 
-@vector_kernel
+@vector_routine
 def capped_mean_square(moves: np.ndarray, n_moves: int, cap: np.float32) -> float:
     total = np.float32(0)
     for i in range(len(moves)):

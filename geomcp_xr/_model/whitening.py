@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import subroutine, vector_kernel
+from .._jit import subroutine, vector_routine
 from .cleaning import clip_spikes, gather, winsorise
 from .memory import autocorrelation, measure_scales
 from .noise import JUMP, SPAN, capped_mean_square, mean_move
@@ -30,7 +30,7 @@ def _time(axis: Axis, series: Series, n: int, i: int) -> float:
     return axis.times[i if n == len(axis.times) else series.steps[i]]
 
 
-@vector_kernel
+@vector_routine
 def _differences(values: np.ndarray, starts: np.ndarray, moves: np.ndarray) -> None:
     """A run's first value has no move, and borrows that of the second."""
     later, target = values[1:], moves[1:]
@@ -41,7 +41,7 @@ def _differences(values: np.ndarray, starts: np.ndarray, moves: np.ndarray) -> N
             moves[starts[run]] = moves[starts[run] + 1] if starts[run] + 1 < starts[run + 1] else 0
 
 
-@vector_kernel
+@vector_routine
 def _remove_slope(axis: Axis, series: Series, values: np.ndarray) -> None:
     """Subtract the mean slope of the moves, in which jumps are capped so that a step does not tilt it."""
     n, moves = len(values), series.moves[: len(values)]
@@ -59,7 +59,7 @@ def _remove_slope(axis: Axis, series: Series, values: np.ndarray) -> None:
             values[i] -= slope * (_time(axis, series, n, i) - middle)
 
 
-@vector_kernel
+@vector_routine
 def _count_beyond(moves: np.ndarray, bound: float) -> int:
     count, limit = np.int32(0), F(bound)
     for i in range(len(moves)):
@@ -67,7 +67,7 @@ def _count_beyond(moves: np.ndarray, bound: float) -> int:
     return int(count)
 
 
-@vector_kernel
+@vector_routine
 def _number_stretches(moves: np.ndarray, jump: float, starts: np.ndarray, stretches: np.ndarray) -> None:
     limit, count = F(jump), 0
     if len(starts) == 2 and not _count_beyond(moves, jump):
@@ -81,7 +81,17 @@ def _number_stretches(moves: np.ndarray, jump: float, starts: np.ndarray, stretc
             stretches[i] = count
 
 
-@vector_kernel
+@vector_routine
+def _centre_runs(values: np.ndarray, starts: np.ndarray) -> None:
+    """Runs are searched apart, so their differences must not pass for slow noise."""
+    for run in range(len(starts) - 1):
+        own, total = values[starts[run] : starts[run + 1]], 0.0
+        for i in range(len(own)):
+            total += own[i]
+        _standardise(own, total / max(len(own), 1), 1.0)
+
+
+@vector_routine
 def _innovate(values: np.ndarray, rho: float, starts: np.ndarray, innovations: np.ndarray) -> None:
     later, target, kept = values[1:], innovations[1:], F(rho)
     for i in range(len(later)):
@@ -91,7 +101,7 @@ def _innovate(values: np.ndarray, rho: float, starts: np.ndarray, innovations: n
             innovations[starts[run]] = (1 - rho) * values[starts[run]]
 
 
-@vector_kernel
+@vector_routine
 def _bridge_gaps(axis: Axis, series: Series, values: np.ndarray, rho: float) -> None:
     """Across a gap less is remembered. Keep the innovations' mean and the moves' size as elsewhere."""
     n, closeness = len(values), 0.0
@@ -107,14 +117,14 @@ def _bridge_gaps(axis: Axis, series: Series, values: np.ndarray, rho: float) -> 
                 series.moves[i] *= math.sqrt((1 - rho) / (1 - kept))
 
 
-@vector_kernel
+@vector_routine
 def _standardise(values: np.ndarray, mean: float, spread: float) -> None:
     centre, gain = F(mean), F(1 / spread)
     for i in range(len(values)):
         values[i] = (values[i] - centre) * gain
 
 
-@vector_kernel
+@vector_routine
 def _measure_sizes(
     moves: np.ndarray, cap: float, usual: float, starts: np.ndarray, sizes: np.ndarray
 ) -> float:
@@ -138,7 +148,7 @@ def _measure_sizes(
     return inflation + (2 - inflation) * _FEW_SIZES / (_FEW_SIZES + n)
 
 
-@vector_kernel
+@vector_routine
 def _density(steps: np.ndarray) -> float:
     later, total = steps[1:], F(0)
     for i in range(len(later)):
@@ -146,7 +156,7 @@ def _density(steps: np.ndarray) -> float:
     return float(total) / len(later)
 
 
-@vector_kernel
+@vector_routine
 def _spread_out(series: Series, n: int) -> None:
     """Move the observed values' results back to their steps."""
     seen, levels, innovations, moves, sizes = series[:5]
@@ -182,8 +192,12 @@ def rarity_of(n_outlying: float, n_moves: float) -> float:
     return -math.log(unexplained(n_outlying, n_moves) / (2 * n_moves))
 
 
-@vector_kernel
-def _whiten(axis: Axis, series: Series, n: int, unit: float) -> Noise:
+@vector_routine
+def whiten(row: np.ndarray, axis: Axis, series: Series) -> Noise:
+    """Fill `series` from a row of values, in which NaN is a gap."""
+    n, unit = gather(row, axis, series)
+    if n < _FEWEST_VALUES or unit == 0:
+        return Noise(n, False, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0)
     # `gather` left the values where the innovations will be.
     values, moves, levels = series.innovations[:n], series.moves[:n], series.levels[:n]
     if axis.trend:
@@ -196,6 +210,8 @@ def _whiten(axis: Axis, series: Series, n: int, unit: float) -> Noise:
     _number_stretches(moves, JUMP * usual, series.starts, series.stretches[:n])
     rho = autocorrelation(levels, series.stretches[:n])
 
+    if len(series.starts) > 2:
+        _centre_runs(levels, series.starts)
     is_complete = n == len(axis.times)
     move = max(math.sqrt(capped_mean_square(moves, n, F(JUMP * usual))), least)
     mean = winsorise(levels, move * 0.5**0.5)
@@ -221,12 +237,3 @@ def _whiten(axis: Axis, series: Series, n: int, unit: float) -> Noise:
         density,
         size_inflation,
     )
-
-
-@subroutine
-def whiten(row: np.ndarray, axis: Axis, series: Series) -> Noise:
-    """Fill `series` from a row of values, in which NaN is a gap."""
-    n, unit = gather(row, axis, series)
-    if n < _FEWEST_VALUES or unit == 0:
-        return Noise(n, False, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0)
-    return _whiten(axis, series, n, unit)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import subroutine, vector_kernel
+from .._jit import subroutine, vector_routine
 from .._model.series import Axis
 
 F = np.float32
@@ -44,7 +44,7 @@ def _pad(blocks: np.ndarray, n_rows: int, n_blocks: int) -> None:
             after[i] = 0
 
 
-@vector_kernel
+@vector_routine
 def first_blocks(u: np.ndarray, seen: np.ndarray, times: np.ndarray, lines: bool, blocks: np.ndarray) -> int:
     """Sum pairs of steps, and return how many blocks that makes."""
     n_pairs, n_blocks = len(u) // 2, (len(u) + 1) // 2
@@ -66,7 +66,7 @@ def first_blocks(u: np.ndarray, seen: np.ndarray, times: np.ndarray, lines: bool
     return n_blocks
 
 
-@vector_kernel
+@vector_routine
 def coarsen(finer: np.ndarray, n_finer: int, lines: bool, coarser: np.ndarray) -> int:
     """Sum pairs of blocks, and return how many that makes."""
     n_blocks, n_rows = (n_finer + 1) // 2, 7 if lines else 3
@@ -88,7 +88,7 @@ def coarsen(finer: np.ndarray, n_finer: int, lines: bool, coarser: np.ndarray) -
     return n_blocks
 
 
-@vector_kernel
+@vector_routine
 def double(shorter: np.ndarray, reach: int, n_sides: int, sides: np.ndarray) -> None:
     """Join each stretch of `reach` blocks to the next such, with the sums for a line."""
     n_sides = whole_vectors(n_sides)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import routine
 from .grid import Grid, window_at
 from .null import clear_windows, learn_null, score_of
 from .pool import Pool, discount_noisy_steps, standardise
@@ -30,7 +30,7 @@ class Candidates(NamedTuple):
     strength: np.ndarray  # minus the log of the number of windows so strong that noise would give
 
 
-@kernel
+@routine
 def standardise_windows(grid: Grid, edges: np.ndarray, pool: Pool, sums: WindowSums) -> None:
     for scale, source in enumerate(grid.source):
         for run in range(len(edges) - 1):
@@ -40,7 +40,7 @@ def standardise_windows(grid: Grid, edges: np.ndarray, pool: Pool, sums: WindowS
                 discount_noisy_steps(pool, sums, i, source, start, centre, stop)
 
 
-@kernel
+@routine
 def penalties_of(grid: Grid, pool: Pool, sums: WindowSums) -> np.ndarray:
     """Return the log of the number of tries that each scale is charged.
 
@@ -60,7 +60,7 @@ def penalties_of(grid: Grid, pool: Pool, sums: WindowSums) -> np.ndarray:
     return np.log(n_windows * share.sum() / share * (3 if pool.n_series > 1 else 1) * _OVERLAP)
 
 
-@kernel
+@routine
 def _spans(grid: Grid, found: Candidates) -> tuple[np.ndarray, np.ndarray]:
     """Return the steps that each candidate's change may lie between, as sorted starts and stops."""
     starts, stops = np.empty_like(found.centre), np.empty_like(found.centre)
@@ -72,12 +72,12 @@ def _spans(grid: Grid, found: Candidates) -> tuple[np.ndarray, np.ndarray]:
     return starts, stops
 
 
-@kernel
+@routine
 def descending(values: np.ndarray) -> np.ndarray:
     return np.argsort(-values, kind="mergesort")
 
 
-@kernel
+@routine
 def _joined(found: Candidates, others: Candidates) -> Candidates:
     """Merge into the candidates those of one scale, which are in order too."""
     centres = others.centre
@@ -101,7 +101,7 @@ def _joined(found: Candidates, others: Candidates) -> Candidates:
     return joined
 
 
-@kernel
+@routine
 def _sweep(
     grid: Grid,
     edges: np.ndarray,
@@ -141,7 +141,7 @@ def _sweep(
     return found
 
 
-@kernel
+@routine
 def _vouched(grid: Grid, hints: Candidates, sure: Candidates) -> Candidates:
     """Let each window that passes the bar vouch for the nearest hint in it.
 
@@ -165,7 +165,7 @@ def _vouched(grid: Grid, hints: Candidates, sure: Candidates) -> Candidates:
     return _joined(hints, Candidates(sure.centre[alone], sure.scale[alone], sure.strength[alone]))
 
 
-@kernel
+@routine
 def find_candidates(
     grid: Grid, edges: np.ndarray, pool: Pool, sums: WindowSums, penalties: np.ndarray, request: Request
 ) -> tuple[Candidates, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import subroutine, vector_kernel
+from .._jit import subroutine, vector_routine
 from .._model.series import DOUBT, EXCESS, INFLATION, WITHIN, Noise, Series
 from .grid import MEAN, SLOPE, VARIANCE
 
@@ -50,9 +50,12 @@ def _at(scales: np.ndarray, row: int, length: float) -> float:
 
 
 @subroutine
-def independent_values(length: float, rho: float) -> float:
-    """Return how many outlying innovations would make a stretch of outliers. In red noise one lasts."""
-    return max(length * max(1 - rho, 0.3), 1.0)
+def independent_values(length: float, rho: float, trend: bool) -> float:
+    """Return how many outlying innovations would make a stretch of outliers. In red noise one lasts.
+
+    But a level that holds for long is a change, however it came. A step between lines says less of that.
+    """
+    return max(length * max(1 - rho, 0.3 if trend else 0.5), 1.0)
 
 
 @subroutine
@@ -84,7 +87,9 @@ def voice_of(
         else:
             inflation, within = _at(series.scales, INFLATION, length), _at(series.scales, WITHIN, half)
             rarity *= (
-                min(independent_values(min(length, half), noise.rho) / half, 1.0) if noise.rho > 0.3 else 1.0
+                min(independent_values(min(length, half), noise.rho, trend) / half, 1.0)
+                if noise.rho > 0.3
+                else 1.0
             )
             within *= 1 + 0.5 * max(noise.rho, 0.0)
     return Voice(
@@ -146,7 +151,7 @@ class Fit(NamedTuple):
     scatter: float  # the sum of the squared residuals
 
 
-@vector_kernel
+@vector_routine
 def fit(u: np.ndarray, seen: np.ndarray, times: np.ndarray, lines: bool) -> Fit:
     """Fit one line, or one level."""
     n = total = squares = time = time_squares = products = 0.0

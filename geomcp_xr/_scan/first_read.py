@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel, vector_kernel
+from .._jit import kernel, vector_routine
 from .._model.series import Axis, Noise, Series
 from .._model.whitening import whiten
 from . import sums as names
@@ -13,7 +13,7 @@ from .sums import StepSums, WindowSums
 from .windows import add_levels, add_lines, add_neighbours, mark_absent, mark_absent_neighbours
 
 
-@vector_kernel
+@vector_routine
 def _add_run(
     axis: Axis,
     grid: Grid,
@@ -57,7 +57,7 @@ def _add_run(
             mark_absent(blocks, reach, fewest, weight, sums, first, n_windows)
 
 
-@vector_kernel
+@vector_routine
 def _add_steps(series: Series, noise: Noise, weight: float, sums: StepSums) -> None:
     moves, sizes, seen, share = series.moves, series.sizes, series.seen, np.float32(weight)
     all_moves, all_squares, all_sizes = sums.moves, sums.squares, sums.sizes
@@ -78,7 +78,7 @@ def _add_steps(series: Series, noise: Noise, weight: float, sums: StepSums) -> N
     sums.totals[names.N_VALUES] += noise.n_observed
 
 
-@vector_kernel
+@vector_routine
 def add_whitened(
     axis: Axis,
     grid: Grid,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel, vector_kernel
+from .._jit import routine, vector_routine
 from .._model.series import Axis, Noise, Series
 from .candidates import Candidates, descending
 from .contrasts import fit, jump_at, jump_weights, voice_of
@@ -42,7 +42,7 @@ class Jumps(NamedTuple):
     stop: np.ndarray
 
 
-@kernel
+@routine
 def plan_jumps(
     axis: Axis,
     grid: Grid,
@@ -78,7 +78,7 @@ def plan_jumps(
     return Jumps(planned[0][best], planned[1][best], planned[2][best])
 
 
-@vector_kernel
+@vector_routine
 def _shift(axis: Axis, series: Series, start: int, centre: int, stop: int) -> float:
     """Return the standardised contrast of the innovations, without the four that make the jump."""
     u, seen, times, before, after = (
@@ -102,7 +102,7 @@ def _shift(axis: Axis, series: Series, start: int, centre: int, stop: int) -> fl
     return difference / math.sqrt(variance)
 
 
-@vector_kernel
+@vector_routine
 def add_jumps(
     axis: Axis, jumps: Jumps, series: Series, noise: Noise, weight: float, sums: np.ndarray
 ) -> None:
@@ -120,7 +120,7 @@ def add_jumps(
             sizes[i] += abs(speaks)
 
 
-@kernel
+@routine
 def jump_score(pool: Pool, sums: np.ndarray) -> float:
     """Score one suspect step. Where coverage varies, both the sum and the mean must stand out."""
     totals, sizes = sums[0], sums[1]

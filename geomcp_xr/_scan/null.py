@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._jit import kernel, subroutine
+from .._jit import routine, subroutine
 from .contrasts import STEP_LENGTH, TIE_BREAK, independent_values
 from .grid import MEAN, SLOPE, VARIANCE, Grid, window_at
 from .pool import OF_MOVES, OF_SIZES, OF_SQUARES, Pool, n_speaking, square_variance
@@ -88,11 +88,13 @@ def score_of(
         squares = allowing_for_tails(squares, pool, OF_SQUARES, n_left, n_right)
     # A series may have had no outlier but these. The others tell how common such are.
     length = min(n_left, n_right) * (STEP_LENGTH if pool.trend and source == MEAN else 1.0)
-    n_rare = independent_values(length, 0.0 if source == VARIANCE else pool.redness / (2 - pool.redness))
+    n_rare = independent_values(
+        length, 0.0 if source == VARIANCE else pool.redness / (2 - pool.redness), pool.trend
+    )
     return max(signed, squares, min(strongest, pool.value_rarity * n_rare + TIE_BREAK * strongest))
 
 
-@kernel
+@routine
 def clear_windows(
     grid: Grid,
     edges: np.ndarray,
@@ -116,7 +118,7 @@ def clear_windows(
     return n_clear
 
 
-@kernel
+@routine
 def _measure(pool: Pool, sums: WindowSums, windows: np.ndarray, null: np.ndarray, noise: np.ndarray) -> int:
     """Move a null to what these windows show, with the strongest capped. Fill in one window's noise."""
     n = 0
@@ -166,7 +168,7 @@ def _measure(pool: Pool, sums: WindowSums, windows: np.ndarray, null: np.ndarray
     return n
 
 
-@kernel
+@routine
 def learn_null(
     grid: Grid,
     edges: np.ndarray,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel, subroutine
+from .._jit import routine, subroutine
 from .._model.whitening import freedom_of, rarity_of, unexplained
 from .grid import MEAN, VARIANCE
 from .sums import (
@@ -75,7 +75,7 @@ def _energy(sums: StepSums, kind: int, t: int, likeness: float) -> tuple[float, 
     return energy, weight / sums.totals[WEIGHT], weight**2 / squared_weight
 
 
-@kernel
+@routine
 def _likeness(sums: StepSums, kind: int) -> float:
     n_steps, likeness = len(sums.moves), 1.0
     stride = 1 + n_steps // 2**16
@@ -97,7 +97,7 @@ def _likeness(sums: StepSums, kind: int) -> float:
     return likeness
 
 
-@kernel
+@routine
 def pool_of(sums: StepSums, trend: bool) -> Pool:
     n_steps, (weight, squared_weight, n_series, _, redness, n_outlying_values, n_values) = (
         len(sums.moves),
@@ -204,4 +204,5 @@ def discount_noisy_steps(
             / n_moves
         )
         mean_square = 1 + (mean_square - 1) * math.sqrt(variance / (variance + doubt))
+        mean_square /= 1 + math.sqrt(doubt)
     sums.squares[i] = mean_square

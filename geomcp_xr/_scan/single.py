@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine import Block, Field, Fold, Reader
-from .._jit import kernel
+from .._jit import kernel, routine
 from .._model.screening import Screening, screen
 from .._model.series import Axis, Noise, Series
 from .._model.whitening import whiten
@@ -40,7 +40,7 @@ class SeriesChanges(NamedTuple):
         return cls(series, Changes(*places, rows[:, 5], rows[:, 6]), rows[:, 7], rows[:, 8])  # type: ignore[call-arg, arg-type]
 
 
-@kernel
+@routine
 def _sizes(axis: Axis, series: Series, changes: Changes, k: int) -> tuple[float, float]:
     """Return a change's shift and its change of slope, in the units of the levels."""
     centre, levels, seen, times = changes.position[k], series.levels, series.seen, axis.times
@@ -55,7 +55,7 @@ def _sizes(axis: Axis, series: Series, changes: Changes, k: int) -> tuple[float,
     return right.mean + right.slope * (times[centre] - right.mean_time) - before, right.slope - left.slope
 
 
-@kernel
+@routine
 def _scan_whitened(
     axis: Axis,
     grid: Grid,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel, subroutine, vector_kernel
+from .._jit import routine, subroutine, vector_routine
 from .._model.cleaning import FAR
 from .._model.series import Axis, Noise, Series
 from .candidates import Candidates
@@ -42,7 +42,7 @@ class SlideRoom(NamedTuple):
     z: np.ndarray  # (3, place): the capped contrast, the plain one, and the z² that the series has alone
 
 
-@kernel
+@routine
 def slide_room(slides: Slides) -> SlideRoom:
     most = 0
     for k in range(len(slides.low)):
@@ -57,7 +57,7 @@ def column(slides: Slides, source: int, plain: int, candidate: int) -> int:
     return (2 * number + plain) * slides.first[-1] + slides.first[candidate]
 
 
-@kernel
+@routine
 def plan_slides(axis: Axis, grid: Grid, found: Candidates, pool: Pool, bar: float, min_size: int) -> Slides:
     """Let each candidate move as far as its window reached, and compare the steps up to its neighbours."""
     n, edges = len(found.centre), axis.edges
@@ -100,7 +100,7 @@ def _residual(u: F, seen: F, time: float, line: Fit, lines: bool) -> tuple[float
     return t, (u - line.mean) * seen - line.slope * t
 
 
-@vector_kernel
+@vector_routine
 def _sum_onwards(
     u: np.ndarray,
     seen: np.ndarray,
@@ -123,7 +123,7 @@ def _sum_onwards(
         onwards[3, i], onwards[4, i], onwards[5, i] = e1, e2, te
 
 
-@vector_kernel
+@vector_routine
 def _contrasts(
     u: np.ndarray,
     seen: np.ndarray,
@@ -168,7 +168,7 @@ def _contrasts(
         own[i] = corrected if speaks else F(NO_EVIDENCE)
 
 
-@vector_kernel
+@vector_routine
 def _add_places(
     z: np.ndarray,
     own: np.ndarray,
@@ -200,7 +200,7 @@ def _add_places(
             sums.absent[1, first + i] += np.float64(voice.weight) ** 2
 
 
-@vector_kernel
+@vector_routine
 def add_slides(
     axis: Axis,
     slides: Slides,

@@ -10,7 +10,8 @@ from .._jit import kernel
 from .._model.season import Cycle, cached_series, remove_cycle
 from .._model.weights import checked_factor
 
-_TILE_VALUES = 2**16
+_TILE_VALUES = 2**18
+_TURNED = 8
 
 
 class Tile(NamedTuple):
@@ -39,9 +40,26 @@ def _narrowed(values: np.ndarray, rows: np.ndarray, units: np.ndarray) -> None:
             rows[j, t] = (series[t] - centre) * gain
 
 
+@kernel
+def _turn(values: np.ndarray, rows: np.ndarray) -> None:
+    """Transpose a few steps at a time. NumPy would fetch each cache line once for every series in it."""
+    n_whole = len(values) // _TURNED * _TURNED
+    for first in range(0, n_whole, _TURNED):
+        for j in range(len(rows)):
+            for t in range(_TURNED):
+                rows[j, np.uint64(first + t)] = values[np.uint64(first + t), j]
+    for t in range(n_whole, len(values)):
+        for j in range(len(rows)):
+            rows[j, t] = values[t, j]
+
+
 def _tile(block: Block, series: slice, values: np.ndarray) -> Tile:
     units = np.ones(values.shape[1])
-    rows = np.ascontiguousarray(values.T).view()
+    if values.strides[0] == values.itemsize:
+        rows = np.ascontiguousarray(values.T).view()
+    else:
+        rows = np.empty(values.shape[::-1], values.dtype)
+        _turn(values, rows)
     rows.flags.writeable = False
     if rows.dtype != np.float32:
         wide, rows = rows, np.empty(rows.shape, np.float32)
@@ -56,7 +74,7 @@ def _tile(block: Block, series: slice, values: np.ndarray) -> Tile:
 
 def tiles_of(block: Block, cycle: Cycle | None) -> Iterator[Tile]:
     n_steps, n_series = block.values.shape
-    width = max(_TILE_VALUES // n_steps, 1 if n_steps > _TILE_VALUES else 16)
+    width = min(max(_TILE_VALUES // n_steps // 16 * 16, 1 if n_steps > _TILE_VALUES else 16), 256)
     width = width if cycle is None else cached_series(n_steps)
     for first in range(0, n_series, width):
         series = slice(first, min(first + width, n_series))

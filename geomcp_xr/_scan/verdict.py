@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel, subroutine
+from .._jit import kernel, routine, subroutine
 from .candidates import descending
 from .grid import MEAN, SLOPE, VARIANCE, Grid
 from .jumps import Jumps, jump_score
@@ -60,7 +60,7 @@ def _add_runners_up(
     sums.slides.strongest[i] += max(others / max(copies, 1.0) ** 2 - charge, 0.0)
 
 
-@kernel
+@routine
 def _judge(
     pool: Pool, close: CloseSums, slides: Slides, k: int, source: int, null: np.ndarray, profile: np.ndarray
 ) -> float:
@@ -80,7 +80,7 @@ def _judge(
     return best
 
 
-@kernel
+@routine
 def _add_jump_scores(grid: Grid, edges: np.ndarray, survey: Survey, low: int, profile: np.ndarray) -> None:
     """In red noise a step's place shows in its jump, which the null of wide windows would make light of."""
     run = np.searchsorted(edges, low) - 1
@@ -90,7 +90,7 @@ def _add_jump_scores(grid: Grid, edges: np.ndarray, survey: Survey, low: int, pr
         profile[place] += survey.pool.redness * score
 
 
-@kernel
+@routine
 def _quantiles(profile: np.ndarray) -> tuple[int, int, int]:
     """Return the median place and the interval's ends, if all places were as likely beforehand."""
     top, total = -np.inf, 0.0
@@ -106,7 +106,7 @@ def _quantiles(profile: np.ndarray) -> tuple[int, int, int]:
     return median, lower, upper
 
 
-@kernel
+@routine
 def _settle(
     grid: Grid, edges: np.ndarray, survey: Survey, slides: Slides, close: CloseSums, k: int, changes: Changes
 ) -> None:
@@ -130,7 +130,7 @@ def _settle(
     changes.position[k], changes.lower[k], changes.upper[k] = low + median, low + lower, low + upper
 
 
-@kernel
+@routine
 def _confirm_jumps(
     grid: Grid, survey: Survey, jumps: Jumps, close: CloseSums, bar: float, changes: Changes
 ) -> None:
@@ -157,7 +157,7 @@ def _clash(changes: Changes, one: int, other: int, min_size: int) -> bool:
     return lower[one] <= position[other] <= upper[one] or lower[other] <= position[one] <= upper[other]
 
 
-@kernel
+@routine
 def _standing(changes: Changes, request: Request) -> np.ndarray:
     """Return the changes that stand, in order. Of two that slid to one place, the stronger does."""
     order = descending(-1.0 * changes.position)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import subroutine, vector_kernel
+from .._jit import subroutine, vector_routine
 from .blocks import COUNT, LENGTH, PAD, PRODUCTS, SQUARES, TIME, TIME_SQUARES, TOTAL, whole_vectors
 from .contrasts import Voice, alone, jump_at, jump_weights, local_variance
 from .sums import NO_EVIDENCE, WindowSums
@@ -30,7 +30,7 @@ def _all_seen(seen: np.ndarray, i: int) -> bool:
     return seen[i] + seen[i + 1] + seen[i + 2] + seen[i + 3] > F(3.5)
 
 
-@vector_kernel
+@vector_routine
 def add_neighbours(
     u: np.ndarray, seen: np.ndarray, rho: float, voice: Voice, sums: WindowSums, first: int
 ) -> None:
@@ -42,7 +42,7 @@ def add_neighbours(
         _add(columns, i, z, alone(z * z, local, F(4), n_rare, voice), _all_seen(seen, i), voice)
 
 
-@vector_kernel
+@vector_routine
 def mark_absent_neighbours(seen: np.ndarray, weight: float, sums: WindowSums, first: int) -> None:
     weights, squares = sums.absent[0, first + 1 :], sums.absent[1, first + 1 :]
     for i in range(len(seen) - 3):
@@ -58,7 +58,7 @@ def _sides(row: np.ndarray, i: int, third: F, fourth: F) -> tuple[F, F]:
     return left, row[i + PAD + 1] + row[i + PAD + 2] + third * row[i + PAD + 3] + fourth * row[i + PAD + 4]
 
 
-@vector_kernel
+@vector_routine
 def add_levels(
     blocks: np.ndarray, reach: int, fewest: int, voice: Voice, sums: WindowSums, first: int, n_windows: int
 ) -> None:
@@ -96,7 +96,7 @@ def _rows(sides: np.ndarray, at: int) -> tuple[np.ndarray, ...]:
     return sides[0, at:], sides[1, at:], sides[2, at:], sides[3, at:], sides[4, at:], sides[5, at:]
 
 
-@vector_kernel
+@vector_routine
 def add_lines(
     sides: np.ndarray,
     reach: int,
@@ -127,7 +127,7 @@ def add_lines(
         _add(columns, i, z, alone(z * z, local, F(2) * n_fewer, n_fewer, voice), speaks, voice)
 
 
-@vector_kernel
+@vector_routine
 def mark_absent(
     blocks: np.ndarray, reach: int, fewest: int, weight: float, sums: WindowSums, first: int, n_windows: int
 ) -> None:
