@@ -2,6 +2,7 @@
 
 import inspect
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -16,7 +17,8 @@ SEARCH = (
     "xi=10, quantiles=None, by=None"
 )
 SHARED = {"detect": f"dim='time', *, {MAPPING}, {SEARCH}", "map": f"dim='time', *, {MAPPING}"}
-INTERFACE = {
+# Release 0.1.0. These lines never change: later releases may only add keyword arguments to them.
+RELEASED = {
     geomcp_xr.DataArrayAccessor: SHARED
     | {
         "explain": "result",
@@ -34,18 +36,70 @@ INTERFACE = {
     },
 }
 
+SEASONAL = "season=None, trend=False"
+COUNTED = SEARCH.replace("seed=", "n_changepoints=None, seed=")
+BOTH = {
+    "detect": f"dim='time', *, {SEASONAL}, {MAPPING}, {COUNTED}",
+    "map": f"dim='time', *, {SEASONAL}, {MAPPING}",
+    "scan": f"dim='time', *, {SEASONAL}, by=None, weights=None, over=None, false_alarm=0.05, "
+    "n_changepoints=None, min_size=2, seed=None, progress=False",
+    "explain": "result",
+    "segment_means": "result",
+}
+INTERFACE = {
+    geomcp_xr.DataArrayAccessor: BOTH
+    | {
+        "break_map": f"dim='time', *, {SEASONAL}, by=None, false_alarm=0.05, max_changepoints=3, min_size=2",
+        "plot": "result, *, series=None, figsize=None",
+        "inspect": "dim='time', *, threshold=None, intervals=0, min_size=1, by=None, seed=None",
+        "edivisive": "dim='time', *, alpha=1.0, min_size=30, level=0.05, permutations=499, "
+        "n_changepoints=None, scale=None, by=None, seed=None",
+    },
+    geomcp_xr.DatasetAccessor: BOTH
+    | {
+        "segment": f"dim=None, *, trend=False, {COUNTED}",
+        "crops": "low=None, high=None, *, dim=None, trend=False, method='geomcp', cost='normal', min_size=2, "
+        "quantiles=None, by=None",
+        "plot": "*, figsize=None",
+        "table": "",
+    },
+}
+FUNCTIONS = {
+    "detection_rates": "found, true, *, tolerance=10",
+    "open_table": "path, *, dim, by=None, samples=None",
+    "simulate": "n_steps=1000, n_series=100, *, changes=None, mean=1.2, variance=1.0, sparsity=1.0, "
+    "direction='up', mixed_signs=False, covariance='independent', rho=0.0, seed=None, chunks=None, "
+    "dtype='float64'",
+}
+
 
 def bare_signature(function):
-    parameters = list(inspect.signature(function).parameters.values())[1:]
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
     return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))[1:-1]
+
+
+def positional_and_keyword(signature):
+    positional, _, keyword = signature.partition("*, ")
+    return positional.removesuffix(", "), set(keyword.split(", ")) - {""}
+
+
+def test_released_calls_keep_their_arguments_and_defaults():
+    for accessor, methods in RELEASED.items():
+        for name, released in methods.items():
+            positional, keyword = positional_and_keyword(released)
+            positional_now, keyword_now = positional_and_keyword(bare_signature(getattr(accessor, name)))
+            assert positional_now == positional, name
+            assert keyword_now >= keyword, name
+            assert all("=" in argument for argument in keyword_now), name
 
 
 def test_the_public_surface():
     for accessor, methods in INTERFACE.items():
         public = [name for name in dir(accessor) if not name.startswith("_")]
         assert {name: bare_signature(getattr(accessor, name)) for name in public} == methods
+    assert {name: bare_signature(getattr(geomcp_xr, name)) for name in FUNCTIONS} == FUNCTIONS
     names = python("import geomcp_xr; print(*(name for name in dir(geomcp_xr) if name[0] != '_'))").split()
-    assert names == ["DataArrayAccessor", "DatasetAccessor", "GeomCPWarning", "detection_rates", "simulate"]
+    assert names == ["DataArrayAccessor", "DatasetAccessor", "GeomCPWarning", *FUNCTIONS]
 
 
 def test_a_result_of_format_1(panel):
@@ -55,6 +109,67 @@ def test_a_result_of_format_1(panel):
     explained = as_cube(panel).isel(lat=[0, 1]).geomcp.explain(saved)
     assert explained["mean_shift"].mean() == pytest.approx(2, abs=0.1)
     assert len(saved.geomcp.plot().axes) == 2
+
+
+def monthly(seasonal=False):
+    """The data behind the files below: 2 x 3 cells, of which the three at lat 0 rise by 6 in August 2009."""
+    step = np.arange(200)[:, None, None]
+    values = np.random.RandomState(0).standard_normal((200, 2, 3)) + 6 * (step >= SHIFT) * [[1], [0]]
+    if seasonal:
+        values += 5 * np.sin(2 * np.pi * step / 12) + step / 50
+    values[:20, 1, 2] = np.nan
+    coords = {"time": xr.date_range("2001", periods=200, freq="MS"), "lat": [0, 10], "lon": [0, 10, 20]}
+    return xr.DataArray(values, coords, name="sst", attrs={"units": "K"})
+
+
+def reopened(kind):
+    """Like the file above, these are never rewritten."""
+    return xr.load_dataset(ROOT / "tests" / "data" / f"{kind}-format-1.nc")
+
+
+def assert_one_significant_change(saved, n_rows=1):
+    table = saved.geomcp.table()
+    assert table["changepoint"].astype(str).tolist() == ["2009-08-01"] * n_rows
+    assert (table["p_value"] <= saved.attrs["false_alarm"]).all()
+    assert saved.geomcp.plot().axes
+    return table
+
+
+def test_a_saved_scan():
+    """Made by `monthly().geomcp.scan()`."""
+    saved = reopened("scan")
+    assert assert_one_significant_change(saved)["source"].tolist() == ["mean"]
+    assert saved["evidence"][SHIFT] > 1
+    assert saved["coverage"][0] == pytest.approx(5 / 6)
+    changed = monthly().geomcp.explain(saved)["changed"].isel(changepoint=0)
+    assert changed.values.tolist() == [[True] * 3, [False] * 3]
+
+
+def test_a_saved_scan_of_each_series():
+    """Made by `monthly().geomcp.scan(over=[], false_alarm=0.001)`."""
+    saved = reopened("scan-each")
+    assert assert_one_significant_change(saved, 3)["lon"].tolist() == [0, 10, 20]
+    means = monthly().geomcp.segment_means(saved)
+    assert means.values == pytest.approx([0, 6, 0, 6, 0, 6, 0, 0, 0], abs=0.4)
+
+
+def test_a_saved_result_with_a_season_and_a_trend():
+    """Made by `monthly(True).geomcp.detect(season="year", trend=True, method="joint", false_alarm=0.01)`."""
+    saved = reopened("detect-season")
+    assert assert_one_significant_change(saved)["kind"].tolist() == ["mean"]
+    assert saved["coverage"][0] == pytest.approx(5 / 6)
+    again = saved.geomcp.segment(method="joint", n_changepoints=1)
+    assert (found(again), again.attrs["trend"]) == ([SHIFT], 1)
+    shifts = monthly(True).geomcp.explain(saved)["mean_shift"].mean("lon")
+    assert shifts.values.ravel() == pytest.approx([6, 0], abs=0.6)
+
+
+def test_a_saved_break_map():
+    """Made by `monthly(True).geomcp.break_map(season="year", trend=True, false_alarm=0.001)`."""
+    saved = reopened("break-map")
+    assert assert_one_significant_change(saved, 3)["shift"].tolist() == pytest.approx([6] * 3, abs=1)
+    assert saved["n_changepoints"].values.tolist() == [[1] * 3, [0] * 3]
+    assert saved["changepoint"].sel(lat=10).isnull().all()
 
 
 def test_a_later_format_is_refused(clean):
