@@ -1,54 +1,40 @@
-"""Copy number changes along each chromosome, and the samples that carry them.
+"""Each sample's gains and losses, from a table of log ratios or read depths.
 
-Give a CSV file of log ratios whose columns are the chromosome, the position, and one for each sample. The
-Bioconductor package copynumber has 21 lymphoma biopsies in that shape; in R, run
-`data(lymphoma, package = "copynumber"); write.csv(lymphoma, "lymphoma_acgh.csv", row.names = FALSE)`.
-It needs the `examples` extra.
+The table has a row for each probe or target, and a column for each sample. docs/genomics.md explains the
+steps, and where to get the lymphoma biopsies whose column names are the defaults. It needs the `plot` extra.
 """
 
 import argparse
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
-import geomcp_xr  # noqa: F401
+import geomcp_xr
 
-# A sample carries a change if its mean moves by this many of its standard deviations.
-CARRIES = 1.5
+# A segment is printed if its mean log ratio is so far from zero.
+NOTABLE = 0.2
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("path", type=Path, help="the log ratios")
-parser.add_argument("--penalty", type=float, default=40, help="the price of a change (default: 40)")
-parser.add_argument("--out", type=Path, default=Path(), help="a folder for the figure")
+parser.add_argument("path", type=Path, help="the table")
+parser.add_argument("--dim", default="Median.bp", help="the column of positions (default: Median.bp)")
+parser.add_argument("--by", default="Chrom", help="the column of chromosomes (default: Chrom)")
+parser.add_argument("--depths", action="store_true", help="the values are read depths: normalise them")
+parser.add_argument("--out", type=Path, default=Path(), help="a folder for the table and the figure")
 arguments = parser.parse_args()
+dim, by = arguments.dim, arguments.by
 
-table = pd.read_csv(arguments.path)
-ratios = xr.DataArray(
-    table.iloc[:, 2:].to_numpy(),
-    dims=("position", "sample"),
-    coords={
-        "position": table.iloc[:, 1].to_numpy(),
-        "chromosome": ("position", table.iloc[:, 0].to_numpy()),
-        "sample": list(table.columns[2:]),
-    },
-    name="log ratio",
-)
+ratios = geomcp_xr.open_table(arguments.path, dim=dim, by=by)
+if arguments.depths:
+    relative = ratios / ratios.median(dim)
+    usual = relative.median("sample")
+    ratios = np.log2((relative / usual).clip(min=1 / 8)).where(usual > 0.2)
+ratios = ratios.rename("log2_ratio")
 
-# A few stray probes should not count as a segment. Slow waves that all samples share make the default
-# penalty too lenient for such arrays; `crops` shows the alternatives.
-result = ratios.geomcp.detect(
-    "position", scale="mad", by="chromosome", method="joint", penalty=arguments.penalty, min_size=5
-)
-effects = ratios.geomcp.explain(result)["effect_size"].compute()
-
-print(f"{result.sizes['changepoint']} changes. Samples whose ratio rises (+) or falls (-) there:")
-for effect in effects:
-    carriers = effect[np.abs(effect) >= CARRIES]
-    names = [f"{'+' if size > 0 else '-'}{size['sample'].item()}" for size in carriers]
-    place = f"chr{effect['changepoint_chromosome'].item()}:{effect['changepoint'].item():,}"
-    print(f"{place:<19}", *names or ["(none alone)"])
+result = ratios.geomcp.scan(dim, by=by, over=[])
+columns = [*(f"segment_{name}" for name in ("sample", by, "first", "last", "length")), "log2_ratio"]
+segments = ratios.geomcp.segment_means(result).to_dataframe()[columns]
+print(segments[segments["log2_ratio"].abs() > NOTABLE].round(2).to_string(index=False))
 
 arguments.out.mkdir(parents=True, exist_ok=True)
+segments.to_csv(arguments.out / "genomics.csv", index=False)
 ratios.geomcp.plot(result).savefig(arguments.out / "genomics.png", dpi=90)

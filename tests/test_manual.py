@@ -6,17 +6,19 @@ import runpy
 import shlex
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from geomcp_xr._accessors import geomcp
+from geomcp_xr._accessors import geomcp, scan
 from geomcp_xr._cli.arguments import parse
 from geomcp_xr._simulation import rates
 
-from .helpers import as_cube, python
+from .helpers import as_cube, found, python
 from .reference import DATA, ROOT, needs_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WALKS = {"climate", "genomics"}  # these read real data, and have tests of their own
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
@@ -29,12 +31,55 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem)
-def test_code(page):
-    code = "".join(blocks(page))
+def run_page(page):
+    code, names = "".join(blocks(page)), {}
     if "import ruptures" in code:
         pytest.importorskip("ruptures")
-    exec(compile(code, page, "exec"), {})
+    exec(compile(code, page, "exec"), names)
+    return names
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES[1:] if blocks(p) and p.stem not in WALKS], ids=lambda page: page.stem
+)
+def test_code(page):
+    run_page(page)
+
+
+def test_the_readme():
+    names = run_page(PAGES[0])
+    assert found(names["shared"]) == pytest.approx([250, 500, 800], abs=5)
+    assert found(names["result"]) == pytest.approx([250, 500, 650, 800], abs=5)
+    assert names["breaks"]["index"][0, 7].values == pytest.approx(650, abs=2)
+
+
+@pytest.fixture
+def walk(tmp_path):
+    for path in DATA.iterdir():
+        (tmp_path / path.name).symlink_to(path)
+    return lambda name: run_page(ROOT / "docs" / f"{name}.md")
+
+
+@needs_data
+def test_the_climate_walk_through_shows_what_it_says(walk):
+    names = walk("climate")
+    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-09-01"]
+    carriers = names["explained"].query("changed")["mean_shift"].droplevel("changepoint")
+    assert carriers.to_dict() == {"Central-Arctic": pytest.approx(0.84e6, abs=0.005e6)}
+    assert set(names["overall"]["source"].values) == {"slope"}
+    assert names["overall"]["changepoint"].dt.year.values == pytest.approx(1985, abs=15)
+    years = names["breaks"]["changepoint"].isel(rank=0).dt.year
+    assert ((years >= 1975) & (years <= 1995)).mean() > 0.5
+
+
+@needs_data
+def test_the_genomics_walk_through_shows_what_it_says(walk):
+    calls = walk("genomics")["calls"]
+    at_rhd = calls.query("segment_first <= 25_620_000 <= segment_last").set_index("segment_sample")
+    lost = {"SampleH": -3, "SampleN": -3, "SampleQ": -3, "SampleJ": -1, "SampleM": -1}
+    assert at_rhd["log2_ratio"].to_dict() == pytest.approx(lost, abs=0.4)
+    ends = pd.read_csv("segments.csv").query("segment_Chrom == 6 and segment_first == 128540914")
+    assert {"X08.B1", "X08.B2", "X08.B3"} <= set(ends["segment_sample"])
 
 
 @every_page
@@ -50,7 +95,7 @@ def test_links_and_commands(page):
         assert parse(shlex.split(command)).store
 
 
-@pytest.mark.parametrize("module", [geomcp, rates])
+@pytest.mark.parametrize("module", [geomcp, scan, rates])
 def test_docstrings(module):
     outcome = doctest.testmod(module)
     assert (outcome.failed, outcome.attempted > 0) == (0, True)
@@ -68,10 +113,22 @@ def example(monkeypatch, capsys, tmp_path):
 
 
 def test_climate(example, panel, tmp_path):
-    assert "1989-06-01" in example("climate")
+    assert "slope" in example("climate")
     assert (tmp_path / "climate-maps.png").exists()
     as_cube(panel).assign_coords(time=pd.date_range("2001", periods=200, freq="MS")).to_zarr("a.zarr")
     assert "2009-08-01" in example("climate", "a.zarr")
+
+
+def test_genomics_finds_a_deletion_in_raw_depths(example):
+    rng = np.random.default_rng(0)
+    expected = rng.lognormal(5, 0.5, (600, 1)) * rng.uniform(0.5, 2, 12)
+    expected[200:240, 3] /= 2
+    depths = pd.DataFrame(rng.poisson(expected), columns=list("ABCDEFGHIJKL"))
+    depths.assign(chrom="chr1", start=1000 * np.arange(1, 601)).to_csv("depths.csv", index=False)
+    printed = example("genomics", "depths.csv", "--dim", "start", "--by", "chrom", "--depths")
+    (call,) = (line.split() for line in printed.splitlines()[1:])
+    assert call[:5] == ["D", "chr1", "201000", "240000", "40"]
+    assert float(call[5]) == pytest.approx(-1, abs=0.1)
 
 
 @needs_data
@@ -79,7 +136,7 @@ def test_climate(example, panel, tmp_path):
 @pytest.mark.parametrize(
     ("name", "file", "expected"),
     [
-        ("genomics", "lymphoma_acgh.csv", "chr6:129,762,724    -X08.B1 -X08.B2 -X08.B3"),
+        ("genomics", "lymphoma_acgh.csv", "128540914"),
         ("sp500", "sp500_close.csv", "2015-08-20 2016-03-02 2016-06-24 2016-07-01"),
         ("acgh", "ACGH.RData", "'elbow': 11 changes"),
     ],

@@ -127,7 +127,7 @@ class BreakMapCall(Accessor[xr.DataArray]):
         >>> import geomcp_xr
         >>> panel = geomcp_xr.simulate(200, 3, changes=[], seed=0)
         >>> panel[120:, 1] -= 5
-        >>> panel.geomcp.break_map("time")["index"].isel(rank=0).values
+        >>> panel.geomcp.break_map("time", false_alarm=0.01)["index"].isel(rank=0).values
         array([ -1, 120,  -1])
         """
         call = ScanCall(
