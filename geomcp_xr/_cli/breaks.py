@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._labels.coordinates import label_text
+from .._labels.coordinates import holds_dates, label_text
 from .reading import Input
 from .report import describe_run, format_table, json_report, json_value
 from .writing import save_store
@@ -65,7 +65,7 @@ def _periods(data: Input) -> pd.DataFrame:
     """Return what each step is counted under: its year or month, or else its label, and its `by` label."""
     steps = data.dataset[data.dim]
     labels: Any = steps.to_numpy()
-    if labels.dtype.kind == "M" or hasattr(labels[0], "calendar"):
+    if holds_dates(steps.variable):
         by_year = len(np.unique(steps.dt.year)) > _FEW_YEARS
         labels = steps.dt.strftime("%Y" if by_year else "%Y-%m").to_numpy()
     runs = {} if data.by is None else {"by": data.dataset[data.by].to_numpy()}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from .coordinates import is_cftime
 from .schema import LONG_NAMES, OPTIONAL_NAMES
 from .text import as_text
 from .values import units_of
@@ -39,7 +40,7 @@ def _as_datetime64(dates: np.ndarray) -> np.ndarray:
 
 def _with_blank(labels: np.ndarray) -> np.ndarray:
     """Return labels in a type that can be missing and be saved, and after them that missing value."""
-    if hasattr(labels[0], "calendar") and min(labels).year >= _FIRST_YEAR and max(labels).year <= _LAST_YEAR:
+    if is_cftime(labels) and min(labels).year >= _FIRST_YEAR and max(labels).year <= _LAST_YEAR:
         labels = _as_datetime64(labels).astype("datetime64[ns]")
     if labels.dtype.kind in "mM":
         return np.append(labels, labels.dtype.type("NaT"))

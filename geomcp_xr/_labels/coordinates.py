@@ -36,12 +36,12 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def _is_cftime(values: np.ndarray) -> bool:
+def is_cftime(values: np.ndarray) -> bool:
     return values.dtype == object and values.size > 0 and type(values.flat[0]).__module__.startswith("cftime")
 
 
 def holds_dates(variable: xr.Variable) -> bool:
-    return variable.dtype.kind == "M" or (variable.dtype == object and _is_cftime(variable.to_numpy()))
+    return variable.dtype.kind == "M" or (variable.dtype == object and is_cftime(variable.to_numpy()))
 
 
 def holds_dates_as_text(variable: xr.Variable) -> bool:
@@ -52,6 +52,10 @@ def holds_dates_as_text(variable: xr.Variable) -> bool:
         text.decode("latin-1") if isinstance(text, bytes) else text for text in variable.to_numpy().flat
     )
     return all(isinstance(text, str) and _DATE_AS_TEXT.match(text) for text in labels)
+
+
+def is_dated(variable: xr.Variable) -> bool:
+    return holds_dates(variable) or holds_dates_as_text(variable)
 
 
 def named_rows(data: Data) -> Data:
@@ -79,7 +83,7 @@ def _storable(variable: xr.Variable) -> xr.Variable:
         values = variable.to_index().to_timestamp().to_numpy()
     else:
         values = np.array(variable.compute().to_numpy())
-    if values.dtype.kind in "OUT" and not _is_cftime(values):
+    if values.dtype.kind in "OUT" and not is_cftime(values):
         is_date = values.dtype == object and pd.api.types.infer_dtype(values.ravel()) in ("date", "datetime")
         values = values.astype("datetime64[us]") if is_date else as_text(values)
     return xr.Variable(variable.dims, values, attrs)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .coordinates import is_cftime
 from .saved import SavedResult, is_break_map
 from .schema import check_format
 
@@ -16,7 +17,7 @@ _ENDS = ("lower", "upper")
 
 def _measures_place(labels: np.ndarray) -> bool:
     """Tell dates and numbers, which can bound an interval, from names."""
-    return labels.dtype.kind in "iufmM" or (labels.size > 0 and hasattr(labels.flat[0], "calendar"))
+    return labels.dtype.kind in "iufmM" or is_cftime(labels)
 
 
 def _frame(

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import warn
-from .coordinates import ROW, holds_dates, holds_dates_as_text, label_text, run_edges
+from .coordinates import ROW, is_dated, label_text, run_edges
 
 _POSITION = re.compile(r"(.+[._])?(pos|position|start|bp)", re.IGNORECASE)
 # Labels are in order within runs of one or two steps by chance.
@@ -28,10 +28,6 @@ def _first_disorder(labels: np.ndarray, edges: np.ndarray) -> int | None:
     return int(steps[min(backwards, forwards, key=np.count_nonzero).argmax() + 1])
 
 
-def _is_dated(variable: xr.Variable) -> bool:
-    return holds_dates(variable) or holds_dates_as_text(variable)
-
-
 def _only_counts(labels: np.ndarray) -> bool:
     return bool(np.ptp(labels) == len(labels) - 1 and labels.min() in (0, 1))
 
@@ -40,11 +36,11 @@ def ordering_labels(coordinates: Mapping[Hashable, xr.DataArray], dim: Hashable)
     """Return the coordinate that should be in order: the dimension's own, or its only dates or positions."""
     along = {name: c.variable for name, c in coordinates.items() if c.dims == (dim,)}
     own = along.pop(dim, None)
-    if own is not None and (_is_dated(own) or own.dtype.kind == "m"):
+    if own is not None and (is_dated(own) or own.dtype.kind == "m"):
         return dim
     # A table's row numbers are out of order just when its rows have been sorted.
     numbered = own is not None and own.dtype.kind in "iuf" and dim != ROW
-    dated = [name for name, variable in along.items() if _is_dated(variable)]
+    dated = [name for name, variable in along.items() if is_dated(variable)]
     placed = [name for name, v in along.items() if v.dtype.kind in "iuf" and _POSITION.fullmatch(str(name))]
     if len(others := dated or placed) == 1 and (not numbered or _only_counts(coordinates[dim].to_numpy())):
         return others[0]

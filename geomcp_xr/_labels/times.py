@@ -5,13 +5,15 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from .coordinates import is_cftime
+
 
 def _gaps(coordinates: xr.Dataset, dim: Hashable, edges: np.ndarray) -> tuple[np.ndarray, float, bool] | None:
     """Return the gaps between labels that are in order, the usual gap, and whether they count days."""
     if dim not in coordinates.coords or edges[-1] < 2:
         return None
     labels = coordinates[dim].to_numpy()
-    if hasattr(labels[0], "calendar"):
+    if is_cftime(labels):
         labels = (labels - labels[0]).astype("timedelta64[us]")
     if labels.dtype.kind not in "mMiuf":
         return None

@@ -14,7 +14,7 @@ from matplotlib.dates import date2num
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .._labels.coordinates import label_text
+from .._labels.coordinates import is_cftime, label_text
 from .canvas import axis_title, label_positions, literal
 from .steps import label_dates
 
@@ -69,7 +69,7 @@ class Timing:
 
 
 def _years(labels: np.ndarray) -> np.ndarray | None:
-    if not (len(labels) and hasattr(labels[0], "calendar")):
+    if not is_cftime(labels):
         return None
     dates = xr.DataArray(labels).dt
     return (dates.year + (dates.dayofyear - 1) / dates.days_in_year).values

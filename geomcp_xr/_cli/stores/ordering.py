@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..._errors import warn
-from ..._labels.coordinates import holds_dates, holds_dates_as_text, label_text
+from ..._labels.coordinates import holds_dates, holds_dates_as_text, is_dated, label_text
 from .matching import check_units, refuse
 from .opening import Part
 from .paths import natural_order
@@ -20,12 +20,8 @@ _WIDE_GAP = 1.5
 _RARE_SHARE = 0.2
 
 
-def _is_dated(variable: xr.Variable) -> bool:
-    return (
-        holds_dates(variable)
-        or holds_dates_as_text(variable)
-        or " since " in str(variable.attrs.get("units"))
-    )
+def _tells_dates(variable: xr.Variable) -> bool:
+    return is_dated(variable) or " since " in str(variable.attrs.get("units"))
 
 
 def _differs_at_each_step(parts: list[Part], name: Hashable) -> bool:
@@ -45,7 +41,7 @@ def step_labels(parts: list[Part], dim: Hashable) -> Hashable | None:
             name in part.dataset.variables and part.dataset.variables[name].dims == (dim,) for part in parts
         )
     ]
-    dated = [name for name in shared if _is_dated(first.variables[name])]
+    dated = [name for name in shared if _tells_dates(first.variables[name])]
     # A forecast's reference time is a date too, but the same at every step.
     varying = [name for name in dated if name == dim or _differs_at_each_step(parts, name)]
     return next(iter(varying or dated), dim if dim in shared else None)
@@ -172,7 +168,7 @@ def in_order(parts: list[Part], dim: Hashable, keep: set[Hashable]) -> list[Part
         return _as_given(parts, dim)
     parts = _comparable(parts, name)
     first = parts[0].dataset
-    if _is_dated(first.variables[name]):
+    if _tells_dates(first.variables[name]):
         parts = _sorted(parts, name)
         _warn_of_gap(parts, name)
         return parts
