@@ -75,8 +75,7 @@ class MapCall:
     def _judge(self, mapped: "Mapped") -> None:
         parts = mapped.totals
         if not any(part.n_live for part in parts):
-            weighted = "" if self.inputs.fields[0].weights is None else ", or have no weight"
-            raise ValueError(f"All values are missing{weighted}, so there is nothing to search.")
+            self.inputs.refuse_emptiness()
         if not any(part.n_used for part in parts):
             raise ValueError(
                 "missing='drop' leaves no series, since every one has a gap. Use missing='skip'."

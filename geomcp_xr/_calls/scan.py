@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -78,9 +77,7 @@ class ScanCall:
     def series_apart(self) -> Field:
         """The only field, with each of its parts as a series of one pool: many at once are much faster."""
         (field,) = self.inputs.fields
-        return replace(
-            field, axes=replace(field.axes, kept=(), pooled=(*field.axes.kept, *field.axes.pooled))
-        )
+        return field.as_one_part
 
 
 def _check_lengths(
@@ -107,11 +104,6 @@ def _table(changes: "Changes") -> Table:
     }
 
 
-def _refuse_emptiness(call: ScanCall) -> None:
-    weighted = "" if call.inputs.fields[0].weights is None else ", or have no weight"
-    raise ValueError(f"All values are missing{weighted}, so there is nothing to search.")
-
-
 def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
     if wanted is not None and len(counts) and counts.min() < wanted:
         warn(
@@ -136,7 +128,7 @@ def _scan_pooled(
     with inputs.naming_places():
         parts, screening = scan_fields(inputs.fields, setup, progress)
     if not any(part.n_observed for part in parts):
-        _refuse_emptiness(call)
+        call.inputs.refuse_emptiness()
     inputs.warn_of(screening)
     if n_empty := sum(not part.n_observed for part in parts):
         warn(
@@ -169,7 +161,7 @@ def _scan_apart(
     with call.inputs.naming_places():
         found, n_observed, screening = scan_each([call.series_apart], call.setup(variance=True), progress)
     if not n_observed:
-        _refuse_emptiness(call)
+        call.inputs.refuse_emptiness()
     call.inputs.warn_of(screening)
     counts = np.unique_counts(found.series).counts
     _warn_of_shortfall(np.r_[counts, np.zeros(n_observed - len(counts), np.int64)], count)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,11 @@ class Field:
         """The type of the decoded values."""
         stored = np.dtype(self.array.dtype)
         return self.decode(np.zeros((1,) * self.array.ndim, stored)).dtype if self.decode else stored
+
+    @property
+    def as_one_part(self) -> "Field":
+        """The same field with the series of all its parts pooled."""
+        return replace(self, axes=replace(self.axes, kept=(), pooled=(*self.axes.kept, *self.axes.pooled)))
 
     @property
     def in_memory(self) -> bool:

@@ -2,9 +2,8 @@
 
 from collections.abc import Hashable, Iterable
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import xarray as xr
 
@@ -118,6 +117,10 @@ class Inputs:
     def units(self) -> set[str | None]:
         return {units_of(array.variable) for array in self.arrays}
 
+    def refuse_emptiness(self) -> NoReturn:
+        weighted = "" if self.fields[0].weights is None else ", or have no weight"
+        raise ValueError(f"All values are missing{weighted}, so there is nothing to search.")
+
     def warn_of(self, screening: Screening) -> None:
         """Say how many values were masked, and which look like fill values."""
         for number, found in sorted(screening.by_variable.items()):
@@ -136,8 +139,7 @@ class Inputs:
         with self.naming_places():
             for field in self.fields:
                 # All as one part, since a fill value is the same in each.
-                axes = replace(field.axes, kept=(), pooled=(*field.axes.kept, *field.axes.pooled))
-                layout = Layout.of(replace(field, axes=axes))
+                layout = Layout.of(field.as_one_part)
                 for region, values in windows(field.array, field.storage_chunks):
                     screening = sum(map(screen, layout.blocks(values, region)), screening)
         self._warn_of_fills(screening)
