@@ -87,7 +87,7 @@ class ScanCalls(Accessor[Data]):
             weights=weights,
             n_changepoints=n_changepoints,
         )
-        return scan(call, n_changepoints, seed, progress)
+        return scan(call, seed, progress)
 
 
 class BreakMapCall(Accessor[xr.DataArray]):
@@ -140,4 +140,4 @@ class BreakMapCall(Accessor[xr.DataArray]):
             false_alarm=false_alarm,
             min_size=min_size,
         )
-        return break_map(call, by, max_changepoints)
+        return break_map(call, max_changepoints)

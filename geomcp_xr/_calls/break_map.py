@@ -1,7 +1,5 @@
 """`break_map`: from an array to a lazy map of each series' strongest changes."""
 
-from collections.abc import Hashable
-
 import xarray as xr
 
 from .._errors import check_integer
@@ -11,7 +9,7 @@ from .._labels.schema import stamp
 from .scan import ScanCall
 
 
-def break_map(call: ScanCall, by: Hashable | None, max_changepoints: int) -> xr.Dataset:
+def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
     from .._engine import map_series
     from .._scan.ranking import MEASURES, RankChanges
 
@@ -29,6 +27,6 @@ def break_map(call: ScanCall, by: Hashable | None, max_changepoints: int) -> xr.
         for number, name in enumerate(MEASURES)
         if name != "slope_change" or "trend" in call.attrs
     }
-    breaks = break_map_dataset(array, call.steps, call.dim, by, measures)
+    breaks = break_map_dataset(array, call.steps, call.dim, call.by, measures)
     described = {"variables": "" if array.name is None else str(array.name), "method": "break_map"}
     return breaks.assign_attrs(stamp(call.dim) | described | call.attrs | {"max_changepoints": rank.n_ranks})

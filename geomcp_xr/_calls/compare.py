@@ -160,8 +160,8 @@ def edivisive(
     what = f"E-Divisive, which holds the distances between all {n_steps:,} steps,"
     require_memory(96 * n_steps**2, what, "Coarsen the steps, or use `scan`.")
     with comparison.inputs.naming_places():
-        pairs, screening = read_pairs(comparison.field, scale)
-    comparison.inputs.warn_of(screening)
+        pairs = read_pairs(comparison.field, scale)
+    comparison.inputs.warn_of(pairs.screening)
     shared = np.broadcast_to(pairs.shared, pairs.squares.shape)
     comparison.keep_present_steps(shared.diagonal(), pairs.n_series)
     comparison.check_room(*room)

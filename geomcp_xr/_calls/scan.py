@@ -56,6 +56,7 @@ class ScanCall:
         self.edges = run_edges(self.steps.coords, self.dim, by, self.n_steps)
         _check_lengths(self.edges, self.dim, by, min_size, n_changepoints)
         self._cycle, self._trend = cycle_of(inputs.data, self.dim, season), bool(trend)
+        self.by, self.n_changepoints = by, n_changepoints
         self._asked = (false_alarm, min_size, n_changepoints)
         self.attrs = {"false_alarm": float(false_alarm), "min_size": int(min_size), **season_attrs(season)}
         self.attrs |= {"trend": 1} if trend else {}
@@ -113,7 +114,7 @@ def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
 
 
 def _scan_pooled(
-    call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], count: int | None, progress: bool
+    call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
 ) -> xr.Dataset:
     from .._scan.pooled import scan_fields
 
@@ -128,14 +129,16 @@ def _scan_pooled(
     with inputs.naming_places():
         parts, screening = scan_fields(inputs.fields, setup, progress)
     if not any(part.n_observed for part in parts):
-        call.inputs.refuse_emptiness()
+        inputs.refuse_emptiness()
     inputs.warn_of(screening)
     if n_empty := sum(not part.n_observed for part in parts):
         warn(
             f"{n_empty} of the {n_parts} parts along {listed(inputs.kept)} have no usable series, "
             "and get no changepoints."
         )
-    _warn_of_shortfall(np.array([len(part.changes.position) for part in parts if part.n_observed]), count)
+    _warn_of_shortfall(
+        np.array([len(part.changes.position) for part in parts if part.n_observed]), call.n_changepoints
+    )
     tables = {number: _table(part.changes) for number, part in enumerate(parts)}
     result = result_dataset(coordinates, sizes, call.edges, joined_tables(tables))
     result = with_optional(
@@ -153,7 +156,7 @@ def _scan_pooled(
 
 
 def _scan_apart(
-    call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], count: int | None, progress: bool
+    call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
 ) -> xr.Dataset:
     from .._engine import lazy_segments
     from .._scan.single import scan_each
@@ -164,7 +167,7 @@ def _scan_apart(
         call.inputs.refuse_emptiness()
     call.inputs.warn_of(screening)
     counts = np.unique_counts(found.series).counts
-    _warn_of_shortfall(np.r_[counts, np.zeros(n_observed - len(counts), np.int64)], count)
+    _warn_of_shortfall(np.r_[counts, np.zeros(n_observed - len(counts), np.int64)], call.n_changepoints)
     shape, segment = tuple(sizes.values()), None
     if math.prod(shape) > _MOST_NUMBERS_HELD:
         runs = call.edges[1:-1].searchsorted(np.arange(call.n_steps), "right")
@@ -175,14 +178,14 @@ def _scan_apart(
     return result.assign_attrs(n_series_used=n_observed, n_series_left_out=math.prod(shape[:-1]) - n_observed)
 
 
-def scan(call: ScanCall, n_changepoints: int | None, seed: int | None, progress: bool) -> xr.Dataset:
+def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
     check_seed(seed)
     check_flag("progress", progress)
     inputs = call.inputs
     sizes = {name: inputs.data.sizes[name] for name in (*inputs.kept, call.dim)}
     coordinates = result_coordinates(inputs.data, tuple(sizes))
     is_apart = inputs.kept and [field.n_series for field in inputs.fields] == [1]
-    result = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, n_changepoints, progress)
-    counted = {} if n_changepoints is None else {"n_changepoints": int(n_changepoints)}
+    result = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, progress)
+    counted = {} if call.n_changepoints is None else {"n_changepoints": int(call.n_changepoints)}
     result.attrs = pooling_attrs(inputs) | {"method": "scan"} | call.attrs | counted | result.attrs
     return result

@@ -96,8 +96,7 @@ class _SumPairs(Fold[PairSums]):
         return 8 * n_steps**2
 
 
-def read_pairs(field: Field, scale: str | None) -> tuple[PairSums, Screening]:
-    """Return the sums for all pairs of steps, built a few series at a time, and what screening found."""
+def read_pairs(field: Field, scale: str | None) -> PairSums:
+    """Return the sums for all pairs of steps, built a few series at a time."""
     with Reader([field]) as reader:
-        pairs = reader.fold_series(_SumPairs(scale), "Reading")[()]
-    return pairs, pairs.screening
+        return reader.fold_series(_SumPairs(scale), "Reading")[()]
