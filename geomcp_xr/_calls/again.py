@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._errors import warn
 from .._geomcp.search.options import COSTS, METHODS
+from .._labels.schema import recorded_by
 from .trees import Method
 
 _DEFAULTS = {"method": "geomcp", "cost": "normal"}
@@ -19,7 +20,7 @@ def _inherited(result: xr.Dataset, named: Collection[str]) -> dict[str, object]:
     if attrs.get("method") not in METHODS:
         return inherited
     if "by" in attrs and "by" not in named:
-        inherited["by"] = next((name for name in result.coords if str(name) == attrs["by"]), None)
+        inherited["by"] = recorded_by(result)
         if inherited["by"] is None:
             warn(
                 f"This result was made with by={attrs['by']!r}, and that coordinate is gone, so the end of "

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Hashable
 from itertools import pairwise, product
 
 import numpy as np
@@ -12,7 +11,7 @@ from .._engine import Stretches
 from .._model.season import Cycle
 from .coordinates import ROW, Data, carried_coordinates, named_rows, run_edges
 from .cycles import cycle_of
-from .schema import LONG_NAMES, check_format, recorded_dimension
+from .schema import LONG_NAMES, check_format, recorded_by, recorded_dimension
 from .times import step_times
 
 
@@ -63,9 +62,7 @@ class SavedResult:
         self.kept = tuple(dim for dim in result["segment"].dims if dim != self.dim)
         self.kept_shape = tuple(result.sizes[dim] for dim in self.kept)
         self.n_parts, self.n_steps = math.prod(self.kept_shape), result.sizes[self.dim]
-        self.by: Hashable | None = next(
-            (name for name in result.coords if str(name) == result.attrs.get("by")), None
-        )
+        self.by = recorded_by(result)
         parts = self._parts_of_changes(result)
         self.dataset = result.isel(changepoint=parts >= 0)
         self.part, self.index = parts[parts >= 0], self.dataset["index"].values

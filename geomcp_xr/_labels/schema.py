@@ -88,6 +88,11 @@ def check_format(dataset: xr.Dataset) -> None:
         )
 
 
+def recorded_by(dataset: xr.Dataset) -> Hashable | None:
+    """Return the coordinate whose runs were searched apart, if there was one and it is still there."""
+    return next((name for name in dataset.coords if str(name) == dataset.attrs.get("by")), None)
+
+
 def recorded_dimension(dataset: xr.Dataset, variable: str) -> Hashable:
     """Return the dimension of steps: the recorded one, or else the variable's only one."""
     dims = [dim for dim in dataset[variable].dims if dim != "solution"]
