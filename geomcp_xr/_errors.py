@@ -30,6 +30,12 @@ def listed(names: Iterable[object]) -> str:
     return ", ".join(repr(name) for name in names) or "none"
 
 
+def some_listed(names: Iterable[object], most: int = 12) -> str:
+    """Quote the first few names, and count the rest."""
+    names = list(names)
+    return listed(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
 def check_choice(name: str, value: object, choices: tuple[str | None, ...], otherwise: str = "") -> None:
     if not (value is None or isinstance(value, str)) or value not in choices:
         error = ValueError if isinstance(value, str) else TypeError

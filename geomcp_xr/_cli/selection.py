@@ -11,6 +11,7 @@ import xarray as xr
 from .._errors import listed
 from .._labels.coordinates import label_text
 from .._labels.order import ordering_labels
+from .stores import natural_order
 
 _DATE = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -97,8 +98,7 @@ def _ranks(labels: np.ndarray) -> np.ndarray:
     codes, names = pd.factorize(labels.astype(object) if is_text else labels, sort=not is_text)
     ranks = np.arange(len(names) + 1)
     if is_text:
-        words = [re.split(r"(\d+)", label_text(name)) for name in names]
-        keys = [[int(word) if i % 2 else word for i, word in enumerate(name)] for name in words]
+        keys = [natural_order(label_text(name)) for name in names]
         ranks[sorted(range(len(keys)), key=keys.__getitem__)] = np.arange(len(keys))
     return ranks[codes]
 

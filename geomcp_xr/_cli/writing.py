@@ -14,7 +14,7 @@ from .._labels.coordinates import label_text
 from .._tables.delimited import write_table
 from .._tables.genome import Loci, find_loci, write_bed, write_seg
 from .outputs import FIGURES, STORES, TABLES, Output
-from .reading import Input
+from .reading import NONE, Input
 
 _MOST_LINES = 16
 
@@ -75,7 +75,7 @@ class Writer:
     def _choose_drawing(self, arguments: argparse.Namespace) -> None:
         # Only these results hold a series of their own to draw.
         has_curve = arguments.command == "detect" or (
-            arguments.command == "scan" and getattr(arguments, "over", None) not in ([], ["none"])
+            arguments.command == "scan" and getattr(arguments, "over", None) not in ([], [NONE])
         )
         draw = arguments.draw or ("result" if has_curve and not self._data.is_table else "data")
         if arguments.series or draw == "data":

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from .._errors import listed
+from .._errors import listed, some_listed
 from .attributes import holds_flags, is_packed, stored_dtype
 from .counters import find_counters
 from .values import is_real
@@ -122,8 +122,7 @@ def describe_left_out(roles: Roles) -> str:
     groups = []
     for role in dict.fromkeys(roles.values()):
         names = [name for name in roles if roles[name] == role]
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        groups.append(f"{listed(names[:_MOST_NAMED])}{more} ({role})")
+        groups.append(f"{some_listed(names, _MOST_NAMED)} ({role})")
     return f"These variables do not look like measurements, and are left out: {'; '.join(groups)}."
 
 

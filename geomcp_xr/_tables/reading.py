@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._errors import listed, warn
+from .._errors import listed, some_listed, warn
 from .._labels.schema import LONG_NAMES
 from . import roles
 from .cells import Grid, plain_name, read_grid
@@ -65,11 +65,6 @@ def open_table(
         raise ValueError(f"Cannot read {file}: {error}") from None
 
 
-def _some(names: Iterable[str], most: int = 12) -> str:
-    names = list(names)
-    return listed(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
 class _Table:
     """Columns by name, each taken out as its role is found."""
 
@@ -86,7 +81,9 @@ class _Table:
         self._columns = dict(columns)
         if len(self._columns) < len(columns):
             repeated = [name for name, count in Counter(name for name, _ in columns).items() if count > 1]
-            raise ValueError(f"several columns are named {_some(repeated)}. Give each a name of its own.")
+            raise ValueError(
+                f"several columns are named {some_listed(repeated)}. Give each a name of its own."
+            )
         self._has_index &= "column1" in self._columns
         self._is_genomic = any(roles.key(name) in roles.CHROMOSOMES for name in self._columns)
         # In BED6 the score belongs to the feature, unless nothing else was measured.
@@ -116,7 +113,9 @@ class _Table:
 
     def _require(self, name: str, role: str) -> str:
         if (found := self._find(name)) is None:
-            raise ValueError(f"it has no column {name!r} for {role}. Its columns are {_some(self._columns)}.")
+            raise ValueError(
+                f"it has no column {name!r} for {role}. Its columns are {some_listed(self._columns)}."
+            )
         return found
 
     def _refuse(self, name: str, cells: np.ndarray, rows: np.ndarray, problem: str) -> None:
@@ -201,8 +200,8 @@ class _Table:
         if roles.key(dim) in roles.TIMES and (dates := self._spelled_dates()) is not None:
             return dates
         raise ValueError(
-            f"it has no column {dim!r} for dim. Its columns are {_some(self._columns)}. Name the one that "
-            "labels the steps, or 'row' to number them."
+            f"it has no column {dim!r} for dim. Its columns are {some_listed(self._columns)}. Name the one "
+            "that labels the steps, or 'row' to number them."
         )
 
     def _find_samples(self) -> dict[str, np.ndarray]:
@@ -222,15 +221,15 @@ class _Table:
                 mixed.append(name)
         if mixed:
             warn(
-                f"Not taken as samples, since they hold more text than numbers: {_some(mixed)}. To use them, "
-                "leave the cells without a number empty."
+                f"Not taken as samples, since they hold more text than numbers: {some_listed(mixed)}. To use "
+                "them, leave the cells without a number empty."
             )
         counters = [
             name for name, values in samples.items() if are_whole(values) and roles.keeps_rising(values)
         ]
         if 0 < len(counters) <= min(_MOST_COUNTERS, len(samples) - 1):
             warn(
-                f"Not taken as samples, since they keep rising as positions do: {_some(counters)}. "
+                f"Not taken as samples, since they keep rising as positions do: {some_listed(counters)}. "
                 "To choose the columns yourself, name them in `samples` (in the command, with --var)."
             )
             return {name: values for name, values in samples.items() if name not in counters}
@@ -252,8 +251,8 @@ class _Table:
             samples = {name: self._numbers(name, self._columns[name]) for name in names}
         if not samples:
             raise ValueError(
-                f"no column is a sample: besides {listed(labels)} it has {_some(self._columns)}. Name those "
-                "that hold measurements in `samples` (in the command, with --var)."
+                f"no column is a sample: besides {listed(labels)} it has {some_listed(self._columns)}. Name "
+                "those that hold measurements in `samples` (in the command, with --var)."
             )
         unchosen = set() if chosen is None else set(self._unchosen())
         for name, cells in self._columns.items():

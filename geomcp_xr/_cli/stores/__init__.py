@@ -15,9 +15,17 @@ from .joining import join, with_fixed_fields
 from .matching import with_fixed_grid
 from .opening import Part, open_parts
 from .ordering import step_labels
-from .paths import expand, is_netcdf_file, is_url, is_zarr_folder, local_paths
+from .paths import expand, is_netcdf_file, is_url, is_zarr_folder, local_paths, natural_order
 
-__all__ = ["expand", "is_netcdf_file", "is_url", "is_zarr_folder", "local_paths", "open_stores"]
+__all__ = [
+    "expand",
+    "is_netcdf_file",
+    "is_url",
+    "is_zarr_folder",
+    "local_paths",
+    "natural_order",
+    "open_stores",
+]
 
 
 def _with_steps(part: Part, dim: Hashable, keep: set[Hashable]) -> Part:
