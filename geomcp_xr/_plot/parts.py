@@ -18,7 +18,7 @@ _MOST_BARS = 200
 
 
 def _draw_counts(axes: Axes, steps: StepAxis, saved: SavedResult) -> None:
-    starts = bin_starts(steps.n_steps, min(steps.n_steps, _MOST_BARS))
+    starts = bin_starts(steps.n_steps, _MOST_BARS)
     edges, below = steps.at(np.r_[starts, steps.n_steps]), np.zeros(len(starts) + 1)
     for source in sources(saved):
         bars = starts.searchsorted(saved.index[source.chosen], "right") - 1

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .canvas import FigureSize, counted, literal, new_figure
+from .marks import ACCENT
 
 
 def plot_path(path: xr.Dataset, figsize: FigureSize) -> Figure:
@@ -28,7 +29,7 @@ def plot_path(path: xr.Dataset, figsize: FigureSize) -> Figure:
             counts[elbows],
             costs[elbows],
             "o",
-            color="#D55E00",
+            color=ACCENT,
             fillstyle="none",
             markersize=12,
             mew=2,

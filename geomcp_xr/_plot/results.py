@@ -12,7 +12,7 @@ from .._engine import Stretches
 from .._labels.mapped import MappedSeries
 from .._labels.saved import SavedResult
 from .._labels.schema import optional
-from .canvas import MOST_BINS, FigureSize, add_key, axis_title, literal, new_figure, place_names
+from .canvas import FigureSize, add_key, axis_title, literal, new_figure, place_names
 from .marks import ACCENT, changes_key, mark_changes
 from .steps import StepAxis, bin_starts
 
@@ -42,7 +42,7 @@ def _panels(
     figure, panels = new_figure(len(heights), 1, figsize or (10, 1 + sum(heights)), height_ratios=heights)
     if coverage is not None:
         share = coverage.mean([dim for dim in coverage.dims if dim != steps.dim]).values
-        starts = bin_starts(steps.n_steps, min(steps.n_steps, MOST_BINS))
+        starts = bin_starts(steps.n_steps)
         share = np.add.reduceat(share, starts) / np.diff(starts, append=steps.n_steps)
         edges = steps.at(np.r_[starts, steps.n_steps])
         panels[-1].fill_between(edges, np.r_[share, share[-1]], step="post", color="0.7", linewidth=0)
@@ -93,7 +93,7 @@ def plot_evidence(saved: SavedResult, evidence: xr.DataArray, figsize: FigureSiz
     top = 1.1 * float(curves[np.isfinite(curves)].max(initial=1.2))
     for part, (axes, names) in enumerate(zip(panels, place_names(saved.dataset, saved.kept), strict=False)):
         # Only its peaks matter, and an infinite one, in data without noise, should show too.
-        starts = bin_starts(steps.n_steps, min(steps.n_steps, MOST_BINS))
+        starts = bin_starts(steps.n_steps)
         peaks = np.fmax.reduceat(np.minimum(curves[part], top), starts)
         steps.draw_envelope(axes, peaks, peaks, color="0.25")
         threshold = axes.axhline(1, color="black", linestyle=":", linewidth=1.2, label="threshold")

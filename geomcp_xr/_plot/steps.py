@@ -17,8 +17,9 @@ from .canvas import MOST_BINS, axis_title, label_positions, literal
 _MOST_LONE_SHARE = 0.1
 
 
-def bin_starts(size: int, n_bins: int) -> np.ndarray:
-    """Return where each bin begins, when item i falls in bin i * n_bins // size."""
+def bin_starts(size: int, most_bins: int = MOST_BINS) -> np.ndarray:
+    """Return where each bin begins, when item i falls in bin i * n_bins // size. No bin is empty."""
+    n_bins = min(size, most_bins)
     return -(-np.arange(n_bins) * size // n_bins)
 
 
@@ -67,7 +68,7 @@ class StepAxis:
             axes.plot(steps[alone], low[alone], ".", markersize=5, markeredgewidth=0, **style)
 
     def draw_series(self, axes: Axes, values: np.ndarray, **style: object) -> None:
-        starts = bin_starts(self.n_steps, min(self.n_steps, MOST_BINS))
+        starts = bin_starts(self.n_steps)
         self.draw_envelope(axes, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts), **style)
 
     def draw_levels(self, axes: Axes, segments: Stretches, ends: np.ndarray, **style: object) -> None:
