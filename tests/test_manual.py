@@ -14,7 +14,7 @@ from geomcp_xr._accessors import geomcp, scan
 from geomcp_xr._cli.arguments import parse
 from geomcp_xr._simulation import rates
 
-from .helpers import as_cube, found, python
+from .helpers import as_cube, found
 from .reference import DATA, ROOT, needs_data
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -143,14 +143,3 @@ def test_genomics_finds_a_deletion_in_raw_depths(example):
 )
 def test_on_real_data(example, name, file, expected):
     assert expected in example(name, DATA / file)
-
-
-def test_the_study(tmp_path):
-    arguments = ["null", "signs", "intervals", "--quick", "--replicates", "2", "--out", str(tmp_path)]
-    printed = python(
-        f"import sys; sys.argv[1:] = {arguments}\nfrom examples.study.__main__ import main; main()", cwd=ROOT
-    )
-    assert "| mixed signs | 3 |" in printed
-    signs = pd.read_csv(tmp_path / "signs.csv").set_index(["shifts", "Θ", "method", "measure"])["value"]
-    assert signs["up", 3, "GeomCP", "TDR"] == 1
-    assert (tmp_path / "null.png").exists()

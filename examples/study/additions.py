@@ -3,8 +3,9 @@
 from itertools import product
 
 from .design import Experiment, Setting, panel
-from .paper import OURS, all_methods
+from .paper import all_methods
 
+MAPPED = ("GeomCP", "joint")
 AR1 = ("GeomCP", "GeomCP, ar1", "joint, ar1")
 PERMUTED = ("GeomCP", "GeomCP, false_alarm", "joint, false_alarm")
 RHOS = (0, 0.6, 0.9)
@@ -14,12 +15,12 @@ EXPERIMENTS = [
     Experiment(
         "growing-noise",
         "The noise level triples: n = 2000, p = 100, Φ = 3",
-        [Setting({"Φ": 3}, panel(2000, 100, mean=0, variance=3), OURS)],
+        [Setting({"Φ": 3}, panel(2000, 100, mean=0, variance=3), MAPPED)],
     ),
     Experiment(
         "long-null",
         "Gaussian noise alone, p = 100",
-        [Setting({"n": n}, panel(n, 100, changes=0), OURS) for n in (200, 1000, 10_000, 100_000)],
+        [Setting({"n": n}, panel(n, 100, changes=0), MAPPED) for n in (200, 1000, 10_000, 100_000)],
         ("changes",),
     ),
     Experiment(
@@ -55,7 +56,7 @@ EXPERIMENTS = [
         "intervals",
         "95% intervals of the detected changes: n = 1000, p = 100",
         [
-            Setting({"Θ": size}, panel(1000, 100, mean=size), (*OURS, "GeomCP, empirical", "joint, ar1"))
+            Setting({"Θ": size}, panel(1000, 100, mean=size), (*MAPPED, "GeomCP, empirical", "joint, ar1"))
             for size in (1.2, 2)
         ],
         ("coverage", "median width"),

@@ -22,6 +22,14 @@ class Experiment:
     x: str | None = None
     columns: str | None = None
 
+    @property
+    def methods(self):
+        return tuple(dict.fromkeys(method for setting in self.settings for method in setting.methods))
+
+    def only(self, methods):
+        settings = [replace(s, methods=tuple(m for m in s.methods if m in methods)) for s in self.settings]
+        return replace(self, settings=[setting for setting in settings if setting.methods])
+
     def up_to(self, n_values):
         small = [s for s in self.settings if s.panel["n_steps"] * s.panel["n_series"] <= n_values]
         return replace(self, settings=small)

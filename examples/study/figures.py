@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 STYLES = {
     "GeomCP": ("#0072B2", "o"),
     "joint": ("#D55E00", "s"),
+    "scan": ("#000000", "v"),
     "Inspect": ("#009E73", "^"),
     "E-Divisive": ("#CC79A7", "D"),
 }
@@ -18,7 +19,7 @@ def draw_methods(axes, x, rows, line):
 
 
 def against_the_paper(figure, summary):
-    """Our figure over the paper's, cell by cell. The joint search stands over the paper's GeomCP."""
+    """Our figure over the paper's, cell by cell. The joint search and scan stand over the paper's GeomCP."""
     cell = ["change", "size", "n", "p", "measure"]
     summary = summary.assign(paper=summary["paper"].fillna(summary.groupby(cell)["paper"].transform("first")))
     for axes, (measure, rows) in zip(
@@ -54,6 +55,6 @@ def draw(experiment, summary):
         along_a_label(figure, experiment, summary)
     figure.suptitle(experiment.title)
     figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
     )
     return figure

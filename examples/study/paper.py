@@ -1,4 +1,4 @@
-"""The experiments of Grundy, Killick and Mihaylov (2020), with the joint search added."""
+"""The experiments of Grundy, Killick and Mihaylov (2020), with the joint search and the scan added."""
 
 from itertools import product
 from pathlib import Path
@@ -8,7 +8,7 @@ import pandas as pd
 from .design import Experiment, Setting, panel
 
 CELLS = pd.read_csv(Path(__file__).parents[2] / "tests" / "data" / "paper_tables.csv")
-OURS = ("GeomCP", "joint")
+OURS = ("GeomCP", "joint", "scan")
 STRUCTURES = ("independent", "block", "random")
 
 
@@ -26,9 +26,7 @@ def cell(row):
         for method, measure in product(("GeomCP", "Inspect", "E-Divisive"), ("TDR", "FDR"))
         if pd.notna(value := row[f"{method.replace('-', '')}_{measure}".lower()])
     }
-    methods = tuple(
-        name for name in all_methods(row["change"]) if name == "joint" or (name, "TDR") in printed
-    )
+    methods = tuple(name for name in all_methods(row["change"]) if name in OURS or (name, "TDR") in printed)
     labels = {name: row[name] for name in ("change", "size", "n", "p")}
     return Setting(
         labels, panel(row["n"], row["p"], **sized(row["change"], row["size"])), methods, printed=printed
@@ -41,7 +39,7 @@ def with_covariance(change, structure, size):
     return Setting(
         {"covariance": structure, "size": size},
         panel(200, 100, changes=[100], covariance=structure, **arguments),
-        ("GeomCP, empirical", "joint", "E-Divisive"),
+        ("GeomCP, empirical", "joint", "scan", "E-Divisive"),
     )
 
 
@@ -99,8 +97,6 @@ EXPERIMENTS = [
             for n, p in product((200, 500, 1000, 2000), (50, 100, 500, 1000))
         ],
         ("changes",),
-        x="p",
-        columns="n",
     ),
     Experiment(
         "timing",

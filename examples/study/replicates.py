@@ -56,15 +56,21 @@ def score(result, panel):
 def measure(method, panel, mapped):
     if method in SEARCHES:
         return score(mapped.geomcp.segment(**SEARCHES[method]), panel)
+    if method == "scan":
+        return score(panel.geomcp.scan(), panel)
     if method in COMPARATORS:
         return score(getattr(panel.geomcp, COMPARATORS[method])(), panel)
     values = mapped["distance"].values if method == "mapped distance" else np.linalg.norm(panel, axis=1)
     return {"skewness": [stats.skew(values)], "rejected as normal": [stats.shapiro(values).pvalue < 0.05]}
 
 
+def map_for(methods, panel):
+    return None if set(methods) <= {"scan", *COMPARATORS} else panel.geomcp.map()
+
+
 def seconds(method, panel):
     start = time.perf_counter()
-    measure(method, panel, None if method in COMPARATORS else panel.geomcp.map())
+    measure(method, panel, map_for([method], panel))
     return {"seconds": [time.perf_counter() - start]}
 
 
@@ -74,7 +80,7 @@ def run_batch(setting, replicates, few, seed, timed):
     with warnings.catch_warnings(action="ignore", category=geomcp_xr.GeomCPWarning):
         for replicate in replicates:
             panel = make_panel(setting, (seed << 64) + (identity << 32) + replicate)
-            mapped = panel.geomcp.map()
+            mapped = None if timed else map_for(setting.methods, panel)
             for method in setting.methods:
                 if replicate >= few and method in COMPARATORS:
                     continue
@@ -87,7 +93,7 @@ def run_batch(setting, replicates, few, seed, timed):
     return values
 
 
-def run(experiment, replicates, few, seed):
+def run(experiment, replicates, few, seed, processes):
     """Return a row for each setting, method and measure."""
     timed = "seconds" in experiment.measures
     count = min(replicates, MOST_TIMINGS) if timed else replicates
@@ -98,8 +104,9 @@ def run(experiment, replicates, few, seed):
         for setting in experiment.settings
     ]
     # Starting processes takes longer than a few replicates do, and timings want the machine to themselves.
-    parallel = not timed and count * len(tasks) > 2 * BATCH
-    outcomes = dask.compute(*tasks, scheduler="processes" if parallel else "sync", chunksize=1)
+    parallel = processes != 1 and not timed and count * len(tasks) > 2 * BATCH
+    scheduler = "processes" if parallel else "sync"
+    outcomes = dask.compute(*tasks, scheduler=scheduler, num_workers=processes, chunksize=1)
     rows = []
     for setting, parts in zip(experiment.settings, outcomes, strict=True):
         for method in setting.methods:
