@@ -31,7 +31,9 @@ class ScanCalls(Accessor[Data]):
         """Find any change in mean or variance: in one series or in all, of either sign.
 
         Each series is judged by its own noise, so units do not matter, and outliers, autocorrelation and
-        gaps need no option. The data is read twice at most. A Dataset pools its measurements along `dim`.
+        gaps need no option. A Dataset pools its measurements along `dim`. The data is read twice at most,
+        unless it is in memory or under 16 MB: then a few series are also checked for a season or a trend
+        that you did not name.
 
         Parameters
         ----------
@@ -121,6 +123,7 @@ class BreakMapCall(Accessor[xr.DataArray]):
             Lazy, on the array's other dimensions: `n_changepoints`, and along `rank` the `changepoint`,
             its `index`, their intervals, `shift`, `p_value` and, with a trend, `slope_change`. Empty places
             hold NaT, NaN or -1. Use `compute`, `to_zarr`, or its own ``.geomcp.plot()`` and ``.table()``.
+            A CRS is kept if it is a coordinate, as it is after ``open_dataset(..., decode_coords="all")``.
 
         Examples
         --------

@@ -42,7 +42,7 @@ class Searched(NamedTuple):
         )
 
 
-def _cycle(
+def clear_cycle(
     series: np.ndarray, places: np.ndarray, days: np.ndarray | None
 ) -> tuple[float, str | float] | None:
     """Return a cycle's period in steps, and the `season` that takes it out."""
@@ -93,10 +93,10 @@ def _cycles(mapped: MappedSeries, part: Searched, days: np.ndarray | None, then:
     places = part.observed.position(np.arange(part.observed.n_steps))
     own_days, edges = None if days is None else days[places], part.observed.edges
     for name, series in part.observed.series.items():
-        cycle = _cycle(series, places, own_days)
+        cycle = clear_cycle(series, places, own_days)
         # Even steps have overtones. Changes that are too few to follow a cycle must leave it standing.
         if cycle and len(part.bounds) - len(edges) < (places[-1] - places[0]) / cycle[0]:
-            cycle = _cycle(deviations(series, part.bounds), places, own_days)
+            cycle = clear_cycle(deviations(series, part.bounds), places, own_days)
         if cycle:
             period, season = cycle
             remedy = f"Use season={season!r} in `detect` or `map`, to take out the climatology{then}."

@@ -1,12 +1,24 @@
 """`break_map`: from an array to a lazy map of each series' strongest changes."""
 
+from collections.abc import Hashable
+
 import xarray as xr
 
 from .._errors import check_integer
 from .._labels.break_map import MAP_NAMES, break_map_dataset
-from .._labels.coordinates import check_free_names
+from .._labels.coordinates import check_free_names, run_edges
+from .._labels.inputs import Inputs
 from .._labels.schema import stamp
 from .scan import ScanCall
+from .scan_advice import warn_of_season
+
+
+def look_ahead(array: xr.DataArray, dim: Hashable, by: Hashable | None, season: object) -> None:
+    """Give the warnings that `break_map` cannot give of a lazy array, since they need a little of it read."""
+    inputs = Inputs(array, dim)
+    if not inputs.fields[0].in_memory:
+        inputs.warn_of_sample()
+        warn_of_season(inputs, run_edges(inputs.data.coords, inputs.dim, by, array.sizes[dim]), season)
 
 
 def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
@@ -16,10 +28,13 @@ def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
     check_integer("max_changepoints", max_changepoints, 1)
     inputs = call.inputs
     (array,) = inputs.arrays
-    check_free_names(inputs.kept, MAP_NAMES)
+    on_the_grid = [name for name, c in array.coords.items() if c.dims and call.dim not in c.dims]
+    check_free_names([*inputs.kept, *on_the_grid], MAP_NAMES)
+    check_free_names([call.by], ("lower", "upper"))  # its labels become `changepoint_<by>`
     field = call.series_apart
     if field.in_memory:
         inputs.warn_of_sample()
+        warn_of_season(inputs, call.edges, call.attrs.get("season"))
     rank = RankChanges(call.setup(variance=False), int(max_changepoints), warns=not field.in_memory)
     outputs = map_series(field, rank, rank.n_outputs, inputs.describe)
     measures = {

@@ -19,6 +19,7 @@ from .._labels.schema import attribute, with_optional
 from .._labels.times import step_days, step_times
 from .._memory import require_memory
 from .._model.series import Axis
+from .scan_advice import warn_of_season, warn_of_trend
 
 if TYPE_CHECKING:
     from .._scan.setup import Setup
@@ -55,7 +56,7 @@ class ScanCall:
         self.steps = result_coordinates(inputs.data, (self.dim,))
         self.edges = run_edges(self.steps.coords, self.dim, by, self.n_steps)
         _check_lengths(self.edges, self.dim, by, min_size, n_changepoints)
-        self._cycle, self._trend = cycle_of(inputs.data, self.dim, season), bool(trend)
+        self.cycle, self._trend = cycle_of(inputs.data, self.dim, season), bool(trend)
         self.by, self.n_changepoints = by, n_changepoints
         self._asked = (false_alarm, min_size, n_changepoints)
         self.attrs = {"false_alarm": float(false_alarm), "min_size": int(min_size), **season_attrs(season)}
@@ -72,7 +73,7 @@ class ScanCall:
         axis = Axis.of(
             self.edges, step_times(self.steps, self.dim, self.edges) if follows_labels else None, self._trend
         )
-        return Setup(axis, Grid.of(axis, variance), self._cycle, Request.of(*self._asked))
+        return Setup(axis, Grid.of(axis, variance), self.cycle, Request.of(*self._asked))
 
     @property
     def series_apart(self) -> Field:
@@ -107,8 +108,13 @@ def _table(changes: "Changes") -> Table:
 
 def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
     if wanted is not None and len(counts) and counts.min() < wanted:
+        where = (
+            f" in {np.sum(counts < wanted):,} of {len(counts):,} parts"
+            if len(counts) > 1
+            else f" ({counts[0]})"
+        )
         warn(
-            f"Only {counts.min()} of n_changepoints={wanted} were placed: "
+            f"Fewer than n_changepoints={wanted} were placed{where}: "
             "no other place shows any sign of a change."
         )
 
@@ -186,6 +192,10 @@ def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
     coordinates = result_coordinates(inputs.data, tuple(sizes))
     is_apart = inputs.kept and [field.n_series for field in inputs.fields] == [1]
     result = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, progress)
+    is_seasonal = warn_of_season(inputs, call.edges, call.attrs.get("season"))
+    if not (is_seasonal or inputs.kept or "trend" in call.attrs) and call.n_changepoints is None:
+        stairs = result["index"].values[result["source"].values == "mean"]
+        warn_of_trend(inputs, call.edges, stairs, call.cycle)
     counted = {} if call.n_changepoints is None else {"n_changepoints": int(call.n_changepoints)}
     result.attrs = pooling_attrs(inputs) | {"method": "scan"} | call.attrs | counted | result.attrs
     return result

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .._labels.coordinates import printable
 from .arguments import UsageError, parse
@@ -34,6 +34,20 @@ def _say(kind: str, message: object) -> None:
     print(f"geomcp: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
 
 
+def _warning_printer() -> Callable[..., None]:
+    """Return a `showwarning` that names each fill value once, though a sample and a task both find it."""
+    said: set[str] = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        text = _in_flags(str(message))
+        fill = re.search(r"--fill-value=\S+", text)
+        if (key := fill[0] if fill else text) not in said:
+            said.add(key)
+            _say("warning", text)
+
+    return show
+
+
 def _terminate(*_: object) -> None:
     raise KeyboardInterrupt
 
@@ -47,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", _in_flags(str(message)))
+            warnings.showwarning = _warning_printer()
             arguments = parse(argv)
             (run_demo if arguments.command == "demo" else run_call)(arguments)
             sys.stdout.flush()

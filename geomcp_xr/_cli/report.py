@@ -10,6 +10,7 @@ import xarray as xr
 from .._accessors import DatasetAccessor
 from .._errors import listed
 from .._labels.coordinates import label_text, printable
+from .._labels.schema import optional
 from .reading import Input
 
 _SETTINGS = ("method", "cost", "penalty", "false_alarm", "n_changepoints", "season", "trend", "by")
@@ -60,7 +61,9 @@ def _intervals(result: xr.Dataset) -> dict[str, np.ndarray]:
 
 def as_text(result: xr.Dataset, data: Input) -> str:
     count, n_series = result.sizes["changepoint"], result.attrs["n_series_used"]
-    if np.ndim(n_series) == 0:  # one number stands for every part of `over`
+    # One number stands for every part of `over`, except where each series was scanned by itself.
+    is_total = result.attrs["method"] == "scan" and optional(result, "evidence") is None
+    if np.ndim(n_series) == 0 and not is_total:
         n_series *= result["segment"].size // result.sizes[data.dim]
     summary = describe_run(count, int(np.sum(n_series)), result, data)
     if not count:

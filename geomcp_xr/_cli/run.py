@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from .._accessors import DataArrayAccessor, DatasetAccessor
+from .._calls.break_map import look_ahead
 from .._errors import import_extra
 from .breaks import computed_once, summarise
 from .outputs import STORES, staged_together
@@ -34,7 +35,10 @@ def _call(data: Input, arguments: argparse.Namespace) -> xr.Dataset:
         options["over"] = []
     for name in {"weights", "reference"} & set(options):
         options[name] = data.factor(f"--{name}", options[name])
-    return call(**options)
+    result = call(**options)
+    if name == "break_map":
+        look_ahead(data.only_array(arguments.command), data.dim, data.by, options.get("season"))
+    return result
 
 
 def _connect(address: str) -> Any:

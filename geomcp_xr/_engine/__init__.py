@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .row_tasks import summarise_rows
     from .segments import lazy_segments
     from .stretch_tasks import summarise_stretches
+    from .tiling import fits_one_block
 
 __all__ = [
     "Axes",
@@ -37,6 +38,7 @@ __all__ = [
     "TwoPassFold",
     "as_dask",
     "faults_as_errors",
+    "fits_one_block",
     "lazy_segments",
     "map_series",
     "plain",
@@ -49,6 +51,7 @@ __all__ = [
 _MODULES = {
     "Reader": ".reader",
     "as_dask": ".lazy",
+    "fits_one_block": ".tiling",
     "map_series": ".lazy",
     "lazy_segments": ".segments",
     "summarise_rows": ".row_tasks",

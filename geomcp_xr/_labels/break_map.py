@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from .coordinates import is_cftime
+from .coordinates import is_cftime, storable
 from .schema import LONG_NAMES, OPTIONAL_NAMES
 from .text import as_text
 from .values import units_of
@@ -27,6 +27,7 @@ MAP_NAMES = {
 }
 # xarray opens a file with a missing date only if the others fit datetime64[ns].
 _FIRST_YEAR, _LAST_YEAR = 1678, 2261
+_WHOLE = {"dtype": "int64", "_FillValue": np.iinfo(np.int64).min}
 
 
 def _as_datetime64(dates: np.ndarray) -> np.ndarray:
@@ -42,6 +43,12 @@ def _with_blank(labels: np.ndarray) -> np.ndarray:
     """Return labels in a type that can be missing and be saved, and after them that missing value."""
     if is_cftime(labels) and min(labels).year >= _FIRST_YEAR and max(labels).year <= _LAST_YEAR:
         labels = _as_datetime64(labels).astype("datetime64[ns]")
+    if labels.dtype.kind == "M":
+        years = labels[~np.isnat(labels)].astype("datetime64[Y]").astype(np.int64) + 1970
+        if ((years < _FIRST_YEAR) | (years > _LAST_YEAR)).any():
+            labels = np.strings.replace(np.datetime_as_string(labels, "s"), "T", " ")
+    if labels.dtype.kind == "S":
+        labels = np.strings.decode(labels, "utf-8", "backslashreplace")
     if labels.dtype.kind in "mM":
         return np.append(labels, labels.dtype.type("NaT"))
     if labels.dtype.kind in "iufb":
@@ -57,13 +64,23 @@ def _time_encoding(labels: np.ndarray) -> dict[str, Any]:
     exact = (unit for unit in ("s", "us") if (known == known.astype(f"{labels.dtype.kind}8[{unit}]")).all())
     units = {"s": "seconds", "us": "microseconds", "ns": "nanoseconds"}[next(exact, "ns")]
     since = " since 1970-01-01" if labels.dtype.kind == "M" else ""
-    return {"units": units + since, "dtype": "int64", "_FillValue": np.iinfo(np.int64).min}
+    return {"units": units + since, **_WHOLE}
 
 
 def _labelled(index: xr.Variable, labels: np.ndarray) -> xr.Variable:
-    labels = _with_blank(labels)
+    is_whole, labels = labels.dtype.kind in "iu", _with_blank(labels)
     values = index.data.map_blocks(labels.take, meta=np.empty((0,) * index.ndim, labels.dtype))
-    return xr.Variable(index.dims, values, encoding=_time_encoding(labels))
+    return xr.Variable(index.dims, values, encoding=dict(_WHOLE) if is_whole else _time_encoding(labels))
+
+
+def _meaning(labels: xr.DataArray) -> dict[str, Any]:
+    """Return the attributes without which labels would be misread."""
+    units = str(labels.attrs.get("units", ""))
+    # Undecoded dates stay numbers: xarray could not decode most calendars' with a missing one among them.
+    if " since " in units:
+        return {"comment": f"{units}, {labels.attrs.get('calendar', 'standard')} calendar"}
+    keys = ("units", "time_zone") if labels.dtype.kind in "iuf" else ("time_zone",)
+    return {key: labels.attrs[key] for key in keys if key in labels.attrs}
 
 
 def break_map_dataset(
@@ -89,8 +106,12 @@ def break_map_dataset(
         variable.attrs = {"long_name": MAP_NAMES[str(name)]}
         if name in ("shift", "slope_change") and (units := units_of(array.variable)):
             variable.attrs["units"] = units
+        if str(name).startswith("changepoint") and dim in steps.coords:
+            variable.attrs |= _meaning(steps[dim])
     if by is not None and by != dim:
-        breaks[f"changepoint_{by}"] = _labelled(variables["index"], steps[by].to_numpy())
+        runs = _labelled(variables["index"], steps[by].to_numpy())
+        runs.attrs = {"long_name": f"{by} of the change"}
+        breaks[f"changepoint_{by}"] = runs
     return _on_the_grid(breaks, array, dim)
 
 
@@ -100,6 +121,9 @@ def _on_the_grid(breaks: xr.Dataset, array: xr.DataArray, dim: Hashable) -> xr.D
     breaks = breaks.assign_coords(first.coords).copy()
     stacked = [name for name, index in breaks.indexes.items() if index.nlevels > 1 and name in breaks.dims]
     breaks = breaks.reset_index(stacked)  # a MultiIndex cannot be saved
+    # Nor can pandas' own types, such as categories.
+    foreign = {name: c.variable for name, c in breaks.coords.items() if not isinstance(c.dtype, np.dtype)}
+    breaks = breaks.assign_coords({name: storable(variable) for name, variable in foreign.items()})
     for coordinate in breaks.coords.values():
         # The input's chunks and bounds are not the map's.
         coordinate.encoding = {}

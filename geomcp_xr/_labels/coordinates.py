@@ -68,7 +68,7 @@ def named_rows(data: Data) -> Data:
     return cast(Data, data.rename({"index": ROW})) if "index" in data.dims and is_table and free else data
 
 
-def _storable(variable: xr.Variable) -> xr.Variable:
+def storable(variable: xr.Variable) -> xr.Variable:
     attrs = {
         key: value
         for key, value in variable.attrs.items()
@@ -97,7 +97,7 @@ def carried_coordinates(
     indexes = data.indexes
     carried = xr.Dataset(
         coords={
-            name: _storable(coordinate.variable)
+            name: storable(coordinate.variable)
             for name, coordinate in data.coords.items()
             if set(coordinate.dims) <= dims
             and name not in leave

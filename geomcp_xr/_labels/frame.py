@@ -37,6 +37,8 @@ def _frame(
 
     positions = np.arange(dataset.sizes[dim]) if dim in dataset.sizes else None
     changepoint = with_interval("changepoint", variables["changepoint"], steps.get(dim, positions))
+    # A break map has no steps to look these up in, and holds them itself.
+    changepoint |= {key: variables[key] for end in _ENDS if (key := f"changepoint_{end}") in variables}
     groups: dict[Hashable, Any] = {}
     places: dict[Hashable, Any] = {}
     for name, values in labels.items():
@@ -80,7 +82,13 @@ def _break_map_frame(breaks: xr.Dataset) -> pd.DataFrame:
     numbered = breaks.assign_coords({dim: breaks[dim] for dim in cells if dim not in breaks.coords})
     picked = numbered.isel(cells)
     rows = {name: v.values for name, v in picked.variables.items() if v.dims == ("change",)}
-    rows |= {name: rows[name].astype(np.int64) for name in _POSITIONS if name in rows}
+    # Whole labels, such as base pairs, are floats only so that the empty places can hold NaN.
+    whole = [
+        name
+        for name, v in breaks.data_vars.items()
+        if str(name).startswith("changepoint") and v.dtype.kind == "f" and v.encoding.get("dtype") == "int64"
+    ]
+    rows |= {name: rows[name].astype(np.int64) for name in (*_POSITIONS, *whole) if name in rows}
     labels = {
         name: rows.pop(name) for name in [*cells, *picked.coords] if name in rows and name != "changepoint"
     }

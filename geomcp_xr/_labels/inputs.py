@@ -121,17 +121,18 @@ class Inputs:
         weighted = "" if self.fields[0].weights is None else ", or have no weight"
         raise ValueError(f"All values are missing{weighted}, so there is nothing to search.")
 
-    def warn_of(self, screening: Screening) -> None:
+    def warn_of(self, screening: Screening, sampled: bool = False) -> None:
         """Say how many values were masked, and which look like fill values."""
         for number, found in sorted(screening.by_variable.items()):
             if found.n_masked:
                 array, reasons = self.arrays[number], self._decodings[number].reasons
                 subject = "" if array.name is None else f" of {array.name!r}"
                 warn(
-                    f"{found.n_masked:,} of the {array.size:,} values{subject} "
+                    f"{'Some' if sampled else f'{found.n_masked:,}'} of the {array.size:,} values{subject} "
                     f"are masked, as {' or '.join(reasons) or 'no data'}. They count as missing."
                 )
-        self._warn_of_fills(screening)
+            for suspect in found.suspects:
+                warn(self.describe(suspect))
 
     def warn_of_sample(self) -> None:
         """Screen a few chunks now, for a lazy result, which has no later chance to warn."""
@@ -142,12 +143,7 @@ class Inputs:
                 layout = Layout.of(field.as_one_part)
                 for region, values in windows(field.array, field.storage_chunks):
                     screening = sum(map(screen, layout.blocks(values, region)), screening)
-        self._warn_of_fills(screening)
-
-    def _warn_of_fills(self, screening: Screening) -> None:
-        for _, found in sorted(screening.by_variable.items()):
-            for suspect in found.suspects:
-                warn(self.describe(suspect))
+        self.warn_of(screening, sampled=True)
 
     def naming_places(self) -> AbstractContextManager[None]:
         """Turn a fault found while reading into an error that names its place."""

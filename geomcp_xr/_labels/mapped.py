@@ -96,6 +96,11 @@ class MappedSeries:
         check_format(dataset)
         dataset = with_coordinate(dataset, by)
         if lacking := [name for name in SERIES if name not in dataset.data_vars]:
+            if (method := dataset.attrs.get("method")) in ("scan", "break_map"):
+                raise ValueError(
+                    f"A result of `{method}` has no mapped series to search again. For more changes or "
+                    f"fewer, call `{method}` on the data with another `false_alarm`."
+                )
             raise ValueError(
                 f"The Dataset has no {listed(lacking)}. Call `.geomcp.map` first, or `.geomcp.detect`."
             )

@@ -90,3 +90,36 @@ def test_a_break_map_of_samples_as_bed_and_json(run):
         {"by": "chr2", "changepoint": 410, "n_series": 1, "mean_shift": pytest.approx(20, abs=1)}
     ]
     assert Path("o.bed").read_text().split("\t")[:4] == ["chr2", "409", "410", "b"]
+
+
+def test_series_scanned_apart_are_counted_once(run):
+    raw_field().to_netcdf("in.nc")
+    assert "from 20 series" in run(f"scan in.nc {RAW} --over none")
+    assert "from 20 series" in run(f"scan in.nc {RAW} --over lon")
+
+
+@pytest.mark.parametrize("command", ["scan", "break-map"])
+@pytest.mark.parametrize(
+    ("attrs", "flags", "said"),
+    [
+        ({}, RAW, "--fill-value=-9999"),
+        ({"valid_min": -99}, RAW, "are masked"),
+        ({"valid_min": -99}, "", "--season year"),
+    ],
+)
+def test_each_warning_is_given_once(capsys, command, attrs, flags, said):
+    field = raw_field().assign_attrs(attrs)
+    field[5:9, 1, 1] = -9999
+    field.to_netcdf("in.nc")
+    assert main(f"{command} in.nc {flags}".split()) == 0
+    assert capsys.readouterr().err.count(said) == 1
+
+
+@pytest.mark.parametrize("encoding", [{}, {"grid_mapping": "crs"}], ids=["none", "crs"])
+def test_a_break_map_keeps_the_files_crs(run, encoding):
+    field = raw_field().assign_attrs(encoding).to_dataset().assign(crs=((), 0, {"crs_wkt": "PROJCS[]"}))
+    field.to_netcdf("in.nc")
+    run(f"break-map in.nc {RAW} --out o.nc")
+    saved = xr.load_dataset("o.nc")
+    assert saved["shift"].attrs.get("grid_mapping") == encoding.get("grid_mapping")
+    assert not encoding or saved["crs"].attrs["crs_wkt"] == "PROJCS[]"
