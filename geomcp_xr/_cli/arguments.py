@@ -119,7 +119,7 @@ def _add_count(add: AddArgument) -> None:
 
 
 def _add_seed(add: AddArgument) -> None:
-    add("--seed", type=int, help="for the random draws (default: 0)")
+    add("--seed", type=int, help="for the random draws, where there are any (default: 0)")
 
 
 def _add_false_alarm(add: AddArgument) -> None:

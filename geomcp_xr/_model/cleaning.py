@@ -15,7 +15,7 @@ _SPIKE = 4.0
 FAR = 4.0
 _MOST_ROUNDS = 3
 # Values beyond the bound are a change and not outliers, once so long a run of them has this chance.
-_RUN_CHANCE = 1e-6
+_RUN_CHANCE = 1e-3
 
 
 @summing_kernel

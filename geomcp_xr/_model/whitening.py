@@ -17,7 +17,7 @@ _RESOLUTION = 1e-5
 # A move is outlying beyond so many mean moves, as one in a thousand is in Gaussian noise.
 _OUTLYING = 4.2
 # With 1% of the moves outlying, the overall variance is worth 2 + 9 values.
-_LEAST_FREEDOM, _FREEDOM_BY_SHARE, _MOST_FREEDOM = 2.0, 0.09, 200.0
+_LEAST_FREEDOM, _FREEDOM_BY_SHARE, _MOST_FREEDOM = 2.0, 0.09, 500.0
 # A spacing of more than so many usual ones is a gap, across which memory fades.
 _GAP = 1.5
 _LEAST_SIZE_VARIANCE = 0.1
@@ -206,6 +206,8 @@ def whiten(row: np.ndarray, axis: Axis, series: Series) -> Noise:
     least = _RESOLUTION * SPAN / n
     usual = max(mean_move(moves, n), least)
     n_outlying = _count_beyond(moves, _OUTLYING * usual)
+    if usual == least and not n_outlying:  # an exact line
+        return Noise(n, False, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0)
     clip_spikes(values, levels, usual)
     _number_stretches(moves, JUMP * usual, series.starts, series.stretches[:n])
     rho = autocorrelation(levels, series.stretches[:n])

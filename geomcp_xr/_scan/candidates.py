@@ -4,19 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import routine
-from .grid import Grid, window_at
-from .null import clear_windows, learn_null, score_of
+from .._jit import routine, vector_routine
+from .grid import VARIANCE, Grid, window_at
+from .null import STRONGEST, clear_windows, learn_null, score_of
 from .pool import Pool, discount_noisy_steps, standardise
 from .setup import Request
 from .sums import NO_EVIDENCE, WindowSums
+from .tails import square_score
 
 # Overlapping windows are worth so many independent tries each. examples/calibration/scan.py checks it.
 _OVERLAP = 0.45
 # In the reddest noise a scale's share goes with this power of its windows, and the finest has so much more.
-_TILT, _JUMP_SHARE = 1.1, 3.0
-# A window within this of the bar is a hint, and is looked at again.
-_HINT = 4.0
+_TILT, _JUMP_SHARE = 1.25, 3.0
+# A window within this of the bar is a hint, and is looked at again. Idle hints cost lines more.
+_HINT, _HINT_ON_A_TREND = 4.5, 4.0
 # Windows that hold one of this strength are kept out of the nulls.
 _SUSPECT = -1.0
 _MOST_ROUNDS, _TRUSTED_HALF = 3, 8.0
@@ -32,6 +33,8 @@ class Candidates(NamedTuple):
 
 @routine
 def standardise_windows(grid: Grid, edges: np.ndarray, pool: Pool, sums: WindowSums) -> None:
+    if pool.n_series == 1 and pool.weight == 1:  # its own statistic is all that is used, and is ready
+        return
     for scale, source in enumerate(grid.source):
         for run in range(len(edges) - 1):
             for i in range(grid.first[scale, run], grid.first[scale, run + 1]):
@@ -101,6 +104,14 @@ def _joined(found: Candidates, others: Candidates) -> Candidates:
     return joined
 
 
+@vector_routine
+def _greatest(values: np.ndarray) -> float:
+    greatest = np.float32(0)
+    for i in range(len(values)):
+        greatest = max(greatest, values[i])
+    return float(greatest)
+
+
 @routine
 def _sweep(
     grid: Grid,
@@ -117,7 +128,13 @@ def _sweep(
     starts, stops = _spans(grid, found)
     for scale, source in enumerate(grid.source):
         n_strong = run = 0
-        null, least = nulls[scale], bar + penalties[scale]
+        null, least, own = (
+            nulls[scale],
+            bar + penalties[scale],
+            slice(grid.first[scale, 0], grid.first[scale, -1]),
+        )
+        if pool.n_series == 1 and square_score(_greatest(sums.strongest[own]) / null[STRONGEST]) <= least:
+            continue
         for k in range(clear_windows(grid, edges, scale, 1, starts, stops, windows)):
             i = windows[k]
             while i >= grid.first[scale, run + 1]:
@@ -176,16 +193,17 @@ def find_candidates(
     """
     none = Candidates(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     found, nulls = none, np.empty((0, 4))
-    for round_ in range(_MOST_ROUNDS + 1):
+    n_rounds = _MOST_ROUNDS if pool.n_series > 1 or VARIANCE in grid.sources else 0
+    for round_ in range(n_rounds + 1):
         starts, stops = _spans(grid, found)
         nulls = learn_null(grid, edges, pool, sums, starts, stops, np.inf if round_ else _TRUSTED_HALF)
-        if round_ == _MOST_ROUNDS:
+        if round_ == n_rounds:
             break
         earlier = found.centre
         found = _sweep(grid, edges, pool, sums, nulls, penalties, _SUSPECT, none)
         if round_ and len(earlier) == len(found.centre) and (earlier == found.centre).all():
             break
-    bar = request.bar - _HINT
+    bar = request.bar - (_HINT_ON_A_TREND if pool.trend else _HINT)
     hints = _sweep(grid, edges, pool, sums, nulls, penalties, bar, none)
     found = hints
     for higher in ((bar + request.bar) / 2, request.bar):

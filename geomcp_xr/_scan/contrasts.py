@@ -117,6 +117,15 @@ def local_variance(scatter: F, n_spare: F, voice: Voice) -> F:
 
 
 @subroutine
+def window_variance(left: F, right: F, n_left: F, n_right: F, per_n: F) -> F:
+    """Join the sides' variances as Welch does, but not below their pooled value.
+
+    In skewed noise a short side without outliers has both a low mean and a low variance.
+    """
+    return max(left * n_right + right * n_left, left * n_left + right * n_right) * per_n
+
+
+@subroutine
 def alone(squared: F, local: F, n_both: F, n_fewer: F, voice: Voice) -> F:
     """Return the z² that a series has by itself, given the plain one and the window's local variance.
 

@@ -23,9 +23,9 @@ from .tails import square_score
 
 F = np.float32
 _LEAST_REDNESS = 0.4
-_SHORTEST_SIDE, _LONGEST_SIDE = 16, 256
+_SHORTEST_SIDE, _LONGEST_SIDE = 16, 512
 # The jumps at so many steps on each side are the yardstick.
-NEARBY = 96
+NEARBY = 192
 # A shift counts up to this size, so that no one series makes the sum.
 _MOST_SHIFT = 3.0
 # Where AR(1) is not quite true, each series' jump and shift agree by up to this. It does not average out.
@@ -135,6 +135,7 @@ def jump_score(pool: Pool, sums: np.ndarray) -> float:
     excess = totals[NEARBY] - _AGREEMENT * sizes[NEARBY]
     if excess <= 0 or n < _SHORTEST_SIDE:
         return 0.0
-    freedom = 0.7 * n
+    freedom = 0.8 * n  # neighbouring jumps share values
     score = square_score(freedom * math.log1p(excess**2 * n / (max(as_sums, as_means) * freedom)))
-    return allowing_for_tails(score, pool, OF_SQUARES, 2, 2)
+    # Only a jump in the direction of the shift counts, which halves the chance.
+    return allowing_for_tails(score + math.log(2), pool, OF_SQUARES, 2, 2)

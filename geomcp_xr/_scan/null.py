@@ -198,7 +198,8 @@ def learn_null(
                 doubt[source, k] += 2 * tau**2 * math.log2(half / last_half[source])
             measured[k] = math.exp(state[source, k])
         last_half[source] = half
-        if half <= widest:
+        # One series by itself has had its slow waves measured already.
+        if half <= widest and (pool.n_series > 1 or source == VARIANCE):
             stride = 1 + (grid.first[scale, -1] - grid.first[scale, 0]) // _MOST_WINDOWS
             n_clear = clear_windows(grid, edges, scale, stride, starts, stops, clear)
             n_apart = _measure(pool, sums, clear[:n_clear], measured, noise) * min(

@@ -23,6 +23,8 @@ OF_MOVES, OF_SIZES, OF_SQUARES, _SQUARED, _WEIGHT = range(5)
 # While an energy's usual size is sought, it counts up to so many times that.
 _CAP = 12.0
 _ROUNDS = 4
+# The sums have at most so many times the freedom of a typical series.
+_POOLED_FREEDOM = 10.0
 # Series that sum to a constant leave rounding alone in their sum. This share of independence is assumed.
 _LEAST_VARIANCE = 0.05
 
@@ -104,6 +106,8 @@ def pool_of(sums: StepSums, trend: bool) -> Pool:
         sums.totals,
     )
     likeness, freedom, rarity = np.ones(3), np.ones(3), np.ones(3)
+    # Outliers in a few series leave the energies calm, and yet thicken the sums' tails.
+    most_freedom = _POOLED_FREEDOM * freedom_of(unexplained(n_outlying_values, n_values), n_values)
     running = np.zeros((5, n_steps + 1 if n_series > 1 else 0))
     for kind in range(3 if n_series > 1 else 0):
         likeness[kind] = _likeness(sums, kind)
@@ -121,7 +125,7 @@ def pool_of(sums: StepSums, trend: bool) -> Pool:
                 running[_SQUARED, t + 1] = running[_SQUARED, t] + share * energy**2
                 running[_WEIGHT, t + 1] = running[_WEIGHT, t] + share
         freedom[kind], rarity[kind] = (
-            freedom_of(unexplained(n_outlying, n_observed), n_observed),
+            min(freedom_of(unexplained(n_outlying, n_observed), n_observed), most_freedom),
             rarity_of(n_outlying, n_observed),
         )
     return Pool(
@@ -145,13 +149,14 @@ def _mean(running: np.ndarray, row: int, start: int, stop: int) -> float:
 
 
 @subroutine
-def _around(running: np.ndarray, row: int, source: int, start: int, centre: int, stop: int) -> float:
+def _around(pool: Pool, row: int, source: int, start: int, centre: int, stop: int) -> float:
     """Return the mean of the moves on both sides of a centre, each side weighed as the contrast weighs it."""
     # A change in mean makes the move at the centre. Sizes are made of every move.
-    skip = source != VARIANCE
+    running, skip = pool.running, source != VARIANCE
     left, right = _mean(running, row, start + skip, centre), _mean(running, row, centre + skip, stop)
-    if stop - start <= 4:  # a spike must stand out from both its neighbours
-        return max(left, right)
+    if stop - start <= 4:
+        # A spike must stand out from both its neighbours. In red noise the move before them is felt too.
+        return max(left, right, pool.redness * _mean(running, row, start, start + 1))
     return (left * (stop - centre) + right * (centre - start)) / (stop - start)
 
 
@@ -184,23 +189,22 @@ def discount_noisy_steps(
     if pool.trend and source == MEAN:
         near, far = centre - max((centre - start) // 3, 2), centre + max((stop - centre) // 3, 2)
         near, far = max(near, start), min(far, stop)
-        if _around(pool.running, OF_SQUARES, source, near, centre, far) > _around(
-            pool.running, OF_SQUARES, source, start, centre, stop
+        if _around(pool, OF_SQUARES, source, near, centre, far) > _around(
+            pool, OF_SQUARES, source, start, centre, stop
         ):
             start, stop = near, far
-    n_moves = max(stop - start - 2, 1)
-    energy = _around(pool.running, OF_SIZES if source == VARIANCE else OF_MOVES, source, start, centre, stop)
+    # As many as an even window of the same worth would have.
+    n_moves = max(4 * (centre - start) * (stop - centre) / (stop - start) - 2, 1.0)
+    energy = _around(pool, OF_SIZES if source == VARIANCE else OF_MOVES, source, start, centre, stop)
     sums.signed[i] /= max(energy - math.sqrt(3 / n_moves), 1.0)
     variance = square_variance(n_series, pool.likeness[OF_SQUARES])
-    energy = max(_around(pool.running, OF_SQUARES, source, start, centre, stop), 1.0)
+    energy = max(_around(pool, OF_SQUARES, source, start, centre, stop), 1.0)
     mean_square = sums.squares[i] / max(energy - 2 * math.sqrt(1.5 * variance / n_moves), 1.0)
-    if mean_square > 1:
+    if mean_square > 1 and stop - start > 4:
         # Where a few steps make the energy, it is too uncertain to divide by.
         doubt = (
             2
-            * max(
-                _around(pool.running, _SQUARED, source, start, centre, stop) / energy**2 - 1 - variance, 0.0
-            )
+            * max(_around(pool, _SQUARED, source, start, centre, stop) / energy**2 - 1 - variance, 0.0)
             / n_moves
         )
         mean_square = 1 + (mean_square - 1) * math.sqrt(variance / (variance + doubt))

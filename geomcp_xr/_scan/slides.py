@@ -9,7 +9,7 @@ from .._jit import routine, subroutine, vector_routine
 from .._model.cleaning import FAR
 from .._model.series import Axis, Noise, Series
 from .candidates import Candidates
-from .contrasts import Fit, Voice, alone, fewest_values, fit, local_variance, voice_of
+from .contrasts import Fit, Voice, alone, fewest_values, fit, local_variance, voice_of, window_variance
 from .grid import SLOPE, VARIANCE, Grid
 from .pool import Pool
 from .sums import NO_EVIDENCE, WindowSums
@@ -17,9 +17,6 @@ from .sums import NO_EVIDENCE, WindowSums
 F = np.float32
 # The steps compared reach so many times as far as the candidate's window did.
 _EXTENT = 16
-# A weaker neighbour ends them if it is within this of the bar or of the candidate. With a trend it must
-# pass, since a short side fits its line badly.
-_LIKELY = 3.0
 _HUGE = 1e7  # a contrast whose weighted square still fits float32
 
 
@@ -72,13 +69,19 @@ def plan_slides(axis: Axis, grid: Grid, found: Candidates, pool: Pool, bar: floa
         for way in (-1, 1):
             other = k + way
             while 0 <= other < n and start[k] < found.centre[other] < stop[k]:
-                if found.strength[other] > min(bar, found.strength[k]) - (0 if axis.trend else _LIKELY):
+                # A short side fits its line badly, so on a trend a weaker hint does not end it.
+                if not axis.trend or found.strength[other] > min(bar, found.strength[k]):
                     gap = abs(found.centre[other] - centre)
-                    gap -= min(grid.stride[found.scale[other]] // 2, gap // 2)
+                    # In red noise the earlier change's first innovation holds its jump.
+                    slack = max(grid.stride[found.scale[other]] // 2, way < 0 and pool.redness > 0.3)
+                    gap -= min(slack, gap // 2)
                     start[k], stop[k] = (centre - gap, stop[k]) if way < 0 else (start[k], centre + gap)
                 other += way
-        low[k] = max(centre - own, start[k] + 1, edges[run] + min_size)
-        high = min(centre + own, stop[k] - 1, edges[run + 1] - min_size)
+        earliest, latest = (
+            max(start[k] + 1, edges[run] + min_size),
+            min(stop[k] - 1, edges[run + 1] - min_size),
+        )
+        low[k], high = max(min(centre - own, latest), earliest), min(max(centre + own, earliest), latest)
         first[k + 1] = first[k] + max(high + 1 - low[k], 0)
         best = min(max((start[k] + stop[k]) // 2, low[k]), high)
         half[k] = max(2 * (best - start[k]) * (stop[k] - best) / (stop[k] - start[k]), 1)
@@ -94,7 +97,7 @@ def plan_slides(axis: Axis, grid: Grid, found: Candidates, pool: Pool, bar: floa
 
 
 @subroutine
-def _residual(u: F, seen: F, time: float, line: Fit, lines: bool) -> tuple[float, float]:
+def _residual(u: float, seen: float, time: float, line: Fit, lines: bool) -> tuple[float, float]:
     """Return a step's time about the line's mean time, and its residual. Both are 0 in a gap."""
     t = (time - line.mean_time) * seen if lines else 0.0
     return t, (u - line.mean) * seen - line.slope * t
@@ -162,7 +165,7 @@ def _contrasts(
         z, n_l, n_r = F(tested * gain), max(n_l, 1.0), max(n_r, 1.0)
         local_l = local_variance(F(line.scatter - ee_r - e_r**2 / n_l), F(n_l - 1), voice)
         local_r = local_variance(F(ee_r - e_r**2 / n_r), F(n_r - 1), voice)
-        local = F((local_l * n_r + local_r * n_l) * per_n)
+        local = window_variance(local_l, local_r, F(n_l), F(n_r), F(per_n))
         corrected = alone(z * z, local, F(4 * n_l * n_r * per_n), F(min(n_l, n_r)), voice)
         capped[i], plain[i] = min(max(z, -voice.cap), voice.cap), min(max(contrast * gain, -_HUGE), _HUGE)
         own[i] = corrected if speaks else F(NO_EVIDENCE)

@@ -18,7 +18,7 @@ from .survey import Survey
 
 _TAIL = 0.025  # of an interval, on each side
 # What a slide pays for its further tries: in score for its places, and in z² for choosing several series.
-_SLIDE_CHARGE, _RUNNERS_UP_CHARGE = 0.5, 2.0
+_SLIDE_CHARGE, _RUNNERS_UP_CHARGE = 0.3, 2.0
 
 
 class Changes(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._jit import subroutine, vector_routine
 from .blocks import COUNT, LENGTH, PAD, PRODUCTS, SQUARES, TIME, TIME_SQUARES, TOTAL, whole_vectors
-from .contrasts import Voice, alone, jump_at, jump_weights, local_variance
+from .contrasts import Voice, alone, jump_at, jump_weights, local_variance, window_variance
 from .sums import NO_EVIDENCE, WindowSums
 
 F = np.float32
@@ -17,7 +17,7 @@ def _columns(sums: WindowSums, first: int) -> Columns:
 
 
 @subroutine
-def _add(columns: Columns, i: int, z: F, own: F, speaks: bool, voice: Voice) -> None:
+def _add(columns: Columns, i: int, z: F, own: F, speaks: bool | np.bool_, voice: Voice) -> None:
     signed, squares, strongest = columns
     z = min(max(z, -voice.cap), voice.cap) if speaks else F(0)
     signed[i] += voice.weight * z
@@ -76,7 +76,8 @@ def add_levels(
         z = (mean_r - mean_l) * np.sqrt(information) * gain
         local_l = local_variance(uu_l - u_l * mean_l, n_l - F(1), voice)
         local_r = local_variance(uu_r - u_r * mean_r, n_r - F(1), voice)
-        own = alone(z * z, (local_l * n_r + local_r * n_l) * per_n, F(4) * information, n_fewer, voice)
+        local = window_variance(local_l, local_r, n_l, n_r, per_n)
+        own = alone(z * z, local, F(4) * information, n_fewer, voice)
         _add(columns, i, z, own, (n_fewer >= F(fewest)) & (np.int32(i) < last), voice)
 
 
