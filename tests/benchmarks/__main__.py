@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dask
 
-from . import comparators, memory, reading, searching, seasons, startup, summaries
+from . import comparators, memory, reading, scanning, searching, seasons, startup, summaries
 
 GROUPS = {
     "search": searching.normal_cost,
@@ -25,6 +25,15 @@ GROUPS = {
     "tall": memory.tall,
     "trimming": memory.trimming,
     "cluster": memory.cluster,
+    "scan": scanning.against_the_floor,
+    "scan-skchange": scanning.against_skchange,
+    "scan-memory": scanning.memory,
+    "scan-seasonal-memory": scanning.seasonal_memory,
+    "scan-tall": scanning.tall,
+    "scan-cluster": scanning.cluster,
+    "break-map": scanning.break_map,
+    "break-map-rbeast": scanning.against_rbeast,
+    "break-map-memory": scanning.break_map_memory,
 }
 
 if __name__ == "__main__":

@@ -40,13 +40,15 @@ def in_new_process(code):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def store(folder, shape, chunks, period=None):
+def store(folder, shape, chunks, period=None, n_changes=None):
     """Return the path of a compressed float32 store with three changes in mean, writing it if need be.
 
     With a `period`, in steps, each series also has its own cycle in mean and in spread.
+    With `n_changes` it has so many instead, evenly spaced, each in the next series.
     The chunks are made and written here, in a third of the time that `simulate` and `to_zarr` take.
     """
-    path = folder / "{}x{}-in-{}x{}{}.zarr".format(*shape, *chunks, f"-cycle-{period}" if period else "")
+    kind = (f"-cycle-{period}" if period else "") + (f"-changes-{n_changes}" if n_changes else "")
+    path = folder / "{}x{}-in-{}x{}{}.zarr".format(*shape, *chunks, kind)
     if path.exists():
         return path
     partial = path.with_suffix(".partial")
@@ -62,7 +64,12 @@ def store(folder, shape, chunks, period=None):
             lags = (index[1] * chunks[1] + np.arange(chunks[1])) / shape[1]
             wave = np.sin(2 * np.pi * (steps[:, None] / period + lags), dtype=np.float32)
             values = values * (1 + wave / 3) + 5 * wave
-        values += np.float32(4 / math.sqrt(shape[1]) * changes.searchsorted(steps, "right"))[:, None]
+        if n_changes:
+            n_passed = (steps[:, None] * n_changes + shape[0] // 2) // shape[0]
+            series = index[1] * chunks[1] + np.arange(chunks[1])
+            values += np.float32(2) * ((n_passed + series) // shape[1] % 2)
+        else:
+            values += np.float32(4 / math.sqrt(shape[1]) * changes.searchsorted(steps, "right"))[:, None]
         file = partial / "simulated/c/{}/{}".format(*index)
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(numcodecs.Zstd().encode(values))

@@ -23,17 +23,22 @@ GROWTH = {
 PROBE = """
 import json, time, dask, xarray, geomcp_xr
 dask.config.set(num_workers=2)
-array = xarray.open_zarr({path!r})["simulated"]
-array[:100, :100].geomcp.detect(scale={scale!r})
-start = time.perf_counter()
-array.geomcp.detect(scale={scale!r})
+whole = xarray.open_zarr({path!r})["simulated"]
+for array in whole[:200, :100], whole:
+    start = time.perf_counter()
+    {call}
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(json.dumps([int(peak.split()[1]) * 1024 / 1e9, time.perf_counter() - start]))
 """
 
 
+def peak_of(path, call):
+    """Return the peak in GB and the seconds of a statement about `array`."""
+    return in_new_process(PROBE.format(path=str(path), call=call))
+
+
 def peak_and_time(folder, shape, chunks, scale=None):
-    return in_new_process(PROBE.format(path=str(store(folder, shape, chunks)), scale=scale))
+    return peak_of(store(folder, shape, chunks), f"array.geomcp.detect(scale={scale!r})")
 
 
 def growth(folder):
@@ -85,12 +90,17 @@ def trimming(folder):
         report(f"two workers {name}, over two threads", workers / threads, note=note)
 
 
-def _differences_with_a_worker_killed(client, detect, whole, after):
+def with_a_worker_killed(client, call, after):
     killer = threading.Timer(after, os.kill, (min(client.run(os.getpid).values()), 9))
     killer.start()
-    wounded = detect()
+    wounded = call()
     killer.join()
     client.wait_for_workers(2)
+    return wounded
+
+
+def _differences_with_a_worker_killed(client, detect, whole, after):
+    wounded = with_a_worker_killed(client, detect, after)
     differences = len(np.setxor1d(whole["index"], wounded["index"]))
     return differences + np.count_nonzero(~np.isclose(whole["distance"], wounded["distance"], rtol=1e-12))
 
