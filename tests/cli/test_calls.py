@@ -69,13 +69,13 @@ def test_a_break_map_is_saved_listed_drawn_and_summed_up(run, calendar, stores):
     field = raw_field(calendar, rows=slice(2))
     field.to_netcdf("in.nc")
     outputs = "".join(f" --out {name}" for name in [*stores.split(), "o.csv"])
-    out = run(f"break-map in.nc {RAW} --false-alarm 0.001 --plot o.png{outputs}")
+    out = run(f"break-map in.nc {RAW} --false-alarm 0.00001 --plot o.png{outputs}")
     assert "10 series (50%) changed" in out
     assert out.splitlines()[-1].split()[:2] == ["2012", "10"]
     table = pd.read_csv("o.csv")
     assert (len(table), set(table["lat"]), set(table["changepoint"])) == (10, {0, 10}, {"2012-07-01"})
     assert Path("o.png").read_bytes().startswith(b"\x89PNG")
-    expected = field.geomcp.break_map(season="year", trend=True, false_alarm=0.001).geomcp.table()
+    expected = field.geomcp.break_map(season="year", trend=True, false_alarm=1e-5).geomcp.table()
     for name in stores.split():
         pd.testing.assert_frame_equal(xr.load_dataset(name).geomcp.table(), expected, check_like=True)
 
