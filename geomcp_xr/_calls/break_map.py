@@ -10,11 +10,12 @@ from .._labels.coordinates import check_free_names, run_edges
 from .._labels.inputs import Inputs
 from .._labels.schema import stamp
 from .scan import ScanCall
-from .scan_advice import warn_of_season
 
 
 def look_ahead(array: xr.DataArray, dim: Hashable, by: Hashable | None, season: object) -> None:
     """Give the warnings that `break_map` cannot give of a lazy array, since they need a little of it read."""
+    from .scan_advice import warn_of_season
+
     inputs = Inputs(array, dim)
     if not inputs.fields[0].in_memory:
         inputs.warn_of_sample()
@@ -24,6 +25,7 @@ def look_ahead(array: xr.DataArray, dim: Hashable, by: Hashable | None, season: 
 def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
     from .._engine import map_series
     from .._scan.ranking import MEASURES, RankChanges
+    from .scan_advice import warn_of_season
 
     check_integer("max_changepoints", max_changepoints, 1)
     inputs = call.inputs

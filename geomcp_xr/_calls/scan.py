@@ -19,7 +19,6 @@ from .._labels.schema import attribute, with_optional
 from .._labels.times import step_days, step_times
 from .._memory import require_memory
 from .._model.series import Axis
-from .scan_advice import warn_of_season, warn_of_trend
 
 if TYPE_CHECKING:
     from .._scan.setup import Setup
@@ -185,6 +184,8 @@ def _scan_apart(
 
 
 def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
+    from .scan_advice import warn_of_season, warn_of_trend
+
     check_seed(seed)
     check_flag("progress", progress)
     inputs = call.inputs
