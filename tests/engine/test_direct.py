@@ -79,7 +79,6 @@ def test_any_selection_of_any_known_layout(layout, on_disk, data):
             for name in ("blosc", "lz4", "zlib", "bz2", "lzma")
         ),
     ],
-    ids=str,
 )
 def test_a_chunk_cut_short_anywhere_is_refused(tmp_path, layout):
     values = np.random.default_rng(0).integers(9, size=(40, 8)).astype("f4")
