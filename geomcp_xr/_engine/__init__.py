@@ -8,14 +8,14 @@ runs that with a `Reader`, or lazily with `map_series`. Sums over given stretche
 import importlib
 from typing import TYPE_CHECKING
 
-from .block import Block, Place, plain, quiet_copy
+from .block import Block, Place, contiguous_rows, plain, quiet_copy
 from .faults import BadData, Fault, faults_as_errors
 from .field import Axes, Field, Part, Region
 from .folds import Fold, TwoPassFold
 from .stretches import Stretches, StretchSummary
 
 if TYPE_CHECKING:
-    from .lazy import as_dask, map_series
+    from .lazy import map_series
     from .reader import Reader
     from .row_tasks import summarise_rows
     from .segments import lazy_segments
@@ -36,7 +36,7 @@ __all__ = [
     "StretchSummary",
     "Stretches",
     "TwoPassFold",
-    "as_dask",
+    "contiguous_rows",
     "faults_as_errors",
     "fits_one_block",
     "lazy_segments",
@@ -50,7 +50,6 @@ __all__ = [
 # These import Dask, and so wait until they are asked for.
 _MODULES = {
     "Reader": ".reader",
-    "as_dask": ".lazy",
     "fits_one_block": ".tiling",
     "map_series": ".lazy",
     "lazy_segments": ".segments",

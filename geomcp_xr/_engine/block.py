@@ -32,9 +32,19 @@ def quiet_copy(values: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
         return np.multiply(values, 1, dtype=dtype)
 
 
+def contiguous_rows(values: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Return a block's values with contiguous rows, and whether those rows are steps."""
+    by_step = values.strides[1] == values.itemsize and values.shape[1] > 1
+    return (values if by_step else values.T), by_step
+
+
+def kernel_dtype(dtype: np.dtype) -> np.dtype:
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+
+
 def _for_kernels(values: np.ndarray) -> np.ndarray:
     """Return read-only floats whose steps or series are contiguous, so that kernels have few signatures."""
-    dtype = np.dtype(np.float32 if np.can_cast(values.dtype, np.float32) else np.float64)
+    dtype = kernel_dtype(values.dtype)
     inner = 0 if values.shape[1] < 16 or abs(values.strides[0]) < abs(values.strides[1]) else 1
     if values.dtype != dtype or values.strides[inner] != dtype.itemsize or not values.flags.aligned:
         with np.errstate(invalid="ignore"):  # signalling NaNs
@@ -79,12 +89,6 @@ class Block:
     # These broadcast to the place's pooled shape. They are spread only if they are asked for.
     _weights: np.ndarray | None = None
     _reference: np.ndarray | None = None
-
-    @classmethod
-    def of(cls, values: np.ndarray, weights: np.ndarray | None = None) -> "Block":
-        """Make one block of a whole (step, series) array, to run a method without the engine."""
-        region = tuple(slice(0, size) for size in values.shape)
-        return cls(_for_kernels(values), Place(Axes(0, 0, (), (1,)), values.shape, region, ()), weights)
 
     @property
     def part(self) -> Part:

@@ -9,7 +9,7 @@ import dask.array
 import numpy as np
 from dask.task_spec import DataNode, Task, TaskRef
 
-from .block import quiet_copy
+from .block import kernel_dtype, quiet_copy
 from .faults import Describe
 from .field import Field
 from .graph import Key, block_name, new_key
@@ -43,7 +43,7 @@ def _sum_block(
 ) -> _Sums:
     start, stop = (ends[band.stretches].clip(first, last) - first for ends in summary.stretches[1:])
     inside, n_steps = start < stop, last - first
-    block, dtype = block.transpose(order), np.float32 if np.can_cast(block.dtype, np.float32) else np.float64
+    block, dtype = block.transpose(order), kernel_dtype(block.dtype)
     values = np.ascontiguousarray(block if block.dtype == dtype else quiet_copy(block, dtype))
     values = values.reshape(band.n_parts * n_steps, -1)
     values.flags.writeable = False  # one signature for the kernels

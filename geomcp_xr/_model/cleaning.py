@@ -18,6 +18,11 @@ _MOST_ROUNDS = 3
 _RUN_CHANCE = 1e-3
 
 
+@subroutine
+def median_of_three(a: float, b: float, c: float) -> float:
+    return max(min(a, b), min(max(a, b), c))
+
+
 @summing_kernel
 def gather(row: np.ndarray, axis: Axis, series: Series) -> tuple[int, float]:
     """Put the observed values side by side, centred and scaled. Return their count and their unit.
@@ -32,7 +37,7 @@ def gather(row: np.ndarray, axis: Axis, series: Series) -> tuple[int, float]:
         return 0, 0.0
     # A median, since an outlier at the centre would leave float32 no digits for the rest.
     a, b, c = np.float64(row[first]), np.float64(row[len(row) // 2]), np.float64(row[-1])
-    centre = a if np.isnan(b + c) else max(min(a, b), min(max(a, b), c))
+    centre = a if np.isnan(b + c) else median_of_three(a, b, c)
     reach = 0.0
     for t in range(len(row)):
         seen = row[t] == row[t]

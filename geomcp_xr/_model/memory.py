@@ -31,16 +31,13 @@ def _variogram(values: np.ndarray, stretches: np.ndarray, lag: int) -> float:
 
 
 @vector_routine
-def _rho_of(ratio: float, lag: int) -> float:
-    """Solve 1 + rho + ... + rho ** (lag - 1) = ratio, from above, by Newton's method."""
-    if ratio >= lag or ratio <= 1:
+def _rho_of(ratio: float) -> float:
+    """Solve 1 + rho + rho² + rho³ = ratio, from above, by Newton's method."""
+    if not 1 < ratio < 4:
         return 1.0 if ratio > 1 else 0.0
     rho = 1.0
     for _ in range(5):
-        total = slope = 0.0
-        for _ in range(lag):
-            total, slope = total * rho + 1, slope * rho + total
-        rho -= (total - ratio) / slope
+        rho -= ((1 + rho) * (1 + rho**2) - ratio) / (1 + 2 * rho + 3 * rho**2)
     return rho
 
 
@@ -57,7 +54,7 @@ def autocorrelation(values: np.ndarray, stretches: np.ndarray) -> float:
     rho = _variogram(values, stretches, 2) / nearest - 1
     most = min(_MOST_RHO, max(1 - _FEWEST_SPANS / n, 0.0))
     if rho > 0 and n >= 4 * _FEWEST_SPANS:
-        rho = _rho_of(_variogram(values, stretches, 4) / nearest, 4)
+        rho = _rho_of(_variogram(values, stretches, 4) / nearest)
     if rho < 0:  # which would lower the bar, so chance does not suffice
         return max(min(rho + _SURE / math.sqrt(n), 0.0), _LEAST_RHO)
     return min(rho, most)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import BadData, Block, Fault, quiet_copy
+from .._engine import BadData, Block, Fault, contiguous_rows, quiet_copy
 from .decoding import MASKED, NETCDF_FILL
 from .fills import Extreme, Rest, is_code, stands_apart
 
@@ -123,7 +123,7 @@ def screen(block: Block, span: tuple[float, float] | None = None) -> Screening:
     values = block.values
     if not values.size:
         return Screening()
-    rows = values if values.strides[1] == values.itemsize and values.shape[1] > 1 else values.T
+    rows, _ = contiguous_rows(values)
     bits = f"u{values.itemsize}"
     mark = np.array([MASKED], values.dtype).view(bits)
     low, high, n_masked = (*span, 0) if span else extremes(rows, rows.view(bits), mark)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import kernel, subroutine, summing_kernel
+from .cleaning import median_of_three
+from .noise import MEAN_TO_SIGMA
 from .season import Cycle
 from .season_harmonics import combine, count_terms, orthonormal, project, same_counts
 from .season_level import SHORTEST, add_break, fit_lines, move_breaks
@@ -25,7 +27,6 @@ _QUIET = 0.25
 _RESOLUTION = 1e-4
 _MOST_BREAKS = 12
 _MOST_ROUNDS = 25
-_MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 
 
 class MeanFit(NamedTuple):
@@ -77,16 +78,11 @@ class _Bins(NamedTuple):
 
 
 @subroutine
-def _median_of_three(a: float, b: float, c: float) -> float:
-    return max(min(a, b), min(max(a, b), c))
-
-
-@subroutine
 def _local_median(values: np.ndarray, i: int) -> float:
     """Return the median of the five values nearest to the i-th."""
     i = min(max(i, 2), len(values) - 3)
     a, b, c, d = values[i - 2], values[i - 1], values[i + 1], values[i + 2]
-    return _median_of_three(values[i], max(min(a, b), min(c, d)), min(max(a, b), max(c, d)))
+    return median_of_three(values[i], max(min(a, b), min(c, d)), min(max(a, b), max(c, d)))
 
 
 @subroutine
@@ -138,11 +134,11 @@ def _weigh_seasons(cells: _Cells, bins: _Bins, usual: float) -> float:
     for i in range(len(cells.bin)):
         bins.totals[cells.bin[i]] += abs(cells.residual[i]) * cells.root[i]
     for b in range(len(bins.totals)):
-        bins.totals[b] *= _MEAN_TO_SIGMA * bins.per_cell[b]
+        bins.totals[b] *= MEAN_TO_SIGMA * bins.per_cell[b]
     for k in range(1, len(bins.seen) - 1):
         before, b, after = bins.seen[k - 1], bins.seen[k], bins.seen[k + 1]
         # One outlier swells its own bin, but not the neighbours.
-        own = _median_of_three(bins.totals[before], bins.totals[b], bins.totals[after])
+        own = median_of_three(bins.totals[before], bins.totals[b], bins.totals[after])
         bins.deviation[b], bins.precision[b] = max(own, usual), (usual / max(own, _QUIET * usual)) ** 2
     precision = 0.0
     for i in range(len(cells.bin)):
@@ -204,7 +200,7 @@ def _fit_series(
         swing, moved, noise = _find_residuals(cells, bins)
         if noise <= _RESOLUTION * swing:
             return n_terms, n_lines, 0.0
-        usual = _MEAN_TO_SIGMA * noise / size
+        usual = MEAN_TO_SIGMA * noise / size
         quietness = _weigh_seasons(cells, bins, usual)
         moved += _replace_outliers(cells, bins, usual)
         if (n_rounds > 1 and moved < _SETTLED * usual * size) or n_rounds == _MOST_ROUNDS:

@@ -48,7 +48,7 @@ def _remove_slope(axis: Axis, series: Series, values: np.ndarray) -> None:
     span = _time(axis, series, n, n - 1) - _time(axis, series, n, 0)
     for _ in range(2):
         _differences(values, series.starts, moves)
-        cap, rise = F(JUMP * mean_move(moves, n)), 0.0
+        cap, rise = F(JUMP * mean_move(moves)), 0.0
         for i in range(n):
             rise += float(min(max(moves[i], -cap), cap))
         for run in range(len(series.starts) - 1):
@@ -204,7 +204,7 @@ def whiten(row: np.ndarray, axis: Axis, series: Series) -> Noise:
         _remove_slope(axis, series, values)
     _differences(values, series.starts, moves)
     least = _RESOLUTION * SPAN / n
-    usual = max(mean_move(moves, n), least)
+    usual = max(mean_move(moves), least)
     n_outlying = _count_beyond(moves, _OUTLYING * usual)
     if usual == least and not n_outlying:  # an exact line
         return Noise(n, False, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0)
@@ -215,7 +215,7 @@ def whiten(row: np.ndarray, axis: Axis, series: Series) -> Noise:
     if len(series.starts) > 2:
         _centre_runs(levels, series.starts)
     is_complete = n == len(axis.times)
-    move = max(math.sqrt(capped_mean_square(moves, n, F(JUMP * usual))), least)
+    move = max(math.sqrt(capped_mean_square(moves, F(JUMP * usual))), least)
     mean = winsorise(levels, move * 0.5**0.5)
     noise = move * math.sqrt((1 + rho) / 2)
     _standardise(levels, mean, noise)

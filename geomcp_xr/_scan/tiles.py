@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine import Block
 from .._jit import kernel
+from .._model.cleaning import median_of_three
 from .._model.season import Cycle, cached_series, remove_cycle
 from .._model.weights import checked_factor
 
@@ -31,7 +32,7 @@ def _narrowed(values: np.ndarray, rows: np.ndarray, units: np.ndarray) -> None:
                 pilot[n], n = value, n + 1
                 if n == 3:
                     break
-        centre, reach = max(min(pilot[0], pilot[1]), min(max(pilot[0], pilot[1]), pilot[2])), 0.0
+        centre, reach = median_of_three(pilot[0], pilot[1], pilot[2]), 0.0
         for value in series:
             reach = abs(value - centre) if abs(value - centre) > reach else reach
         units[j] = max(reach, 1e-280) / 1e15

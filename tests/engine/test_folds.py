@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 from geomcp_xr import GeomCPWarning
-from geomcp_xr._engine import BadData, Fold, Reader, as_dask, folding, lazy, map_series
+from geomcp_xr._engine import BadData, Fold, Reader, folding, lazy, map_series
 from geomcp_xr._labels.inputs import Inputs
 
 from ..helpers import as_cube, counted, nothing_computed, small_limits
@@ -121,7 +121,10 @@ def test_mapping_series_is_lazy_and_can_be_saved(tmp_path, panel, layout):
     array = layout(as_cube(panel)).isel(lon=slice(1, None))
     inputs = Inputs(array, "time")
     with nothing_computed():
-        mapped, same = map_series(inputs.fields[0], ends, 3, inputs.describe), as_dask(inputs.fields[0], str)
+        mapped, same = (
+            map_series(inputs.fields[0], ends, 3, inputs.describe),
+            lazy.as_dask(inputs.fields[0], str),
+        )
     np.testing.assert_array_equal(same, array)
     first, last = array.isel(time=0), array.isel(time=-1)
     xr.DataArray(mapped, name="ends").to_zarr(tmp_path)

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from geomcp_xr import GeomCPWarning
-from geomcp_xr._engine import Block
+from geomcp_xr._engine import Axes, Block, Place
 from geomcp_xr._labels.inputs import Inputs
 from geomcp_xr._model.screening import Screening, screen
 
@@ -38,8 +38,16 @@ ORDINARY = {
 }
 
 
+def as_block(values):
+    region = tuple(slice(0, size) for size in values.shape)
+    return Block(
+        values.astype(np.result_type(values, np.float32)),
+        Place(Axes(0, 0, (), (1,)), values.shape, region, ()),
+    )
+
+
 def suspects(values, n_blocks=1):
-    blocks = (Block.of(part) for part in np.array_split(values, n_blocks))
+    blocks = (as_block(part) for part in np.array_split(values, n_blocks))
     return [fault.what.split()[2] for fault in sum(map(screen, blocks), Screening()).by_variable[0].suspects]
 
 

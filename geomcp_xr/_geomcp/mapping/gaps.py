@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._model.noise import MEAN_TO_SIGMA
 from .periods import DetrendedPeriods, Periods
-from .regimes import MEAN_TO_SIGMA, common_share, find_breaks, regime_means, tamed, threshold
+from .regimes import common_share, find_breaks, regime_means, tamed, threshold
 from .scaling import Terms, Totals
 
 # No departure is magnified further than this, whatever the absent series' share of the noise.

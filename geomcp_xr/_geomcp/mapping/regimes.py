@@ -6,6 +6,7 @@ These breaks serve only the estimate across gaps. The search finds the changes a
 import numpy as np
 
 from ..._jit import kernel, subroutine
+from ..._model.noise import MEAN_TO_SIGMA
 
 # A break must explain this many times log(steps) of the noise, and so many more. Noise seldom does.
 _PENALTY = (2.0, 8.0)
@@ -13,7 +14,6 @@ _SHORTEST = 3
 # Splitting goes no deeper, so that its time stays linear.
 _DEEPEST = 64
 _OUTLIER = 4.0
-MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 
 
 def threshold(n_steps: int) -> float:

@@ -1,19 +1,15 @@
 """What is learnt of each series on the first look: its minimum, its spread and its gaps."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine import quiet_copy
+from ..._engine import contiguous_rows, quiet_copy
+from ..._model.noise import noise_levels
 from . import kernels
 
 _MAD_TO_SIGMA = 1.4826
-
-
-def contiguous(values: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Return (step, series) values with contiguous rows, and whether those rows are steps."""
-    by_step = values.strides[1] == values.itemsize and values.shape[1] > 1
-    return (values if by_step else values.T), by_step
 
 
 def _row_minima(values: np.ndarray) -> np.ndarray:
@@ -41,7 +37,7 @@ class Moments:
 
     def add(self, values: np.ndarray, first_step: int) -> tuple[float, float] | None:
         """Add values. If none is missing, return the least and the greatest where that costs nothing."""
-        rows, by_step = contiguous(values)
+        rows, by_step = contiguous_rows(values)
         if by_step:
             before = self.count.sum()
             span = kernels.moments_by_step(rows, first_step, self.low, self.sums)
@@ -77,15 +73,17 @@ class Moments:
         return height, (squares / count.clip(1) - mean**2).clip(0)
 
 
-def median_deviation(values: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """Return the scaled median absolute deviation of each series, given all its steps."""
-    width = max(16, 2**18 // len(values))  # series sorted at once, so that turning them stays in cache
-    parts = []
+def _in_rows(values: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    """Yield copies of a few series at a time, as (series, step), so that turning them stays in cache."""
+    width = max(16, 2**18 // len(values))
     for first in range(0, values.shape[1], width):
-        ordered = values[:, first : first + width].T.copy()
-        ordered.sort()
-        parts.append(kernels.median_deviations(ordered, count[first : first + width]))
-    return _MAD_TO_SIGMA * np.concatenate(parts)
+        series = slice(first, first + width)
+        yield series, values[:, series].T.copy()
+
+
+def _median_deviations(rows: np.ndarray, count: np.ndarray) -> np.ndarray:
+    rows.sort()
+    return _MAD_TO_SIGMA * kernels.median_deviations(rows, count)
 
 
 def spreads(
@@ -94,9 +92,9 @@ def spreads(
     """Return each series' spread by a scale, and where that is 0 and its standard deviation stands in."""
     spread = deviation = np.sqrt(variance)
     if scale == "mad":
-        spread = median_deviation(values, count)
+        spread = np.concatenate(
+            [_median_deviations(rows, count[series]) for series, rows in _in_rows(values)]
+        )
     elif scale == "noise":
-        from ..._model.noise import noise_levels
-
-        spread = noise_levels(values)
+        spread = np.concatenate([noise_levels(rows) for _, rows in _in_rows(values)])
     return np.where(spread > 0, spread, deviation), spread == 0

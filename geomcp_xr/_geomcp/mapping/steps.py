@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..._engine import contiguous_rows
 from . import kernels
 from .gaps import Geometry, estimate_gaps
 from .scaling import Gappy, Scaling, Terms, Totals
-from .series import contiguous
 
 _N_TERMS = len(Terms._fields)
 
@@ -15,7 +15,7 @@ _N_TERMS = len(Terms._fields)
 def _sum_absent(values: np.ndarray, gappy: Gappy) -> np.ndarray:
     """Return, for each step, the terms of the series that it lacks, and then their weight by period."""
     absent = np.zeros((len(values), _N_TERMS + len(gappy.periods)))
-    kernels.add_absent(*contiguous(values), gappy.series, gappy.terms, _N_TERMS + gappy.period, absent)
+    kernels.add_absent(*contiguous_rows(values), gappy.series, gappy.terms, _N_TERMS + gappy.period, absent)
     return absent.T
 
 
@@ -38,7 +38,7 @@ class StepSums:
     def add(self, values: np.ndarray, scaling: Scaling, as_read: np.ndarray) -> None:
         """Add series. `as_read` lacks only what was not observed; `values` may lack a dry season too."""
         if scaling.totals.n_used:
-            rows, by_step = contiguous(values)
+            rows, by_step = contiguous_rows(values)
             kernel = kernels.geometry_by_step if by_step else kernels.geometry_by_series
             kernel(rows, scaling.rows, scaling.heaviest, self.geometry)
         if gappy := scaling.gappy:
