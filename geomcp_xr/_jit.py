@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,6 +53,11 @@ _NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 def routine(function: Function) -> Function:
     """Compile a function that only kernels may call, and that may allocate."""
     return _compile(function, **_NOT_FOR_PYTHON)
+
+
+def also_compiled(function: Function) -> Function:
+    """Let kernels call a function that Python runs as it stands."""
+    return cast(Function, register_jitable(**OPTIONS)(function))
 
 
 def vector_routine(function: Function) -> Function:

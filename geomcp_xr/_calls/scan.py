@@ -57,7 +57,7 @@ class ScanCall:
         _check_lengths(self.edges, self.dim, by, min_size, n_changepoints)
         self.cycle, self._trend = cycle_of(inputs.data, self.dim, season), bool(trend)
         self.by, self.n_changepoints = by, n_changepoints
-        self._asked = (false_alarm, min_size, n_changepoints)
+        self._false_alarm, self._min_size = false_alarm, min_size
         self.attrs = {"false_alarm": float(false_alarm), "min_size": int(min_size), **season_attrs(season)}
         self.attrs |= {"trend": 1} if trend else {}
         self.attrs |= {} if by is None else {"by": str(by)}
@@ -72,7 +72,8 @@ class ScanCall:
         axis = Axis.of(
             self.edges, step_times(self.steps, self.dim, self.edges) if follows_labels else None, self._trend
         )
-        return Setup(axis, Grid.of(axis, variance), self.cycle, Request.of(*self._asked))
+        request = Request.of(self._false_alarm, self._min_size, self.n_changepoints)
+        return Setup(axis, Grid.of(axis, variance), self.cycle, request)
 
     @property
     def series_apart(self) -> Field:

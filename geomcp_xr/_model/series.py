@@ -14,7 +14,7 @@ class Axis(NamedTuple):
     trend: bool
 
     @classmethod
-    def of(cls, edges: np.ndarray, times: np.ndarray | None = None, trend: bool = False) -> "Axis":
+    def of(cls, edges: np.ndarray, times: np.ndarray | None, trend: bool) -> "Axis":
         times = np.arange(edges[-1], dtype=np.float64) if times is None else times
         return cls(edges.astype(np.int64), times, bool((np.diff(times) < 1.5).all()), bool(trend))
 

@@ -82,25 +82,18 @@ def descending(values: np.ndarray) -> np.ndarray:
 
 @routine
 def _joined(found: Candidates, others: Candidates) -> Candidates:
-    """Merge into the candidates those of one scale, which are in order too."""
-    centres = others.centre
-    n = len(found.centre) + len(centres)
-    joined, old, new = Candidates(np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)), 0, 0
+    """Merge two lists of candidates. Of two at one step, that of `others` comes first."""
+    n = len(found.centre) + len(others.centre)
+    joined, old = Candidates(np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n)), 0
     for k in range(n):
-        if new == len(centres) or (old < len(found.centre) and found.centre[old] < centres[new]):
-            joined.centre[k], joined.scale[k], joined.strength[k] = (
-                found.centre[old],
-                found.scale[old],
-                found.strength[old],
-            )
-            old += 1
-        else:
-            joined.centre[k], joined.scale[k], joined.strength[k] = (
-                centres[new],
-                others.scale[new],
-                others.strength[new],
-            )
-            new += 1
+        new = k - old
+        is_old = new == len(others.centre) or (
+            old < len(found.centre) and found.centre[old] < others.centre[new]
+        )
+        taken, i = (found, old) if is_old else (others, new)
+        joined.centre[k], joined.scale[k] = taken.centre[i], taken.scale[i]
+        joined.strength[k] = taken.strength[i]
+        old += is_old
     return joined
 
 
@@ -192,7 +185,7 @@ def find_candidates(
     narrow windows, and each later one learns from those that the round before left clear.
     """
     none = Candidates(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
-    found, nulls = none, np.empty((0, 4))
+    found, nulls = none, np.empty((0, 0))
     n_rounds = _MOST_ROUNDS if pool.n_series > 1 or VARIANCE in grid.sources else 0
     for round_ in range(n_rounds + 1):
         starts, stops = _spans(grid, found)

@@ -145,6 +145,12 @@ def jump_weights(rho: float) -> tuple[F, F]:
 
 
 @subroutine
+def can_jump(seen: np.ndarray, i: int) -> bool:
+    """Tell whether the four steps of `jump_at` were all observed."""
+    return seen[i] + seen[i + 1] + seen[i + 2] + seen[i + 3] > F(3.5)
+
+
+@subroutine
 def jump_at(u: np.ndarray, i: int, weights: tuple[F, F]) -> F:
     """Return the standardised contrast of innovations i and i + 1 with the next two."""
     a, b, c, d = u[i], u[i + 1], u[i + 2], u[i + 3]

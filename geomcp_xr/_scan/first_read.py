@@ -70,6 +70,10 @@ def _add_steps(series: Series, noise: Noise, weight: float, sums: StepSums) -> N
         for t in range(len(moves)):
             weights[t] += weight * (1 - seen[t])
             squares[t] += weight * weight * (1 - seen[t])
+
+
+@vector_routine
+def add_totals(noise: Noise, weight: float, sums: StepSums) -> None:
     sums.totals[names.WEIGHT] += weight
     sums.totals[names.SQUARED_WEIGHT] += weight**2
     sums.totals[names.N_VARYING] += 1
@@ -79,17 +83,9 @@ def _add_steps(series: Series, noise: Noise, weight: float, sums: StepSums) -> N
 
 
 @vector_routine
-def add_whitened(
-    axis: Axis,
-    grid: Grid,
-    series: Series,
-    noise: Noise,
-    weight: float,
-    room: Blocks,
-    windows: WindowSums,
-    steps: StepSums,
+def add_windows(
+    axis: Axis, grid: Grid, series: Series, noise: Noise, weight: float, room: Blocks, windows: WindowSums
 ) -> None:
-    _add_steps(series, noise, weight, steps)
     for run in range(len(axis.edges) - 1):
         for source in grid.sources:
             if source != SLOPE:  # which goes with the mean
@@ -117,4 +113,6 @@ def add_rows(
                 for t in range(len(row)):
                     unobserved[t] += row[t] != row[t]
             if noise.varies:
-                add_whitened(axis, grid, series, noise, weights[j], room, windows, steps)
+                _add_steps(series, noise, weights[j], steps)
+                add_totals(noise, weights[j], steps)
+                add_windows(axis, grid, series, noise, weights[j], room, windows)

@@ -13,7 +13,7 @@ import numpy as np
 from .._jit import routine, vector_routine
 from .._model.series import Axis, Noise, Series
 from .candidates import Candidates, descending
-from .contrasts import fit, jump_at, jump_weights, voice_of
+from .contrasts import can_jump, fit, jump_at, jump_weights, voice_of
 from .grid import MEAN, Grid
 from .null import allowing_for_tails, score_of
 from .pool import OF_SQUARES, Pool
@@ -21,7 +21,6 @@ from .setup import Request
 from .sums import WindowSums
 from .tails import square_score
 
-F = np.float32
 _LEAST_REDNESS = 0.4
 _SHORTEST_SIDE, _LONGEST_SIDE = 16, 512
 # The jumps at so many steps on each side are the yardstick.
@@ -115,7 +114,7 @@ def add_jumps(
         u, seen, weights = series.innovations[first - 2 :], series.seen[first - 2 :], jump_weights(noise.rho)
         totals, sizes = sums[k, 0, first - centre + NEARBY :], sums[k, 1, first - centre + NEARBY :]
         for i in range(last - first):
-            speaks = share if seen[i] + seen[i + 1] + seen[i + 2] + seen[i + 3] > F(3.5) else 0.0
+            speaks = share if can_jump(seen, i) else 0.0
             totals[i] += speaks * min(max(jump_at(u, i, weights), -voice.cap), voice.cap)
             sizes[i] += abs(speaks)
 

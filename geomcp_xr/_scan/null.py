@@ -178,7 +178,7 @@ def learn_null(
     stops: np.ndarray,
     widest: float,
 ) -> np.ndarray:
-    """Return (scale, 4) factors, from the windows up to `widest` a side that meet none of these spans."""
+    """Return a null for each scale, from the windows up to `widest` a side that meet none of these spans."""
     nulls, clear = np.ones((len(grid.half), 5)), np.empty(_MOST_WINDOWS + 1, np.int64)
     state, doubt = np.zeros((3, 4)), np.full((3, 4), 1.0)
     bar, last_half = np.ones((3, 4)), np.zeros(3)

@@ -12,9 +12,9 @@ from .._model.series import Series
 from .blocks import Blocks
 from .evidence import evidence_of
 from .first_read import add_rows
-from .second_read import CloseSums, Plan, add_close_rows
+from .second_read import CloseSums, Plan, add_close_rows, empty_close_sums
 from .setup import Setup
-from .sums import Batch, StepSums, WindowSums, narrowed, sum_type
+from .sums import Batch, StepSums, WindowSums, empty_windows, narrowed, sum_type
 from .survey import Survey, survey_of
 from .tiles import tiles_of
 from .verdict import Changes, decide, no_changes
@@ -27,7 +27,6 @@ class Scanned(NamedTuple):
     evidence: np.ndarray
     coverage: np.ndarray
     n_observed: int
-    n_varying: int
 
 
 @dataclass
@@ -47,7 +46,7 @@ class _FirstRead(Fold[_FirstSums]):
     def start(self, block: Block) -> _FirstSums:
         n_steps = len(block.values)
         dtype = sum_type(n_steps)
-        return _FirstSums(WindowSums.empty(self.setup.grid.n_windows, dtype), StepSums.empty(n_steps, dtype))
+        return _FirstSums(empty_windows(self.setup.grid.n_windows, dtype), StepSums.empty(n_steps, dtype))
 
     def add(self, state: _FirstSums, block: Block) -> None:
         state.screening += screen(block)
@@ -75,7 +74,7 @@ class _SecondRead(Fold[CloseSums | None]):
 
     def start(self, block: Block) -> CloseSums | None:
         plan = self.plans.get(block.part)
-        return None if plan is None else CloseSums.empty(plan, sum_type(len(block.values)))
+        return None if plan is None else empty_close_sums(plan, sum_type(len(block.values)))
 
     def add(self, state: CloseSums | None, block: Block) -> None:
         if state is not None:
@@ -99,32 +98,26 @@ def _finished(setup: Setup, steps: StepSums, survey: Survey | None, changes: Cha
     if survey is not None:
         evidence = evidence_of(setup.grid, setup.axis.edges, survey, changes, setup.request.bar)
     coverage = (steps.n_observed - steps.unobserved.astype(np.float64)) / max(steps.n_observed, 1)
-    return Scanned(changes, evidence, coverage, steps.n_observed, steps.n_varying)
+    return Scanned(changes, evidence, coverage, steps.n_observed)
 
 
 def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[list[Scanned], Screening]:
     """Scan each part. The second read is left out if the first finds nothing to look at."""
     axis, grid, _, request = setup
     with Reader(fields, progress=progress) as reader:
-        sums = reader.fold_series(_FirstRead(setup), "scanning")
+        sums = reader.fold_series(_FirstRead(setup), "Scanning")
         surveyed = {
             part: survey_of(axis, grid, request, narrowed(own.windows), narrowed(own.steps))
             for part, own in sums.items()
             if own.steps.n_varying
         }
         plans = {part: plan for part, (_, plan) in surveyed.items() if not plan.is_empty}
-        close = reader.fold_series(_SecondRead(setup, plans), "locating") if plans else {}
+        close = reader.fold_series(_SecondRead(setup, plans), "Locating") if plans else {}
     scanned = []
     for part, own in sums.items():
         survey, changes = surveyed[part][0] if part in surveyed else None, no_changes()
         if survey is not None and (looked := close.get(part)) is not None:
-            changes = decide(
-                grid,
-                axis.edges,
-                request,
-                survey,
-                plans[part],
-                looked._replace(slides=narrowed(looked.slides)),
-            )
+            looked = looked._replace(slides=narrowed(looked.slides))
+            changes = decide(grid, axis.edges, request, survey, plans[part], looked)
         scanned.append(_finished(setup, own.steps, survey, changes))
     return scanned, sum((own.screening for own in sums.values()), Screening())

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import also_compiled, kernel
 from .._model.series import Axis, Series
 from .._model.whitening import whiten
 from .jumps import NEARBY, Jumps, add_jumps
-from .slides import Slides, add_slides, slide_room
-from .sums import WindowSums
+from .slides import Slides, add_slides, n_columns, slide_room
+from .sums import WindowSums, empty_windows
 
 
 class Plan(NamedTuple):
@@ -17,16 +17,12 @@ class Plan(NamedTuple):
     jumps: Jumps
 
     @property
-    def n_columns(self) -> int:
-        return 2 * len(self.slides.sources) * int(self.slides.first[-1])
-
-    @property
     def is_empty(self) -> bool:
-        return not self.n_columns and not len(self.jumps.centre)
+        return not n_columns(self.slides) and not len(self.jumps.centre)
 
     @property
     def sums_bytes(self) -> int:
-        return 44 * self.n_columns
+        return 44 * n_columns(self.slides)
 
 
 class CloseSums(NamedTuple):
@@ -34,15 +30,16 @@ class CloseSums(NamedTuple):
     excess: np.ndarray  # beside those: the sum of what the series have beyond `Slides.notable`
     jumps: np.ndarray  # (jump, 2, step nearby): the weighted sum of the jumps, and of the weights' sizes
 
-    @classmethod
-    def empty(cls, plan: Plan, dtype: type) -> "CloseSums":
-        jumps = np.zeros((len(plan.jumps.centre), 2, 2 * NEARBY))
-        return cls(WindowSums.empty(plan.n_columns, dtype), np.zeros(plan.n_columns), jumps)
-
     def absorb(self, other: "CloseSums") -> None:
         self.slides.absorb(other.slides)
         np.add(self.excess, other.excess, out=self.excess)
         np.add(self.jumps, other.jumps, out=self.jumps)
+
+
+@also_compiled
+def empty_close_sums(plan: Plan, dtype: type) -> CloseSums:
+    n, jumps = n_columns(plan.slides), np.zeros((len(plan.jumps.centre), 2, 2 * NEARBY))
+    return CloseSums(empty_windows(n, dtype), np.zeros(n), jumps)
 
 
 @kernel

@@ -17,7 +17,7 @@ class Request(NamedTuple):
     n_changes: int  # the best so many are wanted; -1 for all that pass the bar
 
     @classmethod
-    def of(cls, false_alarm: float, min_size: int, n_changes: int | None = None) -> "Request":
+    def of(cls, false_alarm: float, min_size: int, n_changes: int | None) -> "Request":
         bar = -math.log(-math.log1p(-false_alarm))
         return cls(bar, int(min_size), -1 if n_changes is None else int(n_changes))
 

@@ -13,12 +13,12 @@ from .._model.series import Axis, Noise, Series
 from .._model.whitening import whiten
 from .blocks import Blocks
 from .contrasts import fit
-from .first_read import add_whitened
+from .first_read import add_totals, add_windows
 from .grid import Grid
-from .second_read import CloseSums
+from .second_read import empty_close_sums
 from .setup import Request, Setup
 from .slides import add_slides, slide_room
-from .sums import NO_EVIDENCE, StepSums, WindowSums
+from .sums import NO_EVIDENCE, StepSums, WindowSums, empty_windows
 from .survey import survey_of
 from .tiles import tiles_of
 from .verdict import Changes, decide
@@ -66,19 +66,13 @@ def _scan_whitened(
     windows: WindowSums,
     steps: StepSums,
 ) -> Changes:
-    windows.signed[:], windows.squares[:], windows.strongest[:], windows.absent[:], steps.totals[:] = (
-        0,
-        0,
-        NO_EVIDENCE,
-        0,
-        0,
-    )
-    add_whitened(axis, grid, series, noise, 1.0, room, windows, steps)
+    windows.signed[:] = windows.squares[:] = windows.absent[:] = steps.totals[:] = 0
+    windows.strongest[:] = NO_EVIDENCE
+    # The sums for each step tell what series do together, so one series needs only their totals.
+    add_totals(noise, 1.0, steps)
+    add_windows(axis, grid, series, noise, 1.0, room, windows)
     survey, plan = survey_of(axis, grid, request, windows, steps)
-    n = 2 * len(plan.slides.sources) * plan.slides.first[-1]
-    narrow = np.zeros((2, n), np.float32)
-    slides = WindowSums(narrow[0], narrow[1], np.full(n, NO_EVIDENCE, np.float32), np.zeros((2, n)))
-    close = CloseSums(slides, np.zeros(n), np.zeros((0, 0, 0)))
+    close = empty_close_sums(plan, np.float32)
     add_slides(axis, plan.slides, series, noise, 1.0, slide_room(plan.slides), close.slides, close.excess)
     return decide(grid, axis.edges, request, survey, plan, close)
 
@@ -94,13 +88,12 @@ def _scan_rows(
     room: Blocks,
     windows: WindowSums,
     steps: StepSums,
-    n_observed: np.ndarray,
-) -> np.ndarray:
-    """Return a row for each change, as `SeriesChanges.of` takes them. Count each series' values."""
-    found, n = np.empty((16, _N_COLUMNS)), 0
+) -> tuple[np.ndarray, int]:
+    """Return a row for each change, as `SeriesChanges.of` takes them, and how many series have a value."""
+    found, n, n_observed = np.empty((16, _N_COLUMNS)), 0, 0
     for j in range(len(rows)):
         noise = whiten(rows[j], axis, series)
-        n_observed[j] = noise.n_observed if weights[j] > 0 else 0
+        n_observed += noise.n_observed > 0 and weights[j] > 0
         if noise.varies and weights[j] > 0:
             changes = _scan_whitened(axis, grid, request, series, noise, room, windows, steps)
             for k in range(len(changes.position)):
@@ -111,21 +104,18 @@ def _scan_rows(
                 row[0], row[1], row[2], row[3] = j, changes.position[k], changes.lower[k], changes.upper[k]
                 row[4], row[5], row[6] = changes.source[k], changes.strength[k], changes.penalty[k]
                 row[7], row[8] = shift * noise.unit, slope_change * noise.unit
-    return found[:n]
+    return found[:n], n_observed
 
 
-def scan_block(block: Block, setup: Setup) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows of a block's changes, with series counted within it, and each one's count of values."""
+def scan_block(block: Block, setup: Setup) -> tuple[np.ndarray, int]:
+    """Return the rows of a block's changes, with series counted within it, and how many have a value."""
     axis, grid, cycle, request = setup
-    n_steps, n_series = block.values.shape
-    windows, steps = (
-        WindowSums.empty(grid.n_windows),
-        StepSums.empty(n_steps),
-    )
+    windows, steps = empty_windows(grid.n_windows, np.float32), StepSums.empty(len(block.values), np.float32)
     room = (Series.room_for(axis), Blocks.room_for(axis), windows, steps)
-    tables, n_observed = [np.empty((0, _N_COLUMNS))], np.zeros(n_series, np.int64)
+    tables, n_observed = [np.empty((0, _N_COLUMNS))], 0
     for tile in tiles_of(block, cycle):
-        rows = _scan_rows(tile.rows, tile.weights, axis, grid, request, *room, n_observed[tile.series])
+        rows, n_here = _scan_rows(tile.rows, tile.weights, axis, grid, request, *room)
+        n_observed += n_here
         rows[:, -2:] *= tile.units[rows[:, :1].astype(np.intp)]
         rows[:, 0] += tile.series.start
         tables.append(rows)
@@ -151,7 +141,7 @@ class _EachSeries(Fold[_Gathered]):
         rows, n_observed = scan_block(block, self.setup)
         rows[:, 0] = block.series_indices[rows[:, 0].astype(np.intp)]
         state.tables.append(rows)
-        state.n_observed += int(np.count_nonzero(n_observed))
+        state.n_observed += n_observed
 
     def merge(self, state: _Gathered, other: _Gathered) -> _Gathered:
         return _Gathered(
@@ -164,6 +154,6 @@ class _EachSeries(Fold[_Gathered]):
 def scan_each(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[SeriesChanges, int, Screening]:
     """Scan the pooled series of one field apart. Return their changes, and how many have any value."""
     with Reader(fields, progress=progress) as reader:
-        (gathered,) = reader.fold_series(_EachSeries(setup), "scanning").values()
+        (gathered,) = reader.fold_series(_EachSeries(setup), "Scanning").values()
     rows = np.concatenate(gathered.tables)
     return SeriesChanges.of(rows[rows[:, 0].argsort(kind="stable")]), gathered.n_observed, gathered.screening

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import routine, subroutine, vector_routine
+from .._jit import also_compiled, routine, subroutine, vector_routine
 from .._model.cleaning import FAR
 from .._model.series import Axis, Noise, Series
 from .candidates import Candidates
@@ -31,8 +31,6 @@ class Slides(NamedTuple):
     sources: np.ndarray
     notable: float  # a z² + 2 log w that noise gives to about one series in two windows
 
-    # Sums are held for one source after another, and for each the tests and then the plain contrasts.
-
 
 class SlideRoom(NamedTuple):
     onwards: np.ndarray  # (6, place) as `_sum_onwards` fills it
@@ -45,6 +43,12 @@ def slide_room(slides: Slides) -> SlideRoom:
     for k in range(len(slides.low)):
         most = max(most, slides.first[k + 1] - slides.first[k])
     return SlideRoom(np.empty((6, most)), np.empty((3, most), np.float32))
+
+
+@also_compiled
+def n_columns(slides: Slides) -> int:
+    """Sums are held for one source after another, and for each the tests and then the plain contrasts."""
+    return 2 * len(slides.sources) * int(slides.first[-1])
 
 
 @subroutine

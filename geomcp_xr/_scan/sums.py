@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .._jit import also_compiled
 from .blocks import LANES
 from .tiles import Tile
 
@@ -31,18 +32,18 @@ class WindowSums(NamedTuple):
     # (2, window): w and w² of the series that cannot speak there. Without gaps its pages are never touched.
     absent: np.ndarray
 
-    @classmethod
-    def empty(cls, n_windows: int, dtype: type = np.float32) -> "WindowSums":
-        n = n_windows + LANES
-        return cls(
-            np.zeros(n, dtype), np.zeros(n, dtype), np.full(n, NO_EVIDENCE, np.float32), np.zeros((2, n))
-        )
-
     def absorb(self, other: "WindowSums") -> None:
         np.add(self.signed, other.signed, out=self.signed)
         np.add(self.squares, other.squares, out=self.squares)
         np.maximum(self.strongest, other.strongest, out=self.strongest)
         _add_sparse(self.absent, other.absent)
+
+
+@also_compiled
+def empty_windows(n_windows: int, dtype: type) -> WindowSums:
+    n = n_windows + LANES
+    strongest = np.full(n, NO_EVIDENCE, np.float32)
+    return WindowSums(np.zeros(n, dtype), np.zeros(n, dtype), strongest, np.zeros((2, n)))
 
 
 class StepSums(NamedTuple):
@@ -56,7 +57,7 @@ class StepSums(NamedTuple):
     totals: np.ndarray  # by the names above
 
     @classmethod
-    def empty(cls, n_steps: int, dtype: type = np.float32) -> "StepSums":
+    def empty(cls, n_steps: int, dtype: type) -> "StepSums":
         weighted: np.ndarray = np.zeros((3, n_steps), dtype)
         gaps = np.zeros((2, n_steps)), np.zeros(n_steps, np.int32)
         return cls(weighted[0], weighted[1], weighted[2], *gaps, np.zeros(N_VALUES + 1))

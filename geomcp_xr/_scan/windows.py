@@ -4,7 +4,7 @@ import numpy as np
 
 from .._jit import subroutine, vector_routine
 from .blocks import COUNT, LENGTH, PAD, PRODUCTS, SQUARES, TIME, TIME_SQUARES, TOTAL, whole_vectors
-from .contrasts import Voice, alone, jump_at, jump_weights, local_variance, window_variance
+from .contrasts import Voice, alone, can_jump, jump_at, jump_weights, local_variance, window_variance
 from .sums import NO_EVIDENCE, WindowSums
 
 F = np.float32
@@ -25,11 +25,6 @@ def _add(columns: Columns, i: int, z: F, own: F, speaks: bool | np.bool_, voice:
     strongest[i] = max(strongest[i], own if speaks else F(NO_EVIDENCE))
 
 
-@subroutine
-def _all_seen(seen: np.ndarray, i: int) -> bool:
-    return seen[i] + seen[i + 1] + seen[i + 2] + seen[i + 3] > F(3.5)
-
-
 @vector_routine
 def add_neighbours(
     u: np.ndarray, seen: np.ndarray, rho: float, voice: Voice, sums: WindowSums, first: int
@@ -39,14 +34,14 @@ def add_neighbours(
     for i in range(len(u) - 3):
         z = jump_at(u, i, weights)
         local = local_variance(F(0.25) * ((u[i] - u[i + 1]) ** 2 + (u[i + 2] - u[i + 3]) ** 2), F(1), voice)
-        _add(columns, i, z, alone(z * z, local, F(4), n_rare, voice), _all_seen(seen, i), voice)
+        _add(columns, i, z, alone(z * z, local, F(4), n_rare, voice), can_jump(seen, i), voice)
 
 
 @vector_routine
 def mark_absent_neighbours(seen: np.ndarray, weight: float, sums: WindowSums, first: int) -> None:
     weights, squares = sums.absent[0, first + 1 :], sums.absent[1, first + 1 :]
     for i in range(len(seen) - 3):
-        absent = 0.0 if _all_seen(seen, i) else weight
+        absent = 0.0 if can_jump(seen, i) else weight
         weights[i] += absent
         squares[i] += absent * weight
 

@@ -8,7 +8,7 @@ from geomcp_xr._model.series import INFLATION, Axis, Series
 from geomcp_xr._scan.blocks import Blocks
 from geomcp_xr._scan.first_read import add_rows
 from geomcp_xr._scan.grid import SLOPE, VARIANCE, Grid, window_at
-from geomcp_xr._scan.sums import NO_EVIDENCE, StepSums, WindowSums
+from geomcp_xr._scan.sums import NO_EVIDENCE, StepSums, empty_windows
 from geomcp_xr._scan.tails import gamma_score, square_score
 
 
@@ -27,8 +27,10 @@ def test_each_window_is_the_least_squares_contrast(trend, gaps):
     rows = np.where(rng.random((1, 301)) < gaps, np.nan, rng.normal(size=(1, 301))).astype(np.float32)
     rows.flags.writeable = False
     grid, series = Grid.of(axis), Series.room_for(axis)
-    sums = WindowSums.empty(grid.n_windows)
-    add_rows(rows, np.ones(1), axis, grid, series, Blocks.room_for(axis), sums, StepSums.empty(301))
+    sums = empty_windows(grid.n_windows, np.float32)
+    add_rows(
+        rows, np.ones(1), axis, grid, series, Blocks.room_for(axis), sums, StepSums.empty(301, np.float32)
+    )
     assert 0.5 < series.scales[INFLATION, 2] < 2
 
     for scale in range(1, len(grid.half)):
