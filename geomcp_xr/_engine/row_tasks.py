@@ -34,10 +34,8 @@ def _items(summary: RowSummary, first: int, last: int) -> slice:
 def _finish(
     summary: RowSummary, gather: Gather, first: int, last: int, shape: list[int], *sources: object
 ) -> np.ndarray:
-    items, outputs = (
-        _items(summary, first, last),
-        np.empty((summary.n_outputs, last - first, math.prod(shape))),
-    )
+    items = _items(summary, first, last)
+    outputs = np.empty((summary.n_outputs, last - first, math.prod(shape)))
     width = max(_TILE_VALUES // (items.stop - items.start), _NARROWEST_TILE)
     for series in (slice(j, j + width) for j in range(0, outputs.shape[2], width)):
         outputs[..., series] = summary.finish(gather(summary, sources, items, series), slice(first, last))

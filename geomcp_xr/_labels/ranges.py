@@ -37,9 +37,8 @@ def uncrossed(valid: Interval, sample: np.ndarray) -> Interval:
         return valid
     values, counts = np.unique(sample, return_counts=True)
     once = values[(counts == 1) & (values != values.round()) & _is_near(values, inside)]
-    return -math.inf if (once < valid[0]).any() else valid[0], math.inf if (once > valid[1]).any() else valid[
-        1
-    ]
+    low, high = valid
+    return -math.inf if (once < low).any() else low, math.inf if (once > high).any() else high
 
 
 def misses_all(valid: Interval, sample: np.ndarray) -> bool:

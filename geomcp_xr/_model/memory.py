@@ -109,20 +109,16 @@ def measure_scales(levels: np.ndarray, rho: float, trend: bool, sums: np.ndarray
                 for i in range(n):
                     coarser[i] = finer[2 * i] + finer[2 * i + 1]
                 finer = coarser
-                ratio, noise = (
-                    _capped_differences(coarser, trend, excess * theory * length),
-                    2.4 / (n - 1 - trend),
-                )
+                ratio = _capped_differences(coarser, trend, excess * theory * length)
+                noise = 2.4 / (n - 1 - trend)
                 gain = doubt / (doubt + noise)
                 excess *= max(1 + gain * (ratio - 1), ratio * math.exp(-_SURE * math.sqrt(noise)))
                 doubt *= 1 - gain
             if rho >= 0:
                 excess = max(excess, scales[INFLATION, octave - 1] / theory, _LEAST_EXCESS)
-        scales[INFLATION, octave], scales[EXCESS, octave], scales[DOUBT, octave] = (
-            excess * theory,
-            excess,
-            doubt,
-        )
+        scales[INFLATION, octave] = excess * theory
+        scales[EXCESS, octave] = excess
+        scales[DOUBT, octave] = doubt
         scales[WITHIN, octave] = within / (1 - 1 / length) if octave else excess * theory
         within += excess * theory / (2 * length)
         length, kept = 2 * length, kept**2 if abs(kept) > 1e-9 else 0.0

@@ -121,11 +121,9 @@ def _sweep(
     starts, stops = _spans(grid, found)
     for scale, source in enumerate(grid.source):
         n_strong = run = 0
-        null, least, own = (
-            nulls[scale],
-            bar + penalties[scale],
-            slice(grid.first[scale, 0], grid.first[scale, -1]),
-        )
+        null = nulls[scale]
+        least = bar + penalties[scale]
+        own = slice(grid.first[scale, 0], grid.first[scale, -1])
         if pool.n_series == 1 and square_score(_greatest(sums.strongest[own]) / null[STRONGEST]) <= least:
             continue
         for k in range(clear_windows(grid, edges, scale, 1, starts, stops, windows)):

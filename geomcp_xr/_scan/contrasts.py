@@ -59,6 +59,13 @@ def independent_values(length: float, rho: float, trend: bool) -> float:
 
 
 @subroutine
+def _share_on_a_trend(source: int, half: float, density: float) -> float:
+    if source == SLOPE:
+        return _BEND_LENGTH
+    return STEP_LENGTH if half >= NARROWEST_WITH_LINES * density else _LEVEL_LENGTH
+
+
+@subroutine
 def voice_of(
     series: Series, noise: Noise, weight: float, source: int, half: float, trend: bool, whitened: bool
 ) -> Voice:
@@ -66,31 +73,20 @@ def voice_of(
     half *= noise.density
     within, rarity = 1.0, noise.rarity
     if source == VARIANCE:
-        inflation, caution = (
-            noise.size_inflation * (1 + _SIZE_MEMORY * max(noise.rho, 0.0) * max(math.log2(half) - 2, 0.0)),
-            _SIZE_CAUTION,
+        inflation = noise.size_inflation * (
+            1 + _SIZE_MEMORY * max(noise.rho, 0.0) * max(math.log2(half) - 2, 0.0)
         )
+        caution = _SIZE_CAUTION
     else:
-        length = half * (
-            1.0
-            if not trend
-            else _BEND_LENGTH
-            if source == SLOPE
-            else STEP_LENGTH
-            if half >= NARROWEST_WITH_LINES * noise.density
-            else _LEVEL_LENGTH
-        )
+        length = half * (_share_on_a_trend(source, half, noise.density) if trend else 1.0)
         caution = 1 + _CAUTION * (4 / noise.n_observed + _at(series.scales, DOUBT, length))
         if whitened:
             inflation = _at(series.scales, EXCESS, length) if half > 2 else 1.0
             caution = caution if half > 2 else 1.0
         else:
             inflation, within = _at(series.scales, INFLATION, length), _at(series.scales, WITHIN, half)
-            rarity *= (
-                min(independent_values(min(length, half), noise.rho, trend) / half, 1.0)
-                if noise.rho > 0.3
-                else 1.0
-            )
+            if noise.rho > 0.3:
+                rarity *= min(independent_values(min(length, half), noise.rho, trend) / half, 1.0)
             within *= 1 + 0.5 * max(noise.rho, 0.0)
     return Voice(
         F(weight),

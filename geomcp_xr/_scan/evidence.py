@@ -17,11 +17,9 @@ def evidence_of(grid: Grid, edges: np.ndarray, survey: Survey, changes: Changes,
     """
     evidence, positions = np.zeros(edges[-1]), changes.position
     for scale, source in enumerate(grid.source):
-        stride, null, passing = (
-            grid.stride[scale],
-            survey.nulls[scale],
-            max(survey.penalties[scale] + bar, 1.0),
-        )
+        stride = grid.stride[scale]
+        null = survey.nulls[scale]
+        passing = max(survey.penalties[scale] + bar, 1.0)
         k = 0
         for run in range(len(edges) - 1):
             for i in range(grid.first[scale, run], grid.first[scale, run + 1]):

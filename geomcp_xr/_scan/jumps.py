@@ -80,17 +80,13 @@ def plan_jumps(
 @vector_routine
 def _shift(axis: Axis, series: Series, start: int, centre: int, stop: int) -> float:
     """Return the standardised contrast of the innovations, without the four that make the jump."""
-    u, seen, times, before, after = (
-        series.innovations,
-        series.seen,
-        axis.times,
-        slice(start, centre - 2),
-        slice(centre + 2, stop),
-    )
-    left, right = (
-        fit(u[before], seen[before], times[before], axis.trend),
-        fit(u[after], seen[after], times[after], axis.trend),
-    )
+    u = series.innovations
+    seen = series.seen
+    times = axis.times
+    before = slice(start, centre - 2)
+    after = slice(centre + 2, stop)
+    left = fit(u[before], seen[before], times[before], axis.trend)
+    right = fit(u[after], seen[after], times[after], axis.trend)
     if min(left.n, right.n) < _SHORTEST_SIDE // 2:
         return 0.0
     difference, variance = right.mean - left.mean, 1 / left.n + 1 / right.n
@@ -126,11 +122,9 @@ def jump_score(pool: Pool, sums: np.ndarray) -> float:
     n = as_sums = as_means = 0.0
     for i in range(len(totals)):
         if sizes[i] > 0 and abs(i - NEARBY) > 2:
-            n, as_sums, as_means = (
-                n + 1,
-                as_sums + totals[i] ** 2,
-                as_means + (totals[i] * sizes[NEARBY] / sizes[i]) ** 2,
-            )
+            n += 1
+            as_sums += totals[i] ** 2
+            as_means += (totals[i] * sizes[NEARBY] / sizes[i]) ** 2
     excess = totals[NEARBY] - _AGREEMENT * sizes[NEARBY]
     if excess <= 0 or n < _SHORTEST_SIDE:
         return 0.0

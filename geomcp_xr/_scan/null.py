@@ -48,10 +48,8 @@ def plain_scores(
             squared = sums.signed[i] / null[SIGNED]
             if squared > bound:
                 signed = square_score(squared)
-            mean_square, variance = (
-                sums.squares[i] / null[SQUARES],
-                _variance(pool, n_series, null[SQUARES_VARIANCE]),
-            )
+            mean_square = sums.squares[i] / null[SQUARES]
+            variance = _variance(pool, n_series, null[SQUARES_VARIANCE])
             if (mean_square - 1) ** 2 > bound * variance:
                 squares = mean_square_score(
                     mean_square, variance, max(null[TAIL] * tail_scale(variance, n_series), variance)
@@ -130,11 +128,9 @@ def _measure(pool: Pool, sums: WindowSums, windows: np.ndarray, null: np.ndarray
             if n_series == 0:
                 continue
             if n_series != earlier:
-                earlier, usual, variance = (
-                    n_series,
-                    usual_greatest(n_series),
-                    _variance(pool, n_series, null[SQUARES_VARIANCE]),
-                )
+                earlier = n_series
+                usual = usual_greatest(n_series)
+                variance = _variance(pool, n_series, null[SQUARES_VARIANCE])
                 usual_noise, scale = min(2.0, 5 / usual**2), tail_scale(variance, n_series)
             n += 1
             strongest += min(
@@ -160,11 +156,9 @@ def _measure(pool: Pool, sums: WindowSums, windows: np.ndarray, null: np.ndarray
             null[SQUARES_VARIANCE] *= max(
                 (spread - shift * squares) / (max(n - 1, 1) * max(1 + shift, 0.1) ** 2), 0.1
             )
-            noise[SIGNED], noise[SQUARES], noise[SQUARES_VARIANCE] = (
-                2.0,
-                n / noise[SQUARES],
-                2 + 6 * shape / n,
-            )
+            noise[SIGNED] = 2.0
+            noise[SQUARES] = n / noise[SQUARES]
+            noise[SQUARES_VARIANCE] = 2 + 6 * shape / n
     return n
 
 

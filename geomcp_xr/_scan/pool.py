@@ -39,9 +39,8 @@ class Pool(NamedTuple):
     likeness: np.ndarray  # by energy: the mean correlation between series; for the last, its mean square
     freedom: np.ndarray  # by energy, as `Noise` has it
     rarity: np.ndarray
-    running: (
-        np.ndarray
-    )  # (5, step + 1) running sums of the weighted energies, the last squared, and the weight
+    # (5, step + 1): running sums of the weighted energies, the last squared, and the weight.
+    running: np.ndarray
 
 
 @subroutine
@@ -101,10 +100,8 @@ def _likeness(sums: StepSums, kind: int) -> float:
 
 @routine
 def pool_of(sums: StepSums, trend: bool) -> Pool:
-    n_steps, (weight, squared_weight, n_series, _, redness, n_outlying_values, n_values) = (
-        len(sums.moves),
-        sums.totals,
-    )
+    n_steps = len(sums.moves)
+    weight, squared_weight, n_series, _, redness, n_outlying_values, n_values = sums.totals
     likeness, freedom, rarity = np.ones(3), np.ones(3), np.ones(3)
     # Outliers in a few series leave the energies calm, and yet thicken the sums' tails.
     most_freedom = _POOLED_FREEDOM * freedom_of(unexplained(n_outlying_values, n_values), n_values)
@@ -124,10 +121,8 @@ def pool_of(sums: StepSums, trend: bool) -> Pool:
             if kind == OF_SQUARES:
                 running[_SQUARED, t + 1] = running[_SQUARED, t] + share * energy**2
                 running[_WEIGHT, t + 1] = running[_WEIGHT, t] + share
-        freedom[kind], rarity[kind] = (
-            min(freedom_of(unexplained(n_outlying, n_observed), n_observed), most_freedom),
-            rarity_of(n_outlying, n_observed),
-        )
+        freedom[kind] = min(freedom_of(unexplained(n_outlying, n_observed), n_observed), most_freedom)
+        rarity[kind] = rarity_of(n_outlying, n_observed)
     return Pool(
         weight,
         squared_weight,

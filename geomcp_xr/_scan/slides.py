@@ -81,10 +81,8 @@ def plan_slides(axis: Axis, grid: Grid, found: Candidates, pool: Pool, bar: floa
                     gap -= min(slack, gap // 2)
                     start[k], stop[k] = (centre - gap, stop[k]) if way < 0 else (start[k], centre + gap)
                 other += way
-        earliest, latest = (
-            max(start[k] + 1, edges[run] + min_size),
-            min(stop[k] - 1, edges[run + 1] - min_size),
-        )
+        earliest = max(start[k] + 1, edges[run] + min_size)
+        latest = min(stop[k] - 1, edges[run + 1] - min_size)
         low[k], high = max(min(centre - own, latest), earliest), min(max(centre + own, earliest), latest)
         first[k + 1] = first[k] + max(high + 1 - low[k], 0)
         best = min(max((start[k] + stop[k]) // 2, low[k]), high)
@@ -186,12 +184,10 @@ def _add_places(
     excess: np.ndarray,
     first: int,
 ) -> None:
-    signed, squares, strongest, excess = (
-        sums.signed[first:],
-        sums.squares[first:],
-        sums.strongest[first:],
-        excess[first:],
-    )
+    signed = sums.signed[first:]
+    squares = sums.squares[first:]
+    strongest = sums.strongest[first:]
+    excess = excess[first:]
     n_absent = np.int32(0)
     for i in range(len(z)):
         speaks = own[i] > F(NO_EVIDENCE / 2)

@@ -60,10 +60,8 @@ class Contrasts:
             (np.bincount(low, minlength=size) - np.bincount(high, minlength=size)).cumsum()
         )
         self.needed = Stretches(*(column[needed] for column in segments))
-        self.needs, self._after = (
-            (needed.searchsorted(low), needed.searchsorted(high)),
-            needed.searchsorted(after),
-        )
+        self.needs = (needed.searchsorted(low), needed.searchsorted(high))
+        self._after = needed.searchsorted(after)
         self._change_time = np.empty(0) if time is None else time[segments.start[after]]
         self.measures = ["mean_shift", "std_ratio", "effect_size"] + ["slope_change"] * (time is not None)
         self.n_outputs = len(self.measures) + 2 + (time is not None)

@@ -32,10 +32,8 @@ class Fits(NamedTuple):
     def of(cls, moments: np.ndarray) -> "Fits":
         sums = moments.swapaxes(0, 1)
         count, squares, move_squares = sums[kernels.COUNT], sums[kernels.SQUARES], sums[kernels.MOVE_SQUARES]
-        mean, freedom = (
-            np.where((count > 0) & (squares == squares), sums[kernels.MEAN], np.nan),
-            np.maximum(count - 1, 0),
-        )
+        mean = np.where((count > 0) & (squares == squares), sums[kernels.MEAN], np.nan)
+        freedom = np.maximum(count - 1, 0)
         if len(sums) == kernels.N_LEVEL_SUMS:
             return cls(count, mean, squares, freedom, sums[kernels.MOVES], move_squares)
         sloped = (sums[kernels.TIME_SQUARES] > 0) & (count > 1)

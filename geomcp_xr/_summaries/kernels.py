@@ -34,12 +34,10 @@ def moments(values: np.ndarray, start: np.ndarray, stop: np.ndarray, time: np.nd
     sums = np.zeros((len(start), N_LINE_SUMS if len(time) else N_LEVEL_SUMS, n_series))
     for k in range(len(start)):
         count, mean, squares = sums[k, COUNT], sums[k, MEAN], sums[k, SQUARES]
-        moves, move_squares, first, last = (
-            sums[k, MOVES],
-            sums[k, MOVE_SQUARES],
-            sums[k, FIRST],
-            sums[k, LAST],
-        )
+        moves = sums[k, MOVES]
+        move_squares = sums[k, MOVE_SQUARES]
+        first = sums[k, FIRST]
+        last = sums[k, LAST]
         for row in range(start[k], stop[k]):
             for j in range(n_series):
                 value = np.float64(values[row, j])

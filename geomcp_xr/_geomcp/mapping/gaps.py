@@ -91,9 +91,8 @@ class _Means(NamedTuple):
         if lost := periods.lost_slopes(course):
             tilts, tilt_variance = lost
             squares, variance = squares + tilt_variance @ self.shares, variance + tilt_variance @ self.shares
-            if (
-                self.shares.ndim == 2
-            ):  # the observed series are tilted; the estimate is of series that are not
+            # The observed series are tilted; the estimate is of series that are not.
+            if self.shares.ndim == 2:
                 along = along - (tilts * self.shares).sum(axis=0)
                 squares += ((tilts - 2 * (heights - mean)[:, None]) * tilts * self.shares).sum(axis=0)
         return _Means(along, squares, variance, self.shares)

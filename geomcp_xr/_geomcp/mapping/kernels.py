@@ -150,12 +150,10 @@ def geometry_by_step(values: np.ndarray, scaling: np.ndarray, heaviest: int, geo
 
 @summing_kernel
 def geometry_by_series(values: np.ndarray, scaling: np.ndarray, heaviest: int, geometry: np.ndarray) -> None:
-    guess, norm, dot, squares = (
-        np.empty(_STEP_TILE),
-        np.empty(_STEP_TILE),
-        np.empty(_STEP_TILE),
-        np.empty(_STEP_TILE),
-    )
+    guess = np.empty(_STEP_TILE)
+    norm = np.empty(_STEP_TILE)
+    dot = np.empty(_STEP_TILE)
+    squares = np.empty(_STEP_TILE)
     for first in range(0, values.shape[1], _STEP_TILE):
         width = min(_STEP_TILE, values.shape[1] - first)
         for i in range(width):

@@ -34,8 +34,6 @@ def weigh(problem: Problem, index: np.ndarray) -> Changes:
     stops = counts.cumsum()
     own = stops - counts + index - before - margin
     plausible = np.flatnonzero(profiles <= (profiles[own] + INTERVAL_RISE).repeat(counts))
-    first, last = (
-        plausible[plausible.searchsorted(stops - counts)],
-        plausible[plausible.searchsorted(stops) - 1],
-    )
+    first = plausible[plausible.searchsorted(stops - counts)]
+    last = plausible[plausible.searchsorted(stops) - 1]
     return Changes(index, cost.of(before, after) - profiles[own], index + first - own, index + last - own)

@@ -58,10 +58,8 @@ def total_and_scatter(sums: np.ndarray, series: int, start: int, end: int) -> tu
     """Return a segment's sum, and its length times its sum of squared deviations."""
     column, length = 1 + 4 * series, segment_length(sums, start, end)
     coarse, fine = _between(sums, column, start, end), _between(sums, column + 1, start, end)
-    coarse_squares, fine_squares = (
-        _between(sums, column + 2, start, end),
-        _between(sums, column + 3, start, end),
-    )
+    coarse_squares = _between(sums, column + 2, start, end)
+    fine_squares = _between(sums, column + 3, start, end)
     product = coarse * coarse
     leading = fma(length, coarse_squares, -product) - fma(coarse, coarse, -product)
     return coarse + fine, leading + (length * fine_squares - fine * (2 * coarse + fine))
