@@ -31,9 +31,8 @@ class ScanCalls(Accessor[Data]):
         """Find any change in mean or variance: in one series or in all, of either sign.
 
         Each series is judged by its own noise, so units do not matter, and outliers, autocorrelation and
-        gaps need no option. A Dataset pools its measurements along `dim`. The data is read twice at most,
-        unless it is in memory or under 16 MB: then a few series are also checked for a season or a trend
-        that you did not name.
+        gaps need no option. A Dataset pools its measurements along `dim`. The data is read twice at most.
+        A few series are also checked for a season or a trend that you did not name.
 
         Parameters
         ----------

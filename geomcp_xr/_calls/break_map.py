@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 
+import numpy as np
 import xarray as xr
 
 from .._errors import check_integer
@@ -12,20 +13,29 @@ from .._labels.schema import stamp
 from .scan import ScanCall
 
 
-def look_ahead(array: xr.DataArray, dim: Hashable, by: Hashable | None, season: object) -> None:
-    """Give the warnings that `break_map` cannot give of a lazy array, since they need a little of it read."""
+def _warn_early(inputs: Inputs, edges: np.ndarray, season: object) -> None:
+    """Warn of fill values and of a season from a little of the data, since a lazy result cannot."""
+    from .._engine import fits_one_block
+    from .._model.specimens import draw_specimens
     from .scan_advice import warn_of_season
 
+    inputs.warn_of_sample()
+    (field,) = inputs.fields
+    if season is None and (field.in_memory or fits_one_block(field)):
+        with inputs.naming_places():
+            warn_of_season(inputs, edges, draw_specimens(field))
+
+
+def look_ahead(array: xr.DataArray, dim: Hashable, by: Hashable | None, season: object) -> None:
+    """Give the warnings that `break_map` cannot give of a lazy array, of which it reads nothing."""
     inputs = Inputs(array, dim)
     if not inputs.fields[0].in_memory:
-        inputs.warn_of_sample()
-        warn_of_season(inputs, run_edges(inputs.data.coords, inputs.dim, by, array.sizes[dim]), season)
+        _warn_early(inputs, run_edges(inputs.data.coords, inputs.dim, by, array.sizes[dim]), season)
 
 
 def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
     from .._engine import map_series
     from .._scan.ranking import MEASURES, RankChanges
-    from .scan_advice import warn_of_season
 
     check_integer("max_changepoints", max_changepoints, 1)
     inputs = call.inputs
@@ -35,8 +45,7 @@ def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
     check_free_names([call.by], ("lower", "upper"))  # its labels become `changepoint_<by>`
     field = call.series_apart
     if field.in_memory:
-        inputs.warn_of_sample()
-        warn_of_season(inputs, call.edges, call.attrs.get("season"))
+        _warn_early(inputs, call.edges, call.attrs.get("season"))
     rank = RankChanges(call.setup(variance=False), int(max_changepoints), warns=not field.in_memory)
     outputs = map_series(field, rank, rank.n_outputs, inputs.describe)
     measures = {

@@ -21,6 +21,7 @@ from .._memory import require_memory
 from .._model.series import Axis
 
 if TYPE_CHECKING:
+    from .._model.specimens import Specimens
     from .._scan.setup import Setup
     from .._scan.verdict import Changes
 
@@ -121,7 +122,7 @@ def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
 
 def _scan_pooled(
     call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
-) -> xr.Dataset:
+) -> tuple[xr.Dataset, "Specimens"]:
     from .._scan.pooled import scan_fields
 
     inputs, setup, shape = call.inputs, call.setup(variance=True), tuple(sizes.values())
@@ -133,10 +134,10 @@ def _scan_pooled(
         "Coarsen the steps, or scan a part.",
     )
     with inputs.naming_places():
-        parts, screening = scan_fields(inputs.fields, setup, progress)
+        parts, remarks = scan_fields(inputs.fields, setup, progress)
     if not any(part.n_observed for part in parts):
         inputs.refuse_emptiness()
-    inputs.warn_of(screening)
+    inputs.warn_of(remarks.screening)
     if n_empty := sum(not part.n_observed for part in parts):
         warn(
             f"{n_empty} of the {n_parts} parts along {listed(inputs.kept)} have no usable series, "
@@ -155,23 +156,24 @@ def _scan_pooled(
             result, "coverage", tuple(sizes), np.reshape([part.coverage for part in parts], shape)
         )
     n_series = sum(field.n_series for field in inputs.fields)
-    return result.assign_attrs(
+    result = result.assign_attrs(
         n_series_used=attribute([part.n_observed for part in parts]),
         n_series_left_out=attribute([n_series - part.n_observed for part in parts]),
     )
+    return result, remarks.specimens
 
 
 def _scan_apart(
     call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
-) -> xr.Dataset:
+) -> tuple[xr.Dataset, "Specimens"]:
     from .._engine import lazy_segments
     from .._scan.single import scan_each
 
     with call.inputs.naming_places():
-        found, n_observed, screening = scan_each([call.series_apart], call.setup(variance=True), progress)
+        found, n_observed, remarks = scan_each([call.series_apart], call.setup(variance=True), progress)
     if not n_observed:
         call.inputs.refuse_emptiness()
-    call.inputs.warn_of(screening)
+    call.inputs.warn_of(remarks.screening)
     counts = np.unique_counts(found.series).counts
     _warn_of_shortfall(np.r_[counts, np.zeros(n_observed - len(counts), np.int64)], call.n_changepoints)
     shape, segment = tuple(sizes.values()), None
@@ -181,7 +183,8 @@ def _scan_apart(
     result = result_dataset(
         coordinates, sizes, call.edges, _table(found.changes) | {"part": found.series}, segment
     )
-    return result.assign_attrs(n_series_used=n_observed, n_series_left_out=math.prod(shape[:-1]) - n_observed)
+    n_left_out = math.prod(shape[:-1]) - n_observed
+    return result.assign_attrs(n_series_used=n_observed, n_series_left_out=n_left_out), remarks.specimens
 
 
 def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
@@ -193,11 +196,11 @@ def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
     sizes = {name: inputs.data.sizes[name] for name in (*inputs.kept, call.dim)}
     coordinates = result_coordinates(inputs.data, tuple(sizes))
     is_apart = inputs.kept and [field.n_series for field in inputs.fields] == [1]
-    result = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, progress)
-    is_seasonal = warn_of_season(inputs, call.edges, call.attrs.get("season"))
+    result, specimens = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, progress)
+    is_seasonal = call.cycle is None and warn_of_season(inputs, call.edges, specimens)
     if not (is_seasonal or inputs.kept or "trend" in call.attrs) and call.n_changepoints is None:
         stairs = result["index"].values[result["source"].values == "mean"]
-        warn_of_trend(inputs, call.edges, stairs, call.cycle)
+        warn_of_trend(inputs, call.edges, specimens, stairs, call.cycle)
     counted = {} if call.n_changepoints is None else {"n_changepoints": int(call.n_changepoints)}
     result.attrs = pooling_attrs(inputs) | {"method": "scan"} | call.attrs | counted | result.attrs
     return result

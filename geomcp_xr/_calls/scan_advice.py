@@ -1,7 +1,4 @@
-"""Warning of a season or a trend that the caller of `scan` or `break_map` did not name.
-
-The signs are looked for in a few whole series, and so only where those cost next to nothing to read.
-"""
+"""Warning of a season or a trend that the caller of `scan` or `break_map` did not name."""
 
 from collections import Counter
 
@@ -11,31 +8,15 @@ from .._errors import warn
 from .._geomcp.search.diagnostics import has_trend
 from .._labels.coordinates import carried_coordinates
 from .._labels.inputs import Inputs
-from .._labels.sample import some_series
 from .._labels.times import step_days, step_times
 from .._model.season import Cycle, remove_cycle
+from .._model.specimens import Specimens
 from .advice import clear_cycle
 
-# So many series are drawn, since some will be land, and so many of them are judged.
-_DRAWN = 64
-_JUDGED = 9
-_FEWEST_VALUES = 16
 _FEWEST_STAIRS = 2
 # In fewer series, stairs that the scan missed pass for a trend.
 _FEWEST_SLOPING = 4
 _CYCLES = {"year": "yearly", "day": "daily"}
-
-
-def _sample(inputs: Inputs) -> list[np.ndarray]:
-    """Return a few series that vary, taken in turn from each variable."""
-    from .._engine import fits_one_block
-
-    drawn = [
-        some_series(field, _DRAWN) for field in inputs.fields if field.in_memory or fits_one_block(field)
-    ]
-    rows = (own[turn] for turn in range(_DRAWN) for own in drawn if turn < len(own))
-    varying = (row for row in rows if len(seen := row[~np.isnan(row)]) >= _FEWEST_VALUES and np.ptp(seen))
-    return [row for _, row in zip(range(_JUDGED), varying, strict=False)]
 
 
 def _without_step(values: np.ndarray) -> np.ndarray:
@@ -45,15 +26,13 @@ def _without_step(values: np.ndarray) -> np.ndarray:
     return np.concatenate([side - side.mean() for side in np.split(values, [contrasts.argmax() + 1])])
 
 
-def warn_of_season(inputs: Inputs, edges: np.ndarray, season: object) -> bool:
-    """Warn, and return True, if most series follow the year or the day and no season was named.
+def warn_of_season(inputs: Inputs, edges: np.ndarray, specimens: Specimens) -> bool:
+    """Warn, and return True, if most series follow the year or the day.
 
     Other periods are not named, since changes at even intervals have one too.
     """
-    if season is not None:
-        return False
     days = step_days(carried_coordinates(inputs.data, [inputs.dim], leave=()), inputs.dim, edges)
-    if days is None or not (sample := _sample(inputs)):
+    if days is None or not (sample := specimens.series):
         return False
     votes: Counter[object] = Counter()
     for row in sample:
@@ -76,9 +55,11 @@ def _slopes(row: np.ndarray, edges: np.ndarray, bounds: np.ndarray, times: np.nd
     return has_trend(row[places], own_edges, own_bounds, times[places])
 
 
-def warn_of_trend(inputs: Inputs, edges: np.ndarray, stairs: np.ndarray, cycle: Cycle | None) -> None:
+def warn_of_trend(
+    inputs: Inputs, edges: np.ndarray, specimens: Specimens, stairs: np.ndarray, cycle: Cycle | None
+) -> None:
     """Warn if most series go on rising or falling between the changes in mean that were found."""
-    if len(stairs) < _FEWEST_STAIRS or len(sample := _sample(inputs)) < _FEWEST_SLOPING:
+    if len(stairs) < _FEWEST_STAIRS or len(sample := specimens.series) < _FEWEST_SLOPING:
         return
     if cycle is not None:
         if len(sample[0]) < edges[-1]:  # only the beginnings are at hand

@@ -1,6 +1,5 @@
 """A look at a few values, for what attributes alone cannot settle."""
 
-import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import accumulate
@@ -8,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Field, Region, plain, quiet_copy
-from .._engine.lookup import decoded
+from .._engine import Region, plain, quiet_copy
 
 # The windows lie this far along every axis.
 _PLACES = (0.5, 0.2, 0.8)
 _WINDOW_VALUES = 2**17
 _SAMPLE_VALUES = 2**14
-_MOST_STEPS = 2**17
 
 
 def _window(array: Any, stored: tuple[int, ...] | None, place: float) -> Region:
@@ -50,19 +47,6 @@ def windows(array: Any, stored: tuple[int, ...] | None) -> Iterator[tuple[Region
         if (region := _window(array, stored, place)) not in seen:
             seen.append(region)
             yield region, _read(array, region)
-
-
-def some_series(field: Field, count: int) -> np.ndarray:
-    """Return (series, step): the beginnings of up to so many series that have weight. It reads the array."""
-    whole, time = (slice(None),) * field.array.ndim, field.axes.time
-    values = np.moveaxis(_read(field.array, whole)[None], time + 1, -1)
-    n_series = math.prod(shape := values.shape[:-1])
-    chosen = np.unravel_index(np.random.default_rng(0).choice(n_series, min(count, n_series), False), shape)
-    rows = values[..., :_MOST_STEPS][chosen]
-    if field.weights is not None:
-        weights = np.moveaxis(_read(field.weights, whole)[None], time + 1, -1)[..., 0]
-        rows = rows[np.broadcast_to(weights, shape)[chosen] > 0]
-    return quiet_copy(decoded([field.decode] if field.decode and rows.size else [], rows))
 
 
 def _some(values: np.ndarray) -> np.ndarray:

@@ -1,17 +1,19 @@
 """The scan of many series together, in two reads of whole series."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine import Block, Field, Fold, Part, Reader
-from .._model.screening import Screening, screen
 from .._model.series import Series
+from .._model.specimens import N_SPECIMENS, Specimens
 from .blocks import Blocks
 from .evidence import evidence_of
 from .first_read import add_rows
+from .remarks import Remarks
 from .second_read import CloseSums, Plan, add_close_rows, empty_close_sums
 from .setup import Setup
 from .sums import Batch, StepSums, WindowSums, empty_windows, narrowed, sum_type
@@ -33,7 +35,7 @@ class Scanned(NamedTuple):
 class _FirstSums:
     windows: WindowSums
     steps: StepSums
-    screening: Screening = field(default_factory=Screening)
+    remarks: Remarks
 
     def __sizeof__(self) -> int:
         return sum(array.nbytes for array in (*self.windows[:3], *self.steps[:3]))
@@ -42,14 +44,16 @@ class _FirstSums:
 @dataclass(frozen=True)
 class _FirstRead(Fold[_FirstSums]):
     setup: Setup
+    n_specimens: int  # of each part
 
     def start(self, block: Block) -> _FirstSums:
         n_steps = len(block.values)
         dtype = sum_type(n_steps)
-        return _FirstSums(empty_windows(self.setup.grid.n_windows, dtype), StepSums.empty(n_steps, dtype))
+        windows, steps = empty_windows(self.setup.grid.n_windows, dtype), StepSums.empty(n_steps, dtype)
+        return _FirstSums(windows, steps, Remarks(Specimens(self.n_specimens)))
 
     def add(self, state: _FirstSums, block: Block) -> None:
-        state.screening += screen(block)
+        state.remarks.add(block)
         axis, grid, cycle, _ = self.setup
         series, blocks = Series.room_for(axis), Blocks.room_for(axis)
         batch = Batch()
@@ -60,7 +64,7 @@ class _FirstRead(Fold[_FirstSums]):
     def merge(self, state: _FirstSums, other: _FirstSums) -> _FirstSums:
         state.windows.absorb(other.windows)
         state.steps.absorb(other.steps)
-        state.screening += other.screening
+        state.remarks.absorb(other.remarks)
         return state
 
     def state_bytes(self, n_steps: int, n_series: int) -> int:
@@ -101,11 +105,12 @@ def _finished(setup: Setup, steps: StepSums, survey: Survey | None, changes: Cha
     return Scanned(changes, evidence, coverage, steps.n_observed)
 
 
-def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[list[Scanned], Screening]:
+def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[list[Scanned], Remarks]:
     """Scan each part. The second read is left out if the first finds nothing to look at."""
     axis, grid, _, request = setup
+    n_specimens = math.ceil(N_SPECIMENS / math.prod(fields[0].parts_shape))
     with Reader(fields, progress=progress) as reader:
-        sums = reader.fold_series(_FirstRead(setup), "Scanning")
+        sums = reader.fold_series(_FirstRead(setup, n_specimens), "Scanning")
         surveyed = {
             part: survey_of(axis, grid, request, narrowed(own.windows), narrowed(own.steps))
             for part, own in sums.items()
@@ -113,11 +118,12 @@ def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[
         }
         plans = {part: plan for part, (_, plan) in surveyed.items() if not plan.is_empty}
         close = reader.fold_series(_SecondRead(setup, plans), "Locating") if plans else {}
-    scanned = []
+    scanned, remarks = [], Remarks()
     for part, own in sums.items():
+        remarks.absorb(own.remarks)
         survey, changes = surveyed[part][0] if part in surveyed else None, no_changes()
         if survey is not None and (looked := close.get(part)) is not None:
             looked = looked._replace(slides=narrowed(looked.slides))
             changes = decide(grid, axis.edges, request, survey, plans[part], looked)
         scanned.append(_finished(setup, own.steps, survey, changes))
-    return scanned, sum((own.screening for own in sums.values()), Screening())
+    return scanned, remarks

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._engine import Block, Field, Fold, Reader
 from .._jit import kernel, routine
-from .._model.screening import Screening, screen
 from .._model.series import Axis, Noise, Series
 from .._model.whitening import whiten
 from .blocks import Blocks
 from .contrasts import fit
 from .first_read import add_totals, add_windows
 from .grid import Grid
+from .remarks import Remarks
 from .second_read import empty_close_sums
 from .setup import Request, Setup
 from .slides import add_slides, slide_room
@@ -126,7 +126,7 @@ def scan_block(block: Block, setup: Setup) -> tuple[np.ndarray, int]:
 class _Gathered:
     tables: list[np.ndarray] = field(default_factory=list)
     n_observed: int = 0  # series with any value
-    screening: Screening = field(default_factory=Screening)
+    remarks: Remarks = field(default_factory=Remarks)
 
 
 @dataclass(frozen=True)
@@ -137,23 +137,22 @@ class _EachSeries(Fold[_Gathered]):
         return _Gathered()
 
     def add(self, state: _Gathered, block: Block) -> None:
-        state.screening += screen(block)
+        state.remarks.add(block)
         rows, n_observed = scan_block(block, self.setup)
         rows[:, 0] = block.series_indices[rows[:, 0].astype(np.intp)]
         state.tables.append(rows)
         state.n_observed += n_observed
 
     def merge(self, state: _Gathered, other: _Gathered) -> _Gathered:
-        return _Gathered(
-            state.tables + other.tables,
-            state.n_observed + other.n_observed,
-            state.screening + other.screening,
-        )
+        state.tables += other.tables
+        state.n_observed += other.n_observed
+        state.remarks.absorb(other.remarks)
+        return state
 
 
-def scan_each(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[SeriesChanges, int, Screening]:
+def scan_each(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[SeriesChanges, int, Remarks]:
     """Scan the pooled series of one field apart. Return their changes, and how many have any value."""
     with Reader(fields, progress=progress) as reader:
         (gathered,) = reader.fold_series(_EachSeries(setup), "Scanning").values()
     rows = np.concatenate(gathered.tables)
-    return SeriesChanges.of(rows[rows[:, 0].argsort(kind="stable")]), gathered.n_observed, gathered.screening
+    return SeriesChanges.of(rows[rows[:, 0].argsort(kind="stable")]), gathered.n_observed, gathered.remarks

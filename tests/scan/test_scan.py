@@ -202,6 +202,20 @@ def test_a_season_that_was_not_named(season, freq):
     assert found(panel.geomcp.scan(season=season)) == [120]
 
 
+@pytest.mark.parametrize("over", [None, [], ["x"]])
+@pytest.mark.parametrize("chunks", [{"time": 20}, {"x": 7}])
+def test_the_season_of_a_large_store_that_is_mostly_land(over, chunks):
+    panel = (noise(200, 300) + 3 * np.sin(STEPS * np.pi / 6)).assign_coords(time=MONTHS)
+    panel = panel.where(panel["x"] % 100 == 99).expand_dims(member=2)
+    with small_limits(), pytest.warns(GeomCPWarning, match="Use season='year'"):
+        panel.chunk(chunks).geomcp.scan(over=over)
+
+
+def test_the_trend_of_a_large_store():
+    with small_limits(), pytest.warns(GeomCPWarning, match="Use trend=True"):
+        (noise(200, 300) + STEPS / 25).chunk(time=20).geomcp.scan()
+
+
 def test_series_without_weight_give_no_warning():
     panel = few_change().assign_coords(time=MONTHS)
     panel[:, 2:] += 9 * np.sin(STEPS * np.pi / 6)
