@@ -5,14 +5,15 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from .numbers import looks_numeric
+from .._errors import warn
+from .numbers import is_missing, looks_numeric
 from .text import open_lines
 
 # Where two fit alike the earlier is taken, since commas also stand within numbers.
@@ -29,7 +30,7 @@ class _Row(NamedTuple):
 
     @property
     def is_remark(self) -> bool:
-        return bool(_REMARK.match(self.cells[0]))
+        return bool(_REMARK.match(self.cells[0])) and not is_missing(self.cells[0])  # such as #N/A
 
     @property
     def n_filled(self) -> int:
@@ -93,19 +94,29 @@ def _separator(head: list[str]) -> str:
     return max(fitting, key=lambda mark: shapes[mark][1], default=" ")
 
 
-def _starts_with_digit(cell: str) -> bool:
-    return cell.strip()[:1].isdigit()
+def _starts_as_number(cell: str) -> bool:
+    return cell.strip().lstrip("+-−.,")[:1].isdigit()
 
 
-def _is_data(row: _Row, below: _Row) -> bool:
-    """Say whether a row holds values, as the one below it does, and not names."""
-    numeric = [looks_numeric(cell) for cell in row.cells]
-    is_bed = numeric[1:3] == [True, True] and not numeric[0] and re.search(r"\d|^chr.$", row.cells[0])
-    return bool(is_bed) or (
-        any(numeric)
-        and bool(row.cells[0].strip())
-        and _starts_with_digit(row.cells[0]) == _starts_with_digit(below.cells[0])
-    )
+def _numbers_columns(row: _Row, below: Sequence[_Row]) -> bool:
+    """Tell a header that counts the columns, as pandas writes for unnamed ones, from a row of counts."""
+    cells = [cell.strip() for cell in row.cells]
+    counts_up = any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
+    above_counts = all(cell.strip().isdigit() for other in below for cell in other.cells)
+    return counts_up and len(cells) >= (5 if above_counts else 3)
+
+
+def _is_data(row: _Row, below: Sequence[_Row]) -> bool:
+    """Say whether a row holds values, as those below it do, and not names."""
+    numeric, first = [looks_numeric(cell) for cell in row.cells], row.cells[0]
+    if numeric[1:3] == [True, True] and not numeric[0] and re.search(r"\d|^chr.$", first):  # BED
+        return True
+    if not any(numeric) or not first.strip() or _numbers_columns(row, below):
+        return False
+    if is_missing(first) and any(map(str.isalpha, first)):  # a dash could head a column, but not NA
+        return True
+    under = next((other.cells[0] for other in below if not is_missing(other.cells[0])), first)
+    return _starts_as_number(first) == _starts_as_number(under)
 
 
 def _header(rows: list[_Row], width: int, dim: str) -> tuple[list[str], int]:
@@ -121,12 +132,12 @@ def _header(rows: list[_Row], width: int, dim: str) -> tuple[list[str], int]:
             column, below = names.index(dim.casefold()), [row.cells for row in rows[i + 1 : i + 3]]
             has_units = (
                 len(below) == 2
-                and not any(looks_numeric(cell) or _starts_with_digit(cell) for cell in below[0])
-                and any(map(_starts_with_digit, below[1][column : column + 1]))
+                and not any(looks_numeric(cell) or _starts_as_number(cell) for cell in below[0])
+                and any(map(_starts_as_number, below[1][column : column + 1]))
             )
             return rows[i].cells, i + 1 + has_units
     first = next(i for i in full if not rows[i].is_remark)
-    if not _is_data(rows[first], rows[min(first + 1, len(rows) - 1)]):
+    if not _is_data(rows[first], [row for row in rows[first + 1 :] if not row.is_remark]):
         return rows[first].cells, first + 1
     first = next(i for i in wide if not rows[i].is_remark)
     if first - 1 in wide and rows[first - 1].cells[0].startswith("#"):
@@ -136,11 +147,12 @@ def _header(rows: list[_Row], width: int, dim: str) -> tuple[list[str], int]:
 
 def _fitted(rows: Iterable[_Row], width: int) -> Iterator[_Row]:
     """Yield rows of one width. A short one is never padded, since the file may have been cut."""
+    struck_out = []
     for row in rows:
-        if len(row.cells) == width:
+        if row.is_remark:
+            struck_out += [row.number] * (len(row.cells) == width > 1)
+        elif len(row.cells) == width:
             yield row
-        elif row.is_remark:
-            continue
         elif len(row.cells) > width and not "".join(row.cells[width:]).strip():
             yield _Row(row.number, row.cells[:width])
         else:
@@ -148,6 +160,9 @@ def _fitted(rows: Iterable[_Row], width: int) -> Iterator[_Row]:
                 f"line {row.number}, which begins {row.cells[0][:40]!r}, has {len(row.cells)} cells where "
                 f"the others have {width}. Mend or remove it."
             )
+    if struck_out:
+        more = f", as are {len(struck_out) - 1:,} more" if len(struck_out) > 1 else ""
+        warn(f"Line {struck_out[0]} is skipped as a remark{more}. If it is a step, remove its #.")
 
 
 def read_grid(path: Path, dim: str) -> Grid:

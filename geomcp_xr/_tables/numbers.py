@@ -93,7 +93,7 @@ def _plainer(cells: np.ndarray, decimal: str) -> Iterator[np.ndarray]:
 def read_numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray]:
     """Return a column's values, with NaN where they are missing, and the positions that cannot be read."""
     # Most columns need only NumPy's reading, which is many times faster. It would take 1_2 for 12.
-    if not any("_" in cell for cell in spread_sample(cells)):
+    if not (np.strings.find(cells, "_") >= 0).any():
         for plain in _plainer(cells, decimal):
             with suppress(ValueError):
                 return plain.astype(float), np.empty(0, int)

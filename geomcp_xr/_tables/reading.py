@@ -69,7 +69,7 @@ class _Table:
     """Columns by name, each taken out as its role is found."""
 
     def __init__(self, grid: Grid, is_bed: bool) -> None:
-        bed_names = [] if any(grid.names) else roles.bed_names(grid.columns)
+        bed_names = [] if any(grid.names) else roles.bed_names(grid.columns, is_bed)
         self._is_bed, self._lines = is_bed or bool(bed_names), grid.lines
         self._has_index = any(grid.names) and not grid.names[0]
         names = [*bed_names, *grid.names[len(bed_names) :]]
@@ -177,7 +177,7 @@ class _Table:
         return labels
 
     def _spelled_dates(self) -> np.ndarray | None:
-        found = {part: self._find(part) for part in ("year", "month", "day", "hour", "minute")}
+        found = {part: self._find(part) for part in ("year", "month", "day", "hour", "minute", "second")}
         if not (found["year"] and found["month"]):
             return None
         parts = {part: self._numbers(name, self._columns[name]) for part, name in found.items() if name}
@@ -211,7 +211,7 @@ class _Table:
                 continue
             if roles.names_count(name):
                 values, unread = read_numbers(cells, self._decimal)
-                if len(unread) > len(cells) / 2 or roles.is_named_count(name, values):
+                if len(unread) > len(cells) / 2 or roles.could_count(values):
                     continue
             if self._shares[name] > 0.5:
                 values = self._numbers(name, cells)

@@ -64,16 +64,21 @@ def names_count(name: str) -> bool:
     return key(name) in _COUNTS or bool(_LAST_WORDS.fullmatch(name))
 
 
-def is_named_count(name: str, values: np.ndarray) -> bool:
-    return names_count(name) and (are_whole(values[~np.isnan(values)]) or keeps_rising(values))
+def could_count(values: np.ndarray) -> bool:
+    return are_whole(values[~np.isnan(values)]) or keeps_rising(values)
 
 
-def bed_names(columns: list[np.ndarray]) -> list[str]:
-    """Name the columns of a file without a header, as far as it follows BED."""
+def _could_be_chromosomes(cells: np.ndarray) -> bool:
+    stand_in_runs = 2 * (cells[1:] == cells[:-1]).sum() >= len(cells) - 1
+    return bool(stand_in_runs or np.strings.startswith(np.strings.lower(cells), "chr").all())
+
+
+def bed_names(columns: list[np.ndarray], is_bed: bool) -> list[str]:
+    """Name the columns of a file without a header, as far as it follows BED. Its ending may say so."""
     if len(columns) < 3 or not all(np.strings.isdigit(cells).all() for cells in columns[1:3]):
         return []
     starts, ends = (cells.astype(float) for cells in columns[1:3])
-    if (ends < starts).any():
+    if (ends < starts).any() or not (is_bed or _could_be_chromosomes(columns[0])):
         return []
     if len(columns) < 6 or not set(columns[5].tolist()) <= set("+-."):
         return ["chrom", "start", "end"]

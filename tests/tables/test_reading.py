@@ -228,6 +228,47 @@ def test_bed_without_a_header(read, extra, names):
     assert (list(array["sample"]), array["start"].attrs) == (names, {"first_base": 0})
 
 
+@pytest.mark.parametrize("first", ["0.5", "-0.5", ".5", "+2", "NA"])
+@pytest.mark.parametrize("second", ["0.7", "-0.7", "NA"])
+def test_a_table_without_a_header_keeps_its_first_row(read, first, second):
+    array = read(f"{first},1.5\n{second},2.5\n0.1,3.5\n", dim="row")
+    assert array.sel(sample="column2").values.tolist() == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize("values", [VALUES, -VALUES, np.arange(60).reshape(10, 6) % 7 + 9])
+def test_a_header_that_numbers_the_columns(read, values):
+    np.testing.assert_array_equal(read(pd.DataFrame(values).to_csv(index=False), dim="row"), values)
+
+
+def test_counts_without_a_header_are_no_bed(read):
+    counts = np.random.default_rng(0).poisson([5, 40, 9], (30, 3))
+    array = read(pd.DataFrame(counts, DATES).to_csv(header=False), dim="column1")
+    np.testing.assert_array_equal(array, counts)
+
+
+def test_a_row_that_is_commented_out(read):
+    with pytest.warns(GeomCPWarning, match="Line 3 is skipped as a remark"):
+        array = read(CLEAN.replace("chr1,2400,", "#chr1,2400,"))
+    xr.testing.assert_equal(array, read(CLEAN)[np.arange(30) != 1])
+
+
+def test_a_spreadsheets_error_is_no_remark(read):
+    array = read("a,t\n1.5,1\n#N/A,2\n2.5,3\n", dim="t")
+    np.testing.assert_array_equal(array[:, 0], [1.5, np.nan, 2.5])
+
+
+def test_dates_spelled_to_the_second(read):
+    dates = pd.date_range("2020", periods=30, freq="45s")
+    parts = {part: getattr(dates, part) for part in ("year", "month", "day", "hour", "minute", "second")}
+    array = read(pd.DataFrame(parts | {"a": VALUES[:, 0]}).to_csv(index=False), dim="time")
+    np.testing.assert_array_equal(array["time"], dates)
+
+
+def test_a_rare_underscore_is_refused(read):
+    with pytest.raises(ValueError, match="line 3 has '1_2'"):
+        read("a\n0.5\n1_2\n" + "0.5\n" * 1000, dim="row")
+
+
 @needs_data
 @pytest.mark.parametrize(
     ("file", "dim", "n_labels"),
