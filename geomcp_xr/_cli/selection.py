@@ -58,7 +58,8 @@ def _matching(labels: np.ndarray, text: str) -> np.ndarray:
         raise ValueError(f"{text!r} is not a range. Write FIRST:LAST, or FIRST..LAST for times of day.")
     first, last = (_signs(labels, end.strip()) if end.strip() else 0 for end in (ends[0], ends[-1]))
     chosen = np.broadcast_to((first >= 0) & (last <= 0), labels.shape)
-    if not chosen.any() and (labels[1:] <= labels[:-1]).all():  # as latitudes often run
+    # Falling labels, as latitudes often are, take a range from high to low. An open one has no such order.
+    if not chosen.any() and all(map(str.strip, ends)) and (labels[1:] <= labels[:-1]).all():
         return np.broadcast_to((first <= 0) & (last >= 0), labels.shape)
     return chosen
 

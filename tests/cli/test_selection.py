@@ -45,6 +45,8 @@ def test_select(labels, text, kept):
         (DAYS, "x", "1990:1999", "nothing matches .* begin with 2000-12-31"),
         (DAYS, "y", "2001", "labels no dimension. Choose from 'x'"),
         ([0, 90, 180, 355], "x", "350:10", "nothing matches"),
+        ([925, 850, 500], "x", "1000:", "nothing matches"),
+        ([925, 850, 500], "x", ":100", "nothing matches"),
         ([1, 2], "x", "1,X", "not a number"),
         ([1, 2], "x", "1:2:1", "not a range"),
         (["a", "b"], "x", "a:b", "have no ranges"),
