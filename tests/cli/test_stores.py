@@ -213,9 +213,10 @@ def test_files_without_labels_go_by_their_numbers():
         read(sorted(names))
 
 
-def test_a_file_for_each_chromosome():
+@pytest.mark.parametrize("name", ["chrom", "scaffold"])
+def test_a_file_for_each_chromosome(name):
     parts = probes(CUBE[120:], "chr10"), probes(CUBE[80:120], "chr2", 80), probes(EARLY, "chr2")
-    assert_whole(read(written(*parts), keep=["chrom"]))
+    assert_whole(read(written(*(part.rename(chrom=name) for part in parts)), keep=[name]))
 
 
 def test_variables_are_chosen_first():
@@ -232,6 +233,24 @@ def test_a_file_for_each_variable():
     assert_whole(both)
     np.testing.assert_array_equal(both["wind"], CUBE + 1)
     assert list(read(names, variables=["field"])) == ["field"]
+
+
+def test_variables_at_different_heights_are_joined():
+    high = CUBE.rename("wind").assign_coords(height=10)
+    assert_whole(read(written(CUBE.assign_coords(height=2), high)))
+
+
+@pytest.mark.parametrize("coordinate", [True, False])
+def test_variables_whose_stations_differ_are_refused(coordinate):
+    names = written(stations(CUBE, "abcde", coordinate), stations(CUBE.rename("wind"), "edcba", coordinate))
+    with pytest.raises(ValueError, match="'name' is in another order"):
+        read(names)
+
+
+def test_variables_whose_dates_differ_are_refused():
+    dated = CUBE.assign_coords(date=CUBE["time"]).drop_vars("time")
+    with pytest.raises(ValueError, match="'date' is in another order"):
+        read(written(dated, dated[::-1].rename("wind")))
 
 
 def test_a_file_of_fixed_fields():

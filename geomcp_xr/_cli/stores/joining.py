@@ -115,6 +115,12 @@ def _check_steps_arrive(parts: list[Part], joined: xr.Dataset, names: list[Hasha
                 )
 
 
+def _check_places(first: Part, other: Part, across: list[Hashable], keep: set[Hashable]) -> None:
+    """Compare the grids of files that hold different quantities, and so may differ in a height or a level."""
+    scalars = [name for name, variable in other.dataset.variables.items() if not variable.ndim]
+    check_grid(first, Part(other.name, other.dataset.drop_vars(scalars)), across, keep)
+
+
 def with_fixed_fields(
     joined: Part, part: Part, names: list[Hashable], keep: set[Hashable], dim: Hashable
 ) -> xr.Dataset:
@@ -125,12 +131,7 @@ def with_fixed_fields(
     wanted = {name: fixed.variables[name] for name in fixed.data_vars if name in keep}
     across = [axis for axis in joined.dataset.dims if any(axis in v.dims for v in wanted.values())]
     if wanted:
-        check_grid(
-            joined,
-            Part(part.name, fixed.drop_vars([n for n, v in fixed.variables.items() if not v.ndim])),
-            across,
-            keep,
-        )
+        _check_places(joined, part, across, keep)
     return joined.dataset.assign(wanted)
 
 
@@ -151,11 +152,17 @@ def join(parts: list[Part], names: list[Hashable], keep: set[Hashable], dim: Has
     first, *others = groups
     merged = first.dataset
     for other in others:
-        for axis in merged.sizes.keys() & other.dataset.sizes.keys():
-            if how := difference(merged[axis].values, other.dataset[axis].values):
+        so_far, shared = (
+            Part(first.name, merged),
+            [axis for axis in merged.sizes if axis in other.dataset.sizes],
+        )
+        steps = step_labels([so_far, other], dim)
+        for name in shared if steps is None else [*shared, steps]:
+            if how := difference(merged[name].values, other.dataset[name].values):
                 refuse(
-                    first, other, f"they hold different variables, and {axis!r} {how}. Choose one with --var"
+                    first, other, f"they hold different variables, and {name!r} {how}. Choose one with --var"
                 )
+        _check_places(so_far, other, [axis for axis in shared if axis != dim], keep)
         merged = xr.merge(
             [merged, other.dataset], compat="override", join="override", combine_attrs="override"
         )

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from ..._errors import warn
-from ..._labels.coordinates import holds_dates, holds_dates_as_text, is_dated, label_text
+from ..._labels.coordinates import holds_dates, holds_dates_as_text, is_dated, label_text, run_edges
+from ..._tables import roles
 from .matching import check_units, refuse
 from .opening import Part
 from .paths import natural_order
@@ -143,14 +144,13 @@ def _warn_of_gap(parts: list[Part], name: Hashable) -> None:
         )
 
 
-def _by_run(parts: list[Part], name: Hashable, run: Hashable) -> list[Part]:
+def _by_run(parts: list[Part], dim: Hashable, name: Hashable, run: Hashable) -> list[Part]:
     """Order files whose positions start again with each label of `run`, such as a chromosome."""
     runs: dict[Hashable, list[Part]] = {}
     for part in sorted(parts, key=lambda part: natural_order(str(part.dataset[run].values[0]))):
         labels = part.dataset[run].values
-        starts = np.r_[0, np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]
-        for start, stop in pairwise(starts):
-            piece = part.dataset.isel({part.dataset[run].dims[0]: slice(start, stop)})
+        for start, stop in pairwise(run_edges({run: part.dataset[run]}, dim, run, len(labels))):
+            piece = part.dataset.isel({dim: slice(start, stop)})
             runs.setdefault(labels[start], []).append(Part(part.name, piece))
     return [piece for pieces in runs.values() for piece in _sorted(pieces, name)]
 
@@ -182,6 +182,6 @@ def in_order(parts: list[Part], dim: Hashable, keep: set[Hashable]) -> list[Part
         return _as_given(parts, dim)
     for run in sorted(keep | {"variant_contig"}, key=str):
         along = all(run in part.dataset.variables and part.dataset[run].dims == (dim,) for part in parts)
-        if along and re.search("chr|contig", str(run), re.IGNORECASE):
-            return _by_run(parts, name, run)
+        if along and (roles.key(run) in roles.CHROMOSOMES or re.search("chr|contig", roles.key(run))):
+            return _by_run(parts, dim, name, run)
     return _sorted(parts, name)
