@@ -25,6 +25,10 @@ def warn(message: str) -> None:
     warnings.warn(message, GeomCPWarning, stacklevel=level)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def listed(names: Iterable[object]) -> str:
     """Quote names for a message."""
     return ", ".join(repr(name) for name in names) or "none"

@@ -101,8 +101,8 @@ class GeomCPCalls(Accessor[Data]):
     ) -> xr.Dataset:
         """Read the data, and map each step to a distance and an angle.
 
-        A Dataset pools its numeric variables that lie along `dim`, cell bounds aside. Series and steps that
-        are missing throughout are left out.
+        A Dataset pools its measurements along `dim`, and warns of the flags, positions and counters that it
+        leaves out. Series and steps that are missing throughout are left out too.
 
         Parameters
         ----------

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._accessors import DatasetAccessor
-from .._errors import listed
+from .._errors import counted, listed
 from .._labels.coordinates import label_text, printable
 from .._labels.schema import optional
 from .reading import Input
@@ -30,7 +30,7 @@ def describe_run(n_changes: int, n_series: int, result: xr.Dataset, data: Input)
         for name in _SETTINGS
         if name in result.attrs
     ]
-    found = f"{n_changes:,} changepoint{'' if n_changes == 1 else 's'}" if n_changes else "No changepoints"
+    found = counted(n_changes, "changepoint") if n_changes else "No changepoints"
     what = "the table" if data.is_table else ", ".join(map(str, data.names))
     text = printable(
         f"{found} in {data.dataset.sizes[data.dim]:,} steps along {data.dim}, from {n_series:,} series of "

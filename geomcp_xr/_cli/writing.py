@@ -16,8 +16,6 @@ from .._tables.genome import Loci, find_loci, write_bed, write_seg
 from .outputs import FIGURES, STORES, TABLES, Output
 from .reading import NONE, Input
 
-_MOST_LINES = 16
-
 
 def check_outputs(arguments: argparse.Namespace, inputs: Sequence[Path]) -> list[Output]:
     tables = [suffix for suffix in TABLES if suffix != ".seg" or arguments.command != "break-map"]
@@ -44,15 +42,17 @@ def save_store(result: xr.Dataset, path: Path) -> None:
 
 
 def _chosen_series(array: xr.DataArray, dim: Hashable, names: list[str]) -> list[object]:
+    from .._plot.data import MOST_LINES
+
     others = [other for other in array.dims if other != dim]
     if len(others) != 1:
         raise ValueError(f"--series needs one dimension besides {dim!r}, and there are {listed(others)}.")
     labels = {label_text(label): label for label in array[others[0]].values}
     if unknown := [name for name in names if name not in labels]:
-        some = listed(itertools.islice(labels, _MOST_LINES))
+        some = listed(itertools.islice(labels, MOST_LINES))
         raise ValueError(f"--series {unknown[0]}: {others[0]!r} has no such label. It begins with {some}.")
-    if len(names) > _MOST_LINES:
-        raise ValueError(f"--series names {len(names)} series, and a figure holds {_MOST_LINES}.")
+    if len(names) > MOST_LINES:
+        raise ValueError(f"--series names {len(names)} series, and a figure holds {MOST_LINES}.")
     return [labels[name] for name in names]
 
 

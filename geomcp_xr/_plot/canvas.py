@@ -32,10 +32,6 @@ def axis_title(name: object, attrs: dict[Hashable, object]) -> str:
     return literal(attrs.get("long_name", name)) + ("" if units in ("1", "") else f" [{literal(units)}]")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def new_figure(
     n_rows: int, n_columns: int, figsize: tuple[float, float], **layout: Any
 ) -> tuple[Figure, list[Axes]]:

@@ -33,7 +33,7 @@ from .marks import ACCENT, changes_key, mark_changes, mark_rows
 from .results import levels_key
 from .steps import StepAxis, bin_starts
 
-_MOST_LINES = 16
+MOST_LINES = 16
 _MOST_ROWS = 400
 # More lines across a whole heat map would hide it. They are then drawn only across the series that changed.
 _MOST_UPRIGHTS, _MOST_EXPLAINED_ROWS = 20, 150
@@ -104,9 +104,9 @@ def _levels(array: xr.DataArray, saved: SavedResult, segments: list[Stretches]) 
 
 def _plot_lines(array: xr.DataArray, saved: SavedResult, steps: StepAxis, figsize: FigureSize) -> Figure:
     others, n_lines = [dim for dim in array.dims if dim != saved.dim], array.size // steps.n_steps
-    if n_lines > _MOST_LINES:
+    if n_lines > MOST_LINES:
         raise ValueError(
-            f"series selects {n_lines:,} series. Choose up to {_MOST_LINES}, or none for a heat map."
+            f"series selects {n_lines:,} series. Choose up to {MOST_LINES}, or none for a heat map."
         )
     array = array.compute() if array.nbytes <= _LOADED_BYTES else array
     envelope = _envelope(array, saved.dim, n_lines)

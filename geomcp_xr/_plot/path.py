@@ -5,7 +5,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .canvas import FigureSize, counted, literal, new_figure
+from .._errors import counted
+from .canvas import FigureSize, literal, new_figure
 from .marks import ACCENT
 
 

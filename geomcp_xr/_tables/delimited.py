@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._labels.coordinates import label_text, printable
+from .._labels.coordinates import label_text
 
 
 def inert(name: object) -> str:
     """Write a label so that it can neither break a line or a column, nor run in a spreadsheet."""
-    text = printable(name.decode(errors="backslashreplace")) if isinstance(name, bytes) else label_text(name)
+    text = label_text(name)
     is_formula = len(text) > 1 and text.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{text}" if is_formula and isinstance(name, str | bytes) else text
 

@@ -28,6 +28,7 @@ LAYOUTS = {
     "along-time": lambda cube: counted(cube, (30, 5, 10))[0],
     "no-dask": lambda cube: counted(cube, (30, 3, 4), chunks=None)[0],
     "computed": lambda cube: counted(cube, (30, 3, 10))[0] + 0,
+    "computed and spanning": lambda cube: counted(cube, (200, 2, 3))[0] + 0,
     "annotated": annotated,
     "annotated and computed": lambda cube: annotated(cube) + 0,
     "transposed": lambda cube: cube.transpose("lon", "time", "lat").chunk(time=70, lon=(3, 1, 6)),

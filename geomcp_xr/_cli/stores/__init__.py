@@ -142,9 +142,9 @@ def open_stores(
     dim: str,
     group: str | None = None,
     *,
-    variables: Iterable[Hashable] | None = (),
+    variables: Iterable[Hashable] | None = None,
     keep: Iterable[Hashable] = (),
-    fill_values: Sequence[float] | None = (),
+    fill_values: Sequence[float] = (),
 ) -> xr.Dataset:
     """Open the input lazily. Its data variables along `dim` are those to pool.
 
@@ -153,6 +153,6 @@ def open_stores(
     """
     with ExitStack() as stack:
         parts = open_parts(stores, group, stack)
-        dataset = _combined(parts, dim, list(dict.fromkeys(variables or ())), set(keep), fill_values or ())
+        dataset = _combined(parts, dim, list(dict.fromkeys(variables or ())), set(keep), fill_values)
         dataset.set_close(stack.pop_all().close)
     return dataset

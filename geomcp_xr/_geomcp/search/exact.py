@@ -143,9 +143,8 @@ def _retire(search: Search, retired: np.ndarray, pool: np.ndarray, begin: int, e
 def _narrow(search: Search, pool: np.ndarray, begin: int, end: int, first: int, stop: int) -> int:
     """Sift pool[begin:end] in place, as a whole and then in bands of neighbours; return its new end."""
     width = max(stop - first, LEAF)
-    # A sift costs a pass over the block. Fewer starts than this are cheaper to hand down.
-    worthwhile = max(4, width)
-    if end - begin >= worthwhile:
+    # A sift costs a pass over the block. Fewer starts than it has steps are cheaper to hand down.
+    if end - begin >= width:
         end = _sift(search, pool, begin, end, begin, first, stop)
     out = begin
     while begin < end:
@@ -154,7 +153,7 @@ def _narrow(search: Search, pool: np.ndarray, begin: int, end: int, first: int, 
         band_end = begin + 1
         while band_end < min(end, begin + 4 * width) and pool[band_end] <= reach:
             band_end += 1
-        if band_end - begin >= worthwhile:
+        if band_end - begin >= width:
             out = _sift(search, pool, begin, band_end, out, first, stop)
         else:
             for start in pool[begin:band_end]:

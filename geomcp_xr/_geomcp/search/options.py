@@ -157,18 +157,15 @@ class SearchOptions:
             if isinstance(penalty, str):
                 check_choice("penalty", penalty, NAMED_PENALTIES, ", a number, or one for each series")
                 self.require_likelihood(f"penalty={penalty!r}", "Give a number, or false_alarm.")
-                if penalty == "elbow":
-                    self._require_exact("penalty='elbow'")
+                if penalty == "elbow" and not isinstance(self.search, str):
+                    raise ValueError(
+                        "penalty='elbow' needs optimal segmentations, which "
+                        f"search={option_name(self.search)} does not promise. "
+                        "Use search='pelt', or give a number."
+                    )
             else:
                 check_number("penalty", penalty)
 
     def _check_false_alarm(self) -> None:
         check_number("false_alarm", self.false_alarm, 1e-4, 1)
         self._refuse_penalty("false_alarm sets the penalty")
-
-    def _require_exact(self, what: str) -> None:
-        if not isinstance(self.search, str):
-            raise ValueError(
-                f"{what} needs optimal segmentations, which search={option_name(self.search)} does not "
-                "promise. Use search='pelt', or give a number."
-            )
