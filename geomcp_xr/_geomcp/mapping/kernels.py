@@ -27,9 +27,9 @@ def _deviation(value: float, origin: float) -> tuple[float, float]:
 
 
 @subroutine
-def _least(a: float, b: float) -> float:
-    """Return the lesser value, or the one that is not NaN."""
-    return b if (b < a) | (a != a) else a
+def _widened(low: float, high: float, value: float) -> tuple[float, float]:
+    """Return a range that takes in a value, unless that is NaN."""
+    return value if value < low else low, value if value > high else high
 
 
 @summing_kernel
@@ -42,11 +42,11 @@ def moments_by_step(
     """
     n_steps = len(values)
     blank = np.full(_SERIES_TILE, np.nan, values.dtype)
-    floor, ceiling = np.full(_SERIES_TILE, np.inf, values.dtype), np.full(_SERIES_TILE, -np.inf, values.dtype)
+    floors, ceilings = np.full(len(low), np.inf, values.dtype), np.full(len(low), -np.inf, values.dtype)
     for first in range(0, values.shape[1], _SERIES_TILE):
         tile = slice(first, first + _SERIES_TILE)
         origin, count, total, squares = moments[0, tile], moments[1, tile], moments[2, tile], moments[3, tile]
-        positions, lowest = moments[4, tile], low[tile]
+        positions, floor, ceiling = moments[4, tile], floors[tile], ceilings[tile]
         # Four steps at once, since loading and storing the sums costs more than adding to them.
         for step in range(0, n_steps, 4):
             row0 = _row(values, step)[tile]
@@ -54,12 +54,10 @@ def moments_by_step(
             row2 = _row(values, step + 2)[tile] if step + 2 < n_steps else blank
             row3 = _row(values, step + 3)[tile] if step + 3 < n_steps else blank
             for j in range(len(origin)):
-                least = _least(_least(row0[j], row1[j]), _least(row2[j], row3[j]))
-                most = -_least(_least(-row0[j], -row1[j]), _least(-row2[j], -row3[j]))
-                below, above = floor[j], ceiling[j]
-                floor[j] = least if least < below else below
-                ceiling[j] = most if most > above else above
-                lowest[j] = least = _least(least, lowest[j])  # in this order it keeps no NaN of the data's
+                least, most = _widened(floor[j], ceiling[j], row0[j])
+                least, most = _widened(least, most, row1[j])
+                least, most = _widened(least, most, row2[j])
+                floor[j], ceiling[j] = least, most = _widened(least, most, row3[j])
                 seen, zero = count[j], origin[j]
                 origin[j] = zero = zero if seen else least
                 (n0, d0), (n1, d1) = _deviation(row0[j], zero), _deviation(row1[j], zero)
@@ -69,7 +67,12 @@ def moments_by_step(
                 positions[j] += added * (first_step + step) + n1 + 2 * n2 + 3 * n3
                 total[j] += d0 + d1 + d2 + d3
                 squares[j] += d0 * d0 + d1 * d1 + d2 * d2 + d3 * d3
-    return floor.min(), ceiling.max()
+    for j in range(len(low)):
+        if moments[1, j]:
+            low[j] = low[j] if low[j] < floors[j] else floors[j]
+        else:
+            moments[0, j] = np.nan
+    return floors.min(), ceilings.max()
 
 
 @summing_kernel
