@@ -16,7 +16,7 @@ from .._geomcp.search.run import Findings, find_changes
 from .._labels.mapped import MappedSeries, PartSeries
 from .._labels.times import step_days
 
-_DAYS_IN = {"year": 365.25, "day": 1.0}
+DAYS_IN = {"year": 365.25, "day": 1.0}
 # A season may show most in one of its first harmonics, whose period is known only so well.
 _HARMONICS = np.arange(1, 5)
 _TOLERANCE = 0.04
@@ -51,7 +51,7 @@ def clear_cycle(
         step = span / (places[-1] - places[0])
         by_date = np.rint((days - days[0]) / step).astype(np.int64) + places[0]
         dated = period if np.array_equal(by_date, places) else seasonal_period(series, by_date)
-        for season, length in _DAYS_IN.items():
+        for season, length in DAYS_IN.items():
             if (
                 dated
                 and span >= 2 * length
@@ -64,10 +64,10 @@ def clear_cycle(
 def _averaging(mapped: MappedSeries, period: float, season: str | float, days: np.ndarray | None) -> str:
     """Return the remedy for a cycle that the caller's `season` has left: to average over one of the two."""
     given = mapped.attrs["season"]
-    if given not in _DAYS_IN:
+    if given not in DAYS_IN:
         given_period = float(given)
     elif days is not None and days[-1]:
-        given_period = _DAYS_IN[given] * (len(days) - 1) / days[-1]
+        given_period = DAYS_IN[given] * (len(days) - 1) / days[-1]
     else:
         given_period = period
     (short, to_average), (long, to_name) = sorted(
@@ -81,8 +81,8 @@ def _averaging(mapped: MappedSeries, period: float, season: str | float, days: n
     elif (ratio := long / round(short)) < 2:  # sampled so seldom, it shows as a slower cycle
         then = f"use season={ratio / abs(ratio - 1):.5g}"
     else:
-        then = f"use season={to_name!r}" if to_name in _DAYS_IN else f"use season={ratio:.5g}"
-    if to_average in _DAYS_IN and days is not None:
+        then = f"use season={to_name!r}" if to_name in DAYS_IN else f"use season={ratio:.5g}"
+    if to_average in DAYS_IN and days is not None:
         call = f"resample({{{mapped.dim!r}: {'YS' if to_average == 'year' else 'D'!r}}})"
     else:
         call = f"coarsen({{{mapped.dim!r}: {round(short)}}}, boundary='trim')"

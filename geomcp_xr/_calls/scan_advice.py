@@ -7,15 +7,18 @@ import numpy as np
 from .._errors import warn
 from .._geomcp.search.diagnostics import has_trend
 from .._labels.coordinates import carried_coordinates
+from .._labels.cycles import FEWEST_CYCLES
 from .._labels.inputs import Inputs
 from .._labels.times import step_days, step_times
 from .._model.season import Cycle, remove_cycle
 from .._model.specimens import Specimens
-from .advice import clear_cycle
+from .advice import DAYS_IN, clear_cycle
 
 _FEWEST_STAIRS = 2
 # In fewer series, stairs that the scan missed pass for a trend.
 _FEWEST_SLOPING = 4
+# Of a series' variance about its line. In two cycles of a random walk, one wave seldom explains so much.
+_WAVE_SHARE = 0.6
 _CYCLES = {"year": "yearly", "day": "daily"}
 
 
@@ -26,6 +29,28 @@ def _without_step(values: np.ndarray) -> np.ndarray:
     return np.concatenate([side - side.mean() for side in np.split(values, [contrasts.argmax() + 1])])
 
 
+def _is_mostly_a_wave(values: np.ndarray, cycles: np.ndarray) -> bool:
+    """Tell a series that is mainly one wave of a known period. It may be too short for a spectral line."""
+    spacing = np.median(np.diff(cycles))
+    if spacing > 1 / 4 or cycles[-1] - cycles[0] + spacing < FEWEST_CYCLES - 0.05:
+        return False
+    angles = 2 * np.pi * cycles
+    terms = np.column_stack([np.ones(len(cycles)), cycles - cycles.mean(), np.cos(angles), np.sin(angles)])
+    about_line, about_wave = (
+        np.square(values - some @ np.linalg.lstsq(some, values)[0]).sum() for some in (terms[:, :2], terms)
+    )
+    return bool(about_wave < (1 - _WAVE_SHARE) * about_line and about_line > 1e-12 * np.square(values).sum())
+
+
+def _season_of(row: np.ndarray, days: np.ndarray) -> object:
+    places = np.flatnonzero(~np.isnan(row))
+    values, days = row[places], days[places]
+    if (cycle := clear_cycle(_without_step(values), places, days)) and cycle[1] in DAYS_IN:
+        return cycle[1]
+    values = values - values.mean()
+    return next((name for name in DAYS_IN if _is_mostly_a_wave(values, days / DAYS_IN[name])), None)
+
+
 def warn_of_season(inputs: Inputs, edges: np.ndarray, specimens: Specimens) -> bool:
     """Warn, and return True, if most series follow the year or the day.
 
@@ -34,11 +59,7 @@ def warn_of_season(inputs: Inputs, edges: np.ndarray, specimens: Specimens) -> b
     days = step_days(carried_coordinates(inputs.data, [inputs.dim], leave=()), inputs.dim, edges)
     if days is None or not (sample := specimens.series):
         return False
-    votes: Counter[object] = Counter()
-    for row in sample:
-        places = np.flatnonzero(~np.isnan(row))
-        if cycle := clear_cycle(_without_step(row[places]), places, days[places]):
-            votes[cycle[1]] += 1
+    votes = Counter(_season_of(row, days) for row in sample)
     for name, adjective in _CYCLES.items():
         if 2 * votes[name] > len(sample):
             warn(

@@ -216,6 +216,20 @@ def test_the_trend_of_a_large_store():
         (noise(200, 300) + STEPS / 25).chunk(time=20).geomcp.scan()
 
 
+@pytest.mark.parametrize("n_months", [24, 36, 54])
+def test_the_season_of_a_short_record(n_months):
+    panel = noise(n_months, 30) + 5 * np.sin(STEPS[:n_months] * np.pi / 6) + 2 * (STEPS[:n_months] > 14)
+    with pytest.warns(GeomCPWarning, match="Use season='year'"):
+        panel.assign_coords(time=MONTHS[:n_months]).geomcp.scan()
+
+
+@pytest.mark.parametrize("n_months", [24, 36, 54])
+def test_a_short_record_that_wanders_or_steps_has_no_season(n_months):
+    white = noise(n_months, 30).assign_coords(time=MONTHS[:n_months])
+    for panel in (white.cumsum("time"), white + 9 * (STEPS[:n_months] // 9 == 1)):
+        panel.geomcp.scan(trend=True)  # a warning would be an error
+
+
 def test_series_without_weight_give_no_warning():
     panel = few_change().assign_coords(time=MONTHS)
     panel[:, 2:] += 9 * np.sin(STEPS * np.pi / 6)
