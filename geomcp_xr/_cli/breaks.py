@@ -100,7 +100,9 @@ def summarise(breaks: xr.Dataset, data: Input, as_json: bool) -> str:
         [*(label_text(row[key]) for key in keys), f"{row['n_series']:,}", f"{row['mean_shift']:+.3g}"]
         for row in rows[:_MOST_ROWS]
     ]
+    # A map does not tell a series without data, such as land, from one without a change.
     lead = (
-        f"{n_changed:,} series ({n_changed / n_series:.0%}) changed. Their strongest change is most often at:"
+        f"{n_changed:,} series ({n_changed / n_series:.0%}) changed; empty series count as unchanged.\n"
+        "Their strongest change is most often at:"
     )
     return f"{summary}\n{lead}\n\n{format_table(header, lines)}"
