@@ -76,7 +76,8 @@ def test_the_climate_walk_through_shows_what_it_says(walk):
 def test_the_genomics_walk_through_shows_what_it_says(walk):
     names = walk("genomics")
     calls = names["calls"]
-    assert names["region"].sizes["START"] > 10 and len(names["own"]) > 1
+    assert names["region"].sizes["START"] > 10
+    assert len(names["own"]) > 1
     at_rhd = calls.query("segment_first <= 25_620_000 <= segment_last").set_index("segment_sample")
     lost = {"SampleH": -3, "SampleN": -3, "SampleQ": -3, "SampleJ": -1, "SampleM": -1}
     assert at_rhd["log2_ratio"].to_dict() == pytest.approx(lost, abs=0.4)

@@ -42,7 +42,7 @@ if __name__ == "__main__":
         "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all)"
     )
     parser.add_argument(
-        "--folder", type=Path, help="keep the stores here (default: a temporary folder; 50 GB)"
+        "--folder", type=Path, help="keep the stores here (default: a temporary folder; 60 GB)"
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):

@@ -50,20 +50,20 @@ def against_skchange(_):
     report("3000 × 1000: faster than skchange's ESAC", theirs / ours, at_least=25, note=f"{ours:.3f} s")
 
 
-def _growth(folder, what, call, layouts, most=1.5):
+def _growth(folder, what, call, most=1.5):
     peak_of(store(folder, (800, 100), (800, 100)), call)  # compiling takes memory too
-    for name in layouts:
-        (before, _), (after, seconds) = (peak_of(store(folder, *layout), call) for layout in GROWTH[name])
+    for name, layouts in GROWTH.items():
+        (before, _), (after, seconds) = (peak_of(store(folder, *layout), call) for layout in layouts)
         report(f"{what}, {name}: 8 GB over 0.8 GB", after / before, at_most=1.3)
         report(f"{what}, {name}: peak at 8 GB", after, at_most=most, unit="GB", note=f"{seconds:.0f} s")
 
 
 def memory(folder):
-    _growth(folder, "scan", "array.geomcp.scan()", GROWTH)
+    _growth(folder, "scan", "array.geomcp.scan()")
 
 
 def seasonal_memory(folder):
-    _growth(folder, "season and trend", "array.geomcp.scan(season=50, trend=True)", ["chunks along time"])
+    _growth(folder, "season and trend", "array.geomcp.scan(season=50, trend=True)")
 
 
 def tall(folder):
@@ -128,5 +128,5 @@ def break_map(folder):
 def break_map_memory(folder):
     saved = folder / "breaks.zarr"
     call = f"array.geomcp.break_map(season=50, trend=True).to_zarr({str(saved)!r}, mode='w')"
-    _growth(folder, "break_map", call, ["chunks along time"], most=None)
+    _growth(folder, "break_map", call, most=None)
     shutil.rmtree(saved)
