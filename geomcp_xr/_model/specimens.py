@@ -14,7 +14,7 @@ N_SPECIMENS = 9
 _FEWEST_VALUES = 16
 _MOST_STEPS = 2**17
 # So many series are tried at once, since many may be land.
-_BATCH = 64
+_BATCH = 16
 
 
 @dataclass

@@ -18,7 +18,7 @@ LANES = 16
 
 
 class Blocks(NamedTuple):
-    """Room for one run's blocks at two lengths, and with a trend for the sides that are joined from them."""
+    """Room for one run's blocks at two lengths, and for the windows' sides, which are joined from them."""
 
     finer: np.ndarray
     coarser: np.ndarray

@@ -6,11 +6,18 @@ from .._jit import kernel, vector_routine
 from .._model.series import Axis, Noise, Series
 from .._model.whitening import whiten
 from . import sums as names
-from .blocks import PAD, Blocks, coarsen, double, first_blocks
+from .blocks import COUNT, PAD, Blocks, coarsen, double, first_blocks
 from .contrasts import NARROWEST_WITH_LINES, fewest_values, voice_of
 from .grid import SLOPE, VARIANCE, Grid
 from .sums import StepSums, WindowSums
-from .windows import add_levels, add_lines, add_neighbours, mark_absent, mark_absent_neighbours
+from .windows import (
+    add_levels,
+    add_lines,
+    add_neighbours,
+    describe_sides,
+    mark_absent,
+    mark_absent_neighbours,
+)
 
 
 @vector_routine
@@ -51,10 +58,13 @@ def _add_run(
                 double(blocks if joined == 1 else sides, joined, n_blocks + 2 * PAD, spare)
                 sides, spare, joined = spare, sides, 2 * joined
             add_lines(sides, reach, source == SLOPE, fewest, voice, sums, first, n_windows)
+            counts = sides[COUNT, PAD + 1 - reach :]
         else:
-            add_levels(blocks, reach, fewest, voice, sums, first, n_windows)
+            describe_sides(blocks, reach, voice, n_windows, spare)
+            add_levels(spare, reach, fewest, voice, sums, first, n_windows)
+            counts = spare[COUNT]
         if has_gaps:
-            mark_absent(blocks, reach, fewest, weight, sums, first, n_windows)
+            mark_absent(counts, reach, fewest, weight, sums, first, n_windows)
 
 
 @vector_routine

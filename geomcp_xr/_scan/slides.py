@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import also_compiled, routine, subroutine, vector_routine
+from .._jit import also_compiled, larger, routine, subroutine, vector_routine
 from .._model.cleaning import FAR
 from .._model.series import Axis, Noise, Series
 from .candidates import Candidates
@@ -194,7 +194,7 @@ def _add_places(
         value = z[i] * z[i] + voice.log_weight if plain & speaks else own[i]
         signed[i] += voice.weight * z[i]
         squares[i] += voice.weight * z[i] * z[i]
-        strongest[i] = max(strongest[i], value)
+        strongest[i] = larger(strongest[i], value)
         excess[i] += max(value - notable, F(0))
         n_absent += np.int32(not speaks)
     for i in range(len(z) if n_absent else 0):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import subroutine, vector_routine
+from .._jit import either, larger, subroutine, vector_routine
 from .blocks import COUNT, LENGTH, PAD, PRODUCTS, SQUARES, TIME, TIME_SQUARES, TOTAL, whole_vectors
 from .contrasts import Voice, alone, can_jump, jump_at, jump_weights, local_variance, window_variance
 from .sums import NO_EVIDENCE, WindowSums
@@ -19,10 +19,10 @@ def _columns(sums: WindowSums, first: int) -> Columns:
 @subroutine
 def _add(columns: Columns, i: int, z: F, own: F, speaks: bool | np.bool_, voice: Voice) -> None:
     signed, squares, strongest = columns
-    z = min(max(z, -voice.cap), voice.cap) if speaks else F(0)
+    z = either(speaks, min(max(z, -voice.cap), voice.cap), F(0))
     signed[i] += voice.weight * z
     squares[i] += voice.weight * z * z
-    strongest[i] = max(strongest[i], own if speaks else F(NO_EVIDENCE))
+    strongest[i] = larger(strongest[i], either(speaks, own, F(NO_EVIDENCE)))
 
 
 @vector_routine
@@ -47,33 +47,42 @@ def mark_absent_neighbours(seen: np.ndarray, weight: float, sums: WindowSums, fi
 
 
 @subroutine
-def _sides(row: np.ndarray, i: int, third: F, fourth: F) -> tuple[F, F]:
-    """Sum two blocks on each side of window i, and the third and fourth in the shares given, 0 or 1."""
-    left = row[i + PAD] + row[i + PAD - 1] + third * row[i + PAD - 2] + fourth * row[i + PAD - 3]
-    return left, row[i + PAD + 1] + row[i + PAD + 2] + third * row[i + PAD + 3] + fourth * row[i + PAD + 4]
+def _side(row: np.ndarray, i: int, third: F, fourth: F) -> F:
+    """Sum two blocks from the i-th on, and the third and fourth in the shares given, 0 or 1."""
+    return row[i] + row[i + 1] + third * row[i + 2] + fourth * row[i + 3]
+
+
+@vector_routine
+def describe_sides(blocks: np.ndarray, reach: int, voice: Voice, n_windows: int, sides: np.ndarray) -> None:
+    """Find the count, mean and variance of every two to four blocks: one window's right, another's left."""
+    first = PAD + 1 - reach
+    counts, totals, squares = blocks[COUNT, first:], blocks[TOTAL, first:], blocks[SQUARES, first:]
+    count, mean, local = sides[0], sides[1], sides[2]
+    third, fourth = F(reach > 2), F(reach > 3)
+    for i in range(whole_vectors(n_windows + reach)):
+        count[i] = n = _side(counts, i, third, fourth)
+        total, n = _side(totals, i, third, fourth), max(n, F(1))
+        mean[i] = own_mean = total / n
+        local[i] = local_variance(_side(squares, i, third, fourth) - total * own_mean, n - F(1), voice)
 
 
 @vector_routine
 def add_levels(
-    blocks: np.ndarray, reach: int, fewest: int, voice: Voice, sums: WindowSums, first: int, n_windows: int
+    sides: np.ndarray, reach: int, fewest: int, voice: Voice, sums: WindowSums, first: int, n_windows: int
 ) -> None:
-    """Add differences between the means of two to four blocks a side."""
-    columns, counts, totals, squares = _columns(sums, first), blocks[COUNT], blocks[TOTAL], blocks[SQUARES]
-    third, fourth, gain, last = F(reach > 2), F(reach > 3), F(voice.inflation**-0.5), np.int32(n_windows)
+    """Add differences between the means of sides that `describe_sides` has described."""
+    columns, gain, last = _columns(sums, first), F(voice.inflation**-0.5), np.int32(n_windows)
+    count_l, mean_l, local_l = sides[0], sides[1], sides[2]
+    count_r, mean_r, local_r = sides[0, reach:], sides[1, reach:], sides[2, reach:]
     for i in range(whole_vectors(n_windows)):
-        (n_l, n_r), (u_l, u_r) = _sides(counts, i, third, fourth), _sides(totals, i, third, fourth)
-        uu_l, uu_r = _sides(squares, i, third, fourth)
-        n_fewer, n_l, n_r = min(n_l, n_r), max(n_l, F(1)), max(n_r, F(1))
-        # Dividing is what takes the time, so this one quotient serves for 1 / n_l, 1 / n_r and 1 / n.
-        per_all = F(1) / (n_l * n_r * (n_l + n_r))
-        per_n, per_both = per_all * n_l * n_r, per_all * (n_l + n_r)
-        mean_l, mean_r, information = u_l * n_r * per_both, u_r * n_l * per_both, n_l * n_r * per_n
-        z = (mean_r - mean_l) * np.sqrt(information) * gain
-        local_l = local_variance(uu_l - u_l * mean_l, n_l - F(1), voice)
-        local_r = local_variance(uu_r - u_r * mean_r, n_r - F(1), voice)
-        local = window_variance(local_l, local_r, n_l, n_r, per_n)
-        own = alone(z * z, local, F(4) * information, n_fewer, voice)
-        _add(columns, i, z, own, (n_fewer >= F(fewest)) & (np.int32(i) < last), voice)
+        n_fewer, n_l, n_r = min(count_l[i], count_r[i]), max(count_l[i], F(1)), max(count_r[i], F(1))
+        per_n = F(1) / (n_l + n_r)
+        information, difference = n_l * n_r * per_n, (mean_r[i] - mean_l[i]) * gain
+        local = window_variance(local_l[i], local_r[i], n_l, n_r, per_n)
+        # Squared apart from z, so that it need not wait for the root.
+        own = alone(difference * difference * information, local, F(4) * information, n_fewer, voice)
+        speaks = (n_fewer >= F(fewest)) & (np.int32(i) < last)
+        _add(columns, i, difference * np.sqrt(information), own, speaks, voice)
 
 
 @subroutine
@@ -125,14 +134,12 @@ def add_lines(
 
 @vector_routine
 def mark_absent(
-    blocks: np.ndarray, reach: int, fewest: int, weight: float, sums: WindowSums, first: int, n_windows: int
+    counts: np.ndarray, reach: int, fewest: int, weight: float, sums: WindowSums, first: int, n_windows: int
 ) -> None:
-    counts, weights, squares = blocks[COUNT], sums.absent[0, first:], sums.absent[1, first:]
-    third, fourth, beyond = F(reach > 2), F(reach > 3), F(reach > 4)
+    """Note the windows with too few values on a side, given the sides' counts from the first left on."""
+    weights, squares = sums.absent[0, first:], sums.absent[1, first:]
+    left, right = counts, counts[reach:]
     for i in range(n_windows):
-        n_l, n_r = _sides(counts, i, third, fourth)
-        for k in range(4):
-            n_l, n_r = n_l + beyond * counts[i + PAD - 4 - k], n_r + beyond * counts[i + PAD + 5 + k]
-        absent = weight if min(n_l, n_r) < F(fewest) else 0.0
+        absent = weight if min(left[i], right[i]) < F(fewest) else 0.0
         weights[i] += absent
         squares[i] += absent * weight

@@ -41,7 +41,9 @@ def test_each_window_is_the_least_squares_contrast(trend, gaps):
             for i in range(*grid.first[scale, run : run + 2]):
                 start, centre, stop = window_at(grid, axis.edges, scale, run, i)
                 steps = start + np.flatnonzero(series.seen[start:stop])
-                if sums.strongest[i] > NO_EVIDENCE / 2:
+                speaks = sums.strongest[i] > NO_EVIDENCE / 2
+                assert sums.absent[0, i] == (not speaks) or not gaps
+                if speaks:
                     times = axis.times[steps] - axis.times[centre]
                     theirs.append(t_statistic(values[steps], times, steps >= centre, source, lines))
                     ours.append(sums.signed[i])
