@@ -17,13 +17,14 @@ def _warn_early(inputs: Inputs, edges: np.ndarray, season: object) -> None:
     """Warn of fill values and of a season from a little of the data, since a lazy result cannot."""
     from .._engine import fits_one_block
     from .._model.specimens import draw_specimens
-    from .scan_advice import warn_of_season
+    from .scan_advice import days_of, warn_of_season
 
     inputs.warn_of_sample()
     (field,) = inputs.fields
-    if season is None and (field.in_memory or fits_one_block(field)):
+    is_cheap = field.in_memory or fits_one_block(field)
+    if season is None and is_cheap and (days := days_of(inputs, edges)) is not None:
         with inputs.naming_places():
-            warn_of_season(inputs, edges, draw_specimens(field))
+            warn_of_season(draw_specimens(field), days)
 
 
 def look_ahead(array: xr.DataArray, dim: Hashable, by: Hashable | None, season: object) -> None:

@@ -188,7 +188,7 @@ def _scan_apart(
 
 
 def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
-    from .scan_advice import warn_of_season, warn_of_trend
+    from .scan_advice import days_of, warn_of_season, warn_of_trend
 
     check_seed(seed)
     check_flag("progress", progress)
@@ -197,7 +197,7 @@ def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
     coordinates = result_coordinates(inputs.data, tuple(sizes))
     is_apart = inputs.kept and [field.n_series for field in inputs.fields] == [1]
     result, specimens = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, progress)
-    is_seasonal = call.cycle is None and warn_of_season(inputs, call.edges, specimens)
+    is_seasonal = call.cycle is None and warn_of_season(specimens, days_of(inputs, call.edges))
     if not (is_seasonal or inputs.kept or "trend" in call.attrs) and call.n_changepoints is None:
         stairs = result["index"].values[result["source"].values == "mean"]
         warn_of_trend(inputs, call.edges, specimens, stairs, call.cycle)

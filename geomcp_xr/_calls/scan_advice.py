@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import warn
 from .._geomcp.search.diagnostics import has_trend
 from .._labels.coordinates import carried_coordinates
-from .._labels.cycles import FEWEST_CYCLES
+from .._labels.cycles import are_enough_cycles
 from .._labels.inputs import Inputs
 from .._labels.times import step_days, step_times
 from .._model.season import Cycle, remove_cycle
@@ -32,7 +32,7 @@ def _without_step(values: np.ndarray) -> np.ndarray:
 def _is_mostly_a_wave(values: np.ndarray, cycles: np.ndarray) -> bool:
     """Tell a series that is mainly one wave of a known period. It may be too short for a spectral line."""
     spacing = np.median(np.diff(cycles))
-    if spacing > 1 / 4 or cycles[-1] - cycles[0] + spacing < FEWEST_CYCLES - 0.05:
+    if spacing > 1 / 4 or not are_enough_cycles(cycles[-1] - cycles[0] + spacing):
         return False
     angles = 2 * np.pi * cycles
     terms = np.column_stack([np.ones(len(cycles)), cycles - cycles.mean(), np.cos(angles), np.sin(angles)])
@@ -51,12 +51,15 @@ def _season_of(row: np.ndarray, days: np.ndarray) -> object:
     return next((name for name in DAYS_IN if _is_mostly_a_wave(values, days / DAYS_IN[name])), None)
 
 
-def warn_of_season(inputs: Inputs, edges: np.ndarray, specimens: Specimens) -> bool:
+def days_of(inputs: Inputs, edges: np.ndarray) -> np.ndarray | None:
+    return step_days(carried_coordinates(inputs.data, [inputs.dim], leave=()), inputs.dim, edges)
+
+
+def warn_of_season(specimens: Specimens, days: np.ndarray | None) -> bool:
     """Warn, and return True, if most series follow the year or the day.
 
     Other periods are not named, since changes at even intervals have one too.
     """
-    days = step_days(carried_coordinates(inputs.data, [inputs.dim], leave=()), inputs.dim, edges)
     if days is None or not (sample := specimens.series):
         return False
     votes = Counter(_season_of(row, days) for row in sample)

@@ -13,7 +13,7 @@ from .coordinates import carried_coordinates
 Season = str | float | None
 
 # With fewer, a change cannot be told from a part of the cycle.
-FEWEST_CYCLES = 2
+_FEWEST_CYCLES = 2
 _DAY = np.timedelta64(1, "D")
 
 
@@ -94,6 +94,10 @@ def _in_years(dates: xr.DataArray) -> np.ndarray:
     return year - year.min() + part
 
 
+def are_enough_cycles(n_cycles: float) -> bool:
+    return n_cycles >= _FEWEST_CYCLES - 0.05
+
+
 def _check_sampling(time: np.ndarray, dim: Hashable, season: Season) -> None:
     distinct = np.unique(time)
     spacing = float(np.median(np.diff(distinct))) if len(distinct) > 1 else 0.0
@@ -104,8 +108,8 @@ def _check_sampling(time: np.ndarray, dim: Hashable, season: Season) -> None:
             f"more apart, and so show no such cycle. Leave out `season`{instead}."
         )
     n_cycles = distinct[-1] - distinct[0] + spacing
-    if n_cycles < FEWEST_CYCLES - 0.05:
+    if not are_enough_cycles(n_cycles):
         raise ValueError(
-            f"season={season!r} needs at least {FEWEST_CYCLES} cycles to tell a change from the season, and "
+            f"season={season!r} needs at least {_FEWEST_CYCLES} cycles to tell a change from the season, and "
             f"the steps along {dim!r} cover {n_cycles:.2g}. Use a longer record, or leave out `season`."
         )

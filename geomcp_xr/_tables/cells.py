@@ -150,7 +150,8 @@ def _fitted(rows: Iterable[_Row], width: int) -> Iterator[_Row]:
     struck_out = []
     for row in rows:
         if row.is_remark:
-            struck_out += [row.number] * (len(row.cells) == width > 1)
+            if width > 1 and len(row.cells) == width:
+                struck_out.append(row.number)
         elif len(row.cells) == width:
             yield row
         elif len(row.cells) > width and not "".join(row.cells[width:]).strip():

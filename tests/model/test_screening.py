@@ -8,6 +8,7 @@ import xarray as xr
 
 from geomcp_xr import GeomCPWarning
 from geomcp_xr._engine import Axes, Block, Place
+from geomcp_xr._engine.block import kernel_dtype
 from geomcp_xr._labels.inputs import Inputs
 from geomcp_xr._model.screening import Screening, screen
 
@@ -41,7 +42,7 @@ ORDINARY = {
 def as_block(values):
     region = tuple(slice(0, size) for size in values.shape)
     return Block(
-        values.astype(np.result_type(values, np.float32)),
+        values.astype(kernel_dtype(values.dtype)),
         Place(Axes(0, 0, (), (1,)), values.shape, region, ()),
     )
 

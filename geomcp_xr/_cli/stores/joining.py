@@ -152,12 +152,10 @@ def join(parts: list[Part], names: list[Hashable], keep: set[Hashable], dim: Has
     first, *others = groups
     merged = first.dataset
     for other in others:
-        so_far, shared = (
-            Part(first.name, merged),
-            [axis for axis in merged.sizes if axis in other.dataset.sizes],
-        )
+        so_far = Part(first.name, merged)
+        shared = [axis for axis in merged.sizes if axis in other.dataset.sizes]
         steps = step_labels([so_far, other], dim)
-        for name in shared if steps is None else [*shared, steps]:
+        for name in shared if steps in (None, dim) else [*shared, steps]:
             if how := difference(merged[name].values, other.dataset[name].values):
                 refuse(
                     first, other, f"they hold different variables, and {name!r} {how}. Choose one with --var"
