@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,37 +46,8 @@ def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
-@intrinsic
-def either(typing_context: Any, condition: Any, a: Any, b: Any) -> Any:
-    """Return a if the condition holds and else b, with no branch for the compiler to move loads behind."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(*arguments)
-
-    return numba.float32(numba.boolean, numba.float32, numba.float32), generate
-
-
-@intrinsic
-def larger(typing_context: Any, a: Any, b: Any) -> Any:
-    """Return the larger number. `x[i] = max(x[i], b)` becomes a masked store, slow on some processors."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        single = arguments[0].type
-        maximum = builder.module.declare_intrinsic(
-            "llvm.maxnum", [single], ir.FunctionType(single, [single] * 2)
-        )
-        return builder.call(maximum, arguments, fastmath=("nnan", "nsz"))
-
-    return numba.float32(numba.float32, numba.float32), generate
-
-
 # Wrappers for Python take longer to compile than most functions do, once their arguments are named tuples.
 _NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-
-
-def routine(function: Function) -> Function:
-    """Compile a function that only kernels may call, and that may allocate."""
-    return _compile(function, **_NOT_FOR_PYTHON)
 
 
 def also_compiled(function: Function) -> Function:

@@ -1,5 +1,6 @@
 import hashlib
 import os
+import re
 import sys
 
 import pytest
@@ -11,7 +12,7 @@ from .reference import ROOT
 # numba notices a change to a kernel's own file, but not to the files of what the kernel calls.
 _compiled = (path.read_bytes() for path in sorted((ROOT / "geomcp_xr").rglob("*.py")))
 _digest = hashlib.sha256(
-    b"".join(text for text in _compiled if b"_jit import" in text or b"formula_of" in text)
+    b"".join(text for text in _compiled if re.search(rb"_jit import|formula_of|\bgls\b", text))
 )
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache" / _digest.hexdigest()[:12]))
 os.environ["MPLBACKEND"] = "agg"

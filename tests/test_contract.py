@@ -45,7 +45,6 @@ class Call(NamedTuple):
     reads_along_time: int
     lazy: bool = False
     reads_spanning_time: int = 1
-    # The scan works on each series in float32.
     tolerance: float = 1e-7
 
 

@@ -42,14 +42,15 @@ BOTH = {
     "detect": f"dim='time', *, {SEASONAL}, {MAPPING}, {COUNTED}",
     "map": f"dim='time', *, {SEASONAL}, {MAPPING}",
     "scan": f"dim='time', *, {SEASONAL}, by=None, weights=None, over=None, false_alarm=0.05, "
-    "n_changepoints=None, min_size=2, seed=None, progress=False",
+    "n_changepoints=None, min_size=2, seed=None, progress=False, kinds=None",
     "explain": "result",
     "segment_means": "result",
 }
 INTERFACE = {
     geomcp_xr.DataArrayAccessor: BOTH
     | {
-        "break_map": f"dim='time', *, {SEASONAL}, by=None, false_alarm=0.05, max_changepoints=3, min_size=2",
+        "break_map": f"dim='time', *, {SEASONAL}, by=None, false_alarm=0.05, max_changepoints=3, "
+        "min_size=2, kinds=None",
         "plot": "result, *, series=None, figsize=None",
         "inspect": "dim='time', *, threshold=None, intervals=0, min_size=1, by=None, seed=None",
         "edivisive": "dim='time', *, alpha=1.0, min_size=30, level=0.05, permutations=499, "

@@ -1,15 +1,16 @@
-"""How often `scan` reports a change in noise of many kinds: python -m examples.calibration.scan [PANELS]
+"""How often `scan` reports a change in noise, and how often its intervals hold one.
 
-The scan's constants were chosen to keep these rates near `false_alarm`, at the least cost in power.
+python -m examples.calibration.scan [PANELS]
 """
 
 import sys
+import warnings
 
 import numpy as np
 import xarray as xr
 from scipy.signal import lfilter
 
-import geomcp_xr  # noqa: F401
+import geomcp_xr
 
 
 def red(shocks, rho):
@@ -47,15 +48,50 @@ NOISES = {
 }
 
 
-def share_with_a_change(noise, n_panels, **options):
+# Noise that the model does not hold. The tests leave it out, and the manual gives its rates as limits.
+BEYOND = {
+    "30 steps of AR(1) at 0.9, one series": lambda rng: red(rng.normal(size=(130, 1)), 0.9),
+    "A faint slow wave of mixed sign": lambda rng: (
+        0.1 * red(rng.normal(size=(500, 1)), 0.95) * rng.normal(size=100) + rng.normal(size=(400, 100))
+    ),
+}
+# Noise, and the size of a step at 200 that is found in most panels.
+STEPS = {
+    "White, one series": (NOISES["Gaussian, one series"], 1),
+    "White, 20 series": (lambda rng: rng.normal(size=(400, 20)), 0.25),
+    "AR(1) at 0.7, one series": (lambda rng: red(rng.normal(size=(500, 1)), 0.7), 3),
+    "AR(1) at 0.7, 20 series": (lambda rng: red(rng.normal(size=(500, 20)), 0.7), 0.7),
+    "Cloudy, one series": (lambda rng: cloudy(rng.normal(size=(400, 1)), rng), 1.3),
+    "Cloudy, 20 series": (lambda rng: cloudy(rng.normal(size=(400, 20)), rng), 0.35),
+}
+
+
+def scanned(make, n_panels, **options):
+    """Return the table of the changes in so many panels."""
     rng = np.random.default_rng(0)
-    panels = xr.DataArray([noise(rng) for _ in range(n_panels)], dims=("panel", "time", "series"))
-    return len(np.unique(panels.geomcp.scan(over="series", **options)["changepoint_panel"])) / n_panels
+    panels = xr.DataArray([make(rng) for _ in range(n_panels)], dims=("panel", "time", "series"))
+    with warnings.catch_warnings(action="ignore", category=geomcp_xr.GeomCPWarning):
+        return panels.geomcp.scan(over="series", **options).geomcp.table()
+
+
+def share_with_a_change(noise, n_panels, **options):
+    return scanned(noise, n_panels, **options)["panel"].nunique() / n_panels
+
+
+def share_covered(noise, size, n_panels):
+    """Of the panels with a change in mean, return the share in which an interval holds the true one."""
+    table = scanned(lambda rng: noise(rng) + size * (np.arange(400)[:, None] >= 200), n_panels, kinds="mean")
+    return (
+        ((table["index_lower"] <= 200) & (table["index_upper"] >= 200)).groupby(table["panel"]).any().mean()
+    )
 
 
 if __name__ == "__main__":
     n_panels = int(sys.argv[1]) if sys.argv[1:] else 400
     print("| Noise | Panels with a change | With `trend=True` |\n| --- | --- | --- |")
-    for name, noise in NOISES.items():
+    for name, noise in (NOISES | BEYOND).items():
         plain, lined = (share_with_a_change(noise, n_panels, trend=trend) for trend in (False, True))
         print(f"| {name} | {plain:.2f} | {lined:.2f} |", flush=True)
+    print("\n| Noise | Intervals that hold the step |\n| --- | --- |")
+    for name, step in STEPS.items():
+        print(f"| {name} | {share_covered(*step, n_panels):.2f} |", flush=True)

@@ -1,5 +1,7 @@
 """How well found changes agree with labelled ones. Each score is 1 at best."""
 
+from itertools import pairwise
+
 import numpy as np
 
 
@@ -33,3 +35,10 @@ def adjusted_rand(found, labelled, n_steps):
     )
     by_chance = ours * theirs / every
     return (both - by_chance) / ((ours + theirs) / 2 - by_chance)
+
+
+def cover(found, truth, n_steps):
+    """Return how well each true segment's best match overlaps it, as a mean over the steps."""
+    true, ours = (list(pairwise(sorted({0, *changes, n_steps}))) for changes in (truth, found))
+    overlaps = [max((min(b, d) - max(a, c)) / (max(b, d) - min(a, c)) for c, d in ours) for a, b in true]
+    return np.average(overlaps, weights=[b - a for a, b in true])

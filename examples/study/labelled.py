@@ -21,7 +21,15 @@ CALLS = {
 }
 METHODS = (*CALLS, *peers.PEERS)
 # These families are scored by F1, with a change found if within so many steps.
-MARGINS = {"coriell": 2, "acnr_shared": 5, "acnr_mixed": 5, "acnr_rare": 5, "beedance": 10, "skab": 30}
+MARGINS = {
+    "coriell": 2,
+    "acnr_shared": 5,
+    "acnr_mixed": 5,
+    "acnr_rare": 5,
+    "beedance": 10,
+    "skab": 30,
+    "video": 2,
+}
 
 
 def search(method, case):
@@ -41,6 +49,8 @@ def score(found, family, case):
         return "F1", agreement.f1_of_annotators(found, json.loads(str(case["annotators"])))
     if family in MARGINS:
         return "F1", agreement.f1(found, case["truth"], MARGINS[family])
+    if family == "hasc":
+        return "Cover", agreement.cover(found, case["truth"], len(case["x"]))
     return "Rand", agreement.adjusted_rand(found, case["truth"], len(case["x"]))
 
 
@@ -55,5 +65,7 @@ def run(folder, methods):
             found = search(method, case)
             measure, value = score(found, family, case)
             labels = {"family": family, "panel": path.stem, "method": method, "measure": measure}
-            rows.append({**labels, "value": value, "found": len(found), "labelled": len(case["truth"])})
+            rows.append(
+                {**labels, "value": value, "found": len(found), "labelled": len(case.get("truth", ()))}
+            )
     return pd.DataFrame(rows)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 import xarray as xr
 
 from .._calls.break_map import break_map
-from .._calls.scan import ScanCall, scan
+from .._calls.scan import Kinds, ScanCall, scan
 from .._calls.trees import skips_bare_nodes
 from .base import Accessor, Data
 from .geomcp import Season
@@ -27,12 +27,13 @@ class ScanCalls(Accessor[Data]):
         min_size: int = 2,
         seed: int | None = None,
         progress: bool = False,
+        kinds: Kinds = None,
     ) -> xr.Dataset:
-        """Find any change in mean or variance: in one series or in all, of either sign.
+        """Find any change in mean, variance or correlation: in one series or in all, of either sign.
 
         Each series is judged by its own noise, so units do not matter, and outliers, autocorrelation and
-        gaps need no option. A Dataset pools its measurements along `dim`. The data is read twice at most.
-        A few series are also checked for a season or a trend that you did not name.
+        gaps need no option. A Dataset pools its measurements along `dim`. The data is read again until
+        the changes stand still. A few series are also checked for a season or a trend that you did not name.
 
         Parameters
         ----------
@@ -60,11 +61,14 @@ class ScanCalls(Accessor[Data]):
             It has no effect, since the scan draws no random numbers.
         progress : bool, default False
             Draw a bar on stderr for each pass over the data.
+        kinds : str or iterable of str, optional
+            What to look for: "mean", "variance", "slope" (with `trend`) or "correlation" (of pooled series).
+            By default all that apply. Fewer kinds share `false_alarm`, so each is seen a little sooner.
 
         Returns
         -------
         xarray.Dataset
-            As `detect` gives. `source` says what changed (``"mean"``, ``"variance"`` or ``"slope"``), and
+            As `detect` gives. `kind` says what changed, as does `source`, and
             `p_value` is the chance of so strong a change anywhere in data without one. `evidence` has the
             strongest statistic at each step over its threshold, except with ``over=[]``.
 
@@ -85,6 +89,7 @@ class ScanCalls(Accessor[Data]):
             over=over,
             false_alarm=false_alarm,
             min_size=min_size,
+            kinds=kinds,
             weights=weights,
             n_changepoints=n_changepoints,
         )
@@ -102,10 +107,11 @@ class BreakMapCall(Accessor[xr.DataArray]):
         false_alarm: float = 0.05,
         max_changepoints: int = 3,
         min_size: int = 2,
+        kinds: Kinds = None,
     ) -> xr.Dataset:
         """Map when each series changed its level, lazily.
 
-        Each series is scanned by itself, as by ``scan(over=[])``, but not for changes in variance.
+        Each series is scanned by itself, as by ``scan(over=[])``, but for changes in variance only if asked.
 
         Parameters
         ----------
@@ -115,13 +121,16 @@ class BreakMapCall(Accessor[xr.DataArray]):
             The chance that a series without a change is given one.
         max_changepoints : int, default 3
             How many of each series' changes to keep, strongest first.
+        kinds : str or iterable of str, optional
+            What to look for: "mean", "slope" (with `trend`) or "variance". By default all but the variance.
 
         Returns
         -------
         xarray.Dataset
             Lazy, on the array's other dimensions: `n_changepoints`, and along `rank` the `changepoint`,
-            its `index`, their intervals, `shift`, `p_value` and, with a trend, `slope_change`. Empty places
-            hold NaT, NaN or -1. Use `compute`, `to_zarr`, or its own ``.geomcp.plot()`` and ``.table()``.
+            its `index`, their intervals, `kind`, `shift`, `p_value` and, with a trend, `slope_change`.
+            Empty places hold NaT, NaN, -1 or no text.
+            Use `compute`, `to_zarr`, or its own ``.geomcp.plot()`` and ``.table()``.
             A CRS is kept if it is a coordinate, as it is after ``open_dataset(..., decode_coords="all")``.
 
         Examples
@@ -141,5 +150,6 @@ class BreakMapCall(Accessor[xr.DataArray]):
             over=[],
             false_alarm=false_alarm,
             min_size=min_size,
+            kinds=kinds,
         )
         return break_map(call, max_changepoints)

@@ -36,7 +36,8 @@ def look_ahead(array: xr.DataArray, dim: Hashable, by: Hashable | None, season: 
 
 def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
     from .._engine import map_series
-    from .._scan.ranking import MEASURES, RankChanges
+    from .._methods.scan.ranking import MEASURES, RankChanges
+    from .._methods.scan.setup import KINDS
 
     check_integer("max_changepoints", max_changepoints, 1)
     inputs = call.inputs
@@ -54,6 +55,6 @@ def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
         for number, name in enumerate(MEASURES)
         if name != "slope_change" or "trend" in call.attrs
     }
-    breaks = break_map_dataset(array, call.steps, call.dim, call.by, measures)
+    breaks = break_map_dataset(array, call.steps, call.dim, call.by, measures, KINDS)
     described = {"variables": "" if array.name is None else str(array.name), "method": "break_map"}
     return breaks.assign_attrs(stamp(call.dim) | described | call.attrs | {"max_changepoints": rank.n_ranks})

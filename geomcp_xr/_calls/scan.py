@@ -1,14 +1,24 @@
 """`scan`: from an array to changes in any of its series."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from .._engine import Field
-from .._errors import check_flag, check_integer, check_number, check_room, check_seed, listed, warn
+from .._errors import (
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+    check_room,
+    check_seed,
+    listed,
+    warn,
+)
 from .._labels.coordinates import run_edges, with_coordinate
 from .._labels.cycles import Season, cycle_of, season_attrs
 from .._labels.inputs import Data, Dimensions, Inputs
@@ -18,12 +28,13 @@ from .._labels.result import Table, joined_tables, result_dataset
 from .._labels.schema import attribute, with_optional
 from .._labels.times import step_days, step_times
 from .._memory import require_memory
-from .._model.series import Axis
 
 if TYPE_CHECKING:
+    from .._methods.scan.placing import Changes
+    from .._methods.scan.setup import Setup
     from .._model.specimens import Specimens
-    from .._scan.setup import Setup
-    from .._scan.verdict import Changes
+
+Kinds = str | Iterable[str] | None
 
 # Segment numbers beyond so many are made only when they are asked for.
 _MOST_NUMBERS_HELD = 2**22
@@ -43,6 +54,7 @@ class ScanCall:
         over: Dimensions,
         false_alarm: float,
         min_size: int,
+        kinds: Kinds,
         weights: object = None,
         n_changepoints: int | None = None,
     ) -> None:
@@ -62,25 +74,54 @@ class ScanCall:
         self.attrs = {"false_alarm": float(false_alarm), "min_size": int(min_size), **season_attrs(season)}
         self.attrs |= {"trend": 1} if trend else {}
         self.attrs |= {} if by is None else {"by": str(by)}
+        self.is_apart = [field.n_series for field in inputs.fields] == [1]
+        self._kinds = _checked_kinds(kinds, self._trend, self.is_apart)
+        self.attrs |= {} if self._kinds is None else {"kinds": ", ".join(self._kinds)}
         warn_of_disorder(self.steps.coords, self.dim, self.edges, by)
 
     def setup(self, *, variance: bool) -> "Setup":
-        from .._scan.grid import Grid
-        from .._scan.setup import Request, Setup
+        """Return what the workers need. `variance` says whether that kind is among the usual ones."""
+        from .._methods.scan.setup import KINDS, Setup
+        from .._methods.scan.windows import Grid
+        from .._statistics.model import Axis
+        from .._statistics.season import Season as Phases
 
         # Dates tell how much is forgotten across a gap. Other labels, such as base pairs, do not.
         follows_labels = self._trend or step_days(self.steps, self.dim, self.edges) is not None
-        axis = Axis.of(
-            self.edges, step_times(self.steps, self.dim, self.edges) if follows_labels else None, self._trend
+        steps = np.arange(self.n_steps)
+        times = step_times(self.steps, self.dim, self.edges) if follows_labels else steps.astype(float)
+        season = None if self.cycle is None else Phases(self.cycle.time % 1, len(self.cycle.harmonics))
+        axis = Axis(np.isin(steps, self.edges)[None], times, self._trend, season)
+        usual = compress(KINDS, [True, self._trend, variance, not self.is_apart])
+        kinds = tuple(KINDS.index(kind) for kind in self._kinds or usual)
+        return Setup(
+            axis, Grid.of(self.edges), kinds, self._false_alarm, int(self._min_size), self.n_changepoints
         )
-        request = Request.of(self._false_alarm, self._min_size, self.n_changepoints)
-        return Setup(axis, Grid.of(axis, variance), self.cycle, request)
 
     @property
     def series_apart(self) -> Field:
         """The only field, with each of its parts as a series of one pool: many at once are much faster."""
         (field,) = self.inputs.fields
         return field.as_one_part
+
+
+def _checked_kinds(kinds: Kinds, trend: bool, is_apart: bool) -> tuple[str, ...] | None:
+    from .._methods.scan.setup import KINDS
+
+    if kinds is None:
+        return None
+    names = tuple(kinds) if isinstance(kinds, Iterable) and not isinstance(kinds, str) else (kinds,)
+    if not names:
+        raise ValueError(f"kinds={kinds!r} names no kind. Use some of {listed(KINDS)}, or None for all.")
+    for name in names:
+        check_choice("kinds", name, KINDS, ", or a list of them")
+    if "slope" in names and not trend:
+        raise ValueError("kinds='slope' needs a trend to bend. Add trend=True.")
+    if "correlation" in names and is_apart:
+        raise ValueError(
+            "kinds='correlation' needs several series that are pooled. Use `scan` without `over`."
+        )
+    return tuple(kind for kind in KINDS if kind in names)
 
 
 def _check_lengths(
@@ -94,16 +135,16 @@ def _check_lengths(
 
 
 def _table(changes: "Changes") -> Table:
-    from .._scan.grid import SOURCES
-    from .._scan.setup import p_values
+    from .._methods.scan.setup import KINDS, p_values
 
     return {
         "index": changes.position,
-        "source": np.array(SOURCES)[changes.source],
-        "score": changes.strength + changes.penalty,
+        "source": np.array(KINDS)[changes.kind],
+        "score": changes.score,
         "index_lower": changes.lower,
         "index_upper": changes.upper,
         "p_value": p_values(changes.strength),
+        "kind": np.array(KINDS)[changes.kind],
     }
 
 
@@ -123,13 +164,14 @@ def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
 def _scan_pooled(
     call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
 ) -> tuple[xr.Dataset, "Specimens"]:
-    from .._scan.pooled import scan_fields
+    from .._methods.scan.pooled import scan_fields
+    from .._methods.scan.sums import sums_bytes
 
     inputs, setup, shape = call.inputs, call.setup(variance=True), tuple(sizes.values())
     n_parts = math.prod(shape[:-1])
     what = f"Scanning {call.n_steps:,} steps" + (f" in each of {n_parts:,} parts" if inputs.kept else "")
     require_memory(
-        (n_parts + 1) * setup.sums_bytes + 60 * n_parts * call.n_steps,
+        (n_parts + 1) * sums_bytes(setup) + 60 * n_parts * call.n_steps,
         what,
         "Coarsen the steps, or scan a part.",
     )
@@ -167,22 +209,20 @@ def _scan_apart(
     call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
 ) -> tuple[xr.Dataset, "Specimens"]:
     from .._engine import lazy_segments
-    from .._scan.single import scan_each
+    from .._methods.scan.single import scan_each
 
     with call.inputs.naming_places():
         found, n_observed, remarks = scan_each([call.series_apart], call.setup(variance=True), progress)
     if not n_observed:
         call.inputs.refuse_emptiness()
     call.inputs.warn_of(remarks.screening)
-    counts = np.unique_counts(found.series).counts
+    counts = np.unique_counts(found.part).counts
     _warn_of_shortfall(np.r_[counts, np.zeros(n_observed - len(counts), np.int64)], call.n_changepoints)
     shape, segment = tuple(sizes.values()), None
     if math.prod(shape) > _MOST_NUMBERS_HELD:
         runs = call.edges[1:-1].searchsorted(np.arange(call.n_steps), "right")
-        segment = lazy_segments(found.series * call.n_steps + found.changes.position, shape) + runs
-    result = result_dataset(
-        coordinates, sizes, call.edges, _table(found.changes) | {"part": found.series}, segment
-    )
+        segment = lazy_segments(found.part * call.n_steps + found.position, shape) + runs
+    result = result_dataset(coordinates, sizes, call.edges, _table(found) | {"part": found.part}, segment)
     n_left_out = math.prod(shape[:-1]) - n_observed
     return result.assign_attrs(n_series_used=n_observed, n_series_left_out=n_left_out), remarks.specimens
 
@@ -195,12 +235,12 @@ def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
     inputs = call.inputs
     sizes = {name: inputs.data.sizes[name] for name in (*inputs.kept, call.dim)}
     coordinates = result_coordinates(inputs.data, tuple(sizes))
-    is_apart = inputs.kept and [field.n_series for field in inputs.fields] == [1]
+    is_apart = inputs.kept and call.is_apart
     result, specimens = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, progress)
     is_seasonal = call.cycle is None and warn_of_season(specimens, days_of(inputs, call.edges))
     if not (is_seasonal or inputs.kept or "trend" in call.attrs) and call.n_changepoints is None:
         stairs = result["index"].values[result["source"].values == "mean"]
-        warn_of_trend(inputs, call.edges, specimens, stairs, call.cycle)
+        warn_of_trend(inputs, call.edges, specimens, stairs, call.setup(variance=True).axis)
     counted = {} if call.n_changepoints is None else {"n_changepoints": int(call.n_changepoints)}
     result.attrs = pooling_attrs(inputs) | {"method": "scan"} | call.attrs | counted | result.attrs
     return result

@@ -10,11 +10,10 @@ from .._labels.coordinates import carried_coordinates
 from .._labels.cycles import are_enough_cycles
 from .._labels.inputs import Inputs
 from .._labels.times import step_days, step_times
-from .._model.season import Cycle, remove_cycle
 from .._model.specimens import Specimens
+from .._statistics.model import Axis, prepare
 from .advice import DAYS_IN, clear_cycle
 
-_FEWEST_STAIRS = 2
 # In fewer series, stairs that the scan missed pass for a trend.
 _FEWEST_SLOPING = 4
 # Of a series' variance about its line. In two cycles of a random walk, one wave seldom explains so much.
@@ -80,16 +79,17 @@ def _slopes(row: np.ndarray, edges: np.ndarray, bounds: np.ndarray, times: np.nd
 
 
 def warn_of_trend(
-    inputs: Inputs, edges: np.ndarray, specimens: Specimens, stairs: np.ndarray, cycle: Cycle | None
+    inputs: Inputs, edges: np.ndarray, specimens: Specimens, stairs: np.ndarray, axis: Axis
 ) -> None:
     """Warn if most series go on rising or falling between the changes in mean that were found."""
-    if len(stairs) < _FEWEST_STAIRS or len(sample := specimens.series) < _FEWEST_SLOPING:
+    if len(sample := specimens.series) < _FEWEST_SLOPING:
         return
-    if cycle is not None:
+    if axis.season is not None:
         if len(sample[0]) < edges[-1]:  # only the beginnings are at hand
             return
-        sample = list(np.array(remove_cycle(np.transpose(sample), cycle), np.float64).T)
+        series = prepare(np.array(sample), axis, np.isin(np.arange(edges[-1]), stairs)[None])
+        sample = list(np.where(np.isfinite(sample), series.sampling.unpack(series.values), np.nan))
     times = step_times(carried_coordinates(inputs.data, [inputs.dim], leave=()), inputs.dim, edges)
     bounds = np.union1d(edges, stairs)
     if 2 * sum(_slopes(row, edges, bounds, times) for row in sample) > len(sample):
-        warn("The data seems to have a trend, which comes out as a staircase of changes. Use trend=True.")
+        warn("The data seems to have a trend, which hides changes or passes for them. Use trend=True.")

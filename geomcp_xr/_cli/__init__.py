@@ -15,7 +15,7 @@ from .demo import run_demo
 from .run import run_call
 
 _OPTION = re.compile(
-    r"`?\b(season|trend|scale|missing|method|cost|penalty|false_alarm|n_changepoints|min_size|by|over)="
+    r"`?\b(season|trend|scale|missing|method|cost|penalty|false_alarm|n_changepoints|min_size|by|over|kinds)="
     r"""(True|None|\[\]|'[\w.]+'|"[\w.]+"|\d+(?:\.\d+)?)`?"""
 )
 

@@ -131,6 +131,10 @@ def _add_false_alarm(add: AddArgument) -> None:
     )
 
 
+def _add_kinds(add: AddArgument, kinds: tuple[str, ...], usual: str) -> None:
+    add("--kinds", nargs="+", choices=kinds, help=f"what to look for (default: {usual})")
+
+
 def _add_detect(add: AddArgument) -> None:
     _add_season(add)
     _add_scale(add)
@@ -156,6 +160,7 @@ def _add_detect(add: AddArgument) -> None:
 def _add_scan(add: AddArgument) -> None:
     _add_season(add)
     _add_pooling(add)
+    _add_kinds(add, ("mean", "slope", "variance", "correlation"), "all that apply")
     _add_false_alarm(add)
     _add_count(add)
     _add_min_size(add, 2)
@@ -164,6 +169,7 @@ def _add_scan(add: AddArgument) -> None:
 
 def _add_break_map(add: AddArgument) -> None:
     _add_season(add)
+    _add_kinds(add, ("mean", "slope", "variance"), "mean, and slope with --trend")
     _add_false_alarm(add)
     add("--max-changepoints", type=int, metavar="N", help="the most changes in one series (default: 3)")
     _add_min_size(add, 2)

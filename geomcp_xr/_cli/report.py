@@ -13,7 +13,7 @@ from .._labels.coordinates import label_text, printable
 from .._labels.schema import optional
 from .reading import Input
 
-_SETTINGS = ("method", "cost", "penalty", "false_alarm", "n_changepoints", "season", "trend", "by")
+_SETTINGS = ("method", "cost", "penalty", "false_alarm", "n_changepoints", "season", "trend", "by", "kinds")
 _FORMATS = {"score": "{:.1f}", "p_value": "{:.2g}"}
 
 

@@ -1,13 +1,13 @@
 """A break map: each series' strongest changes, on the array's own grid."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from .coordinates import is_cftime, storable
-from .schema import LONG_NAMES, OPTIONAL_NAMES
+from .schema import LONG_NAMES, OPTIONAL_NAMES, with_optional
 from .text import as_text
 from .values import units_of
 
@@ -89,6 +89,7 @@ def break_map_dataset(
     dim: Hashable,
     by: Hashable | None,
     measures: Mapping[str, "dask.array.Array"],
+    kinds: Sequence[str],
 ) -> xr.Dataset:
     """Label measures that lie along `rank` and the array's other dimensions, with NaN in the empty places."""
     grid = tuple(name for name in array.dims if name != dim)
@@ -112,11 +113,12 @@ def break_map_dataset(
         runs = _labelled(variables["index"], steps[by].to_numpy())
         runs.attrs = {"long_name": f"{by} of the change"}
         breaks[f"changepoint_{by}"] = runs
-    return _on_the_grid(breaks, array, dim)
+    kind = _labelled(variables["kind"].fillna(-1).astype(np.int64), np.array(kinds))
+    return _with_mapping(with_optional(_on_the_grid(breaks, array, dim), "kind", kind.dims, kind.data), array)
 
 
 def _on_the_grid(breaks: xr.Dataset, array: xr.DataArray, dim: Hashable) -> xr.Dataset:
-    """Add the coordinates that do not follow the steps, and the link to the one that holds a CRS."""
+    """Add the coordinates that do not follow the steps."""
     first = array.drop_vars([name for name, c in array.coords.items() if dim in c.dims or name in MAP_NAMES])
     breaks = breaks.assign_coords(first.coords).copy()
     stacked = [name for name, index in breaks.indexes.items() if index.nlevels > 1 and name in breaks.dims]
@@ -128,6 +130,11 @@ def _on_the_grid(breaks: xr.Dataset, array: xr.DataArray, dim: Hashable) -> xr.D
         # The input's chunks and bounds are not the map's.
         coordinate.encoding = {}
         coordinate.attrs.pop("bounds", None)
+    return breaks
+
+
+def _with_mapping(breaks: xr.Dataset, array: xr.DataArray) -> xr.Dataset:
+    """Add the link to the coordinate that holds a CRS."""
     for where in ("attrs", "encoding"):
         if mapping := getattr(array, where).get("grid_mapping"):
             for variable in breaks.data_vars.values():

@@ -29,7 +29,7 @@ LONG_NAMES = {
 # These give way to a coordinate of the caller's, which may have had the name before results did.
 OPTIONAL_NAMES = {
     "p_value": "chance of so strong a change anywhere in data without one",
-    "kind": "what changed: the mean (a step), the slope (a bend) or the variance",
+    "kind": "what changed: the mean (a step), the slope (a bend), the variance or the correlation",
     "coverage": "share of the series that were observed",
     "evidence": "strongest statistic over its threshold",
 }

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import kernel, subroutine, summing_kernel
-from .cleaning import median_of_three
 from .noise import MEAN_TO_SIGMA
 from .season import Cycle
 from .season_harmonics import combine, count_terms, orthonormal, project, same_counts
@@ -78,11 +77,16 @@ class _Bins(NamedTuple):
 
 
 @subroutine
+def _median_of_three(a: float, b: float, c: float) -> float:
+    return max(min(a, b), min(max(a, b), c))
+
+
+@subroutine
 def _local_median(values: np.ndarray, i: int) -> float:
     """Return the median of the five values nearest to the i-th."""
     i = min(max(i, 2), len(values) - 3)
     a, b, c, d = values[i - 2], values[i - 1], values[i + 1], values[i + 2]
-    return median_of_three(values[i], max(min(a, b), min(c, d)), min(max(a, b), max(c, d)))
+    return _median_of_three(values[i], max(min(a, b), min(c, d)), min(max(a, b), max(c, d)))
 
 
 @subroutine
@@ -138,7 +142,7 @@ def _weigh_seasons(cells: _Cells, bins: _Bins, usual: float) -> float:
     for k in range(1, len(bins.seen) - 1):
         before, b, after = bins.seen[k - 1], bins.seen[k], bins.seen[k + 1]
         # One outlier swells its own bin, but not the neighbours.
-        own = median_of_three(bins.totals[before], bins.totals[b], bins.totals[after])
+        own = _median_of_three(bins.totals[before], bins.totals[b], bins.totals[after])
         bins.deviation[b], bins.precision[b] = max(own, usual), (usual / max(own, _QUIET * usual)) ** 2
     precision = 0.0
     for i in range(len(cells.bin)):

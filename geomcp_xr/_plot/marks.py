@@ -21,6 +21,7 @@ _STYLES = {
     "angle": ("#009E73", "-."),
     "variance": ("#0072B2", "--"),
     "slope": ("#009E73", "-."),
+    "correlation": ("#CC79A7", ":"),
 }
 # In so many rows, a line across one row is too short to be seen.
 _MOST_RULED_ROWS = 150

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from examples.calibration.scan import NOISES, share_with_a_change
+from examples.calibration.scan import NOISES, STEPS, share_covered, share_with_a_change
 
 from ..helpers import quietly
 from ..reference import ROOT
@@ -13,10 +13,17 @@ from ..reference import ROOT
 MOST = 0.15
 
 
-@pytest.mark.parametrize("name", NOISES)
-def test_noise(name):
-    with quietly():
-        assert share_with_a_change(NOISES[name], 100) <= MOST
+@pytest.mark.parametrize("trend", [False, True])
+def test_noise(trend):
+    """Together the 16 noises hold enough panels to tell a doubled rate."""
+    shares = {name: share_with_a_change(noise, 60, trend=trend) for name, noise in NOISES.items()}
+    assert max(shares.values()) <= MOST, shares
+    assert np.mean(list(shares.values())) <= 0.065, shares
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_intervals(name):
+    assert share_covered(*STEPS[name], 100) >= 0.9
 
 
 def test_the_rate_follows_false_alarm():

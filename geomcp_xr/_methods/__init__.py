@@ -1,0 +1,1 @@
+"""The methods, each as plain functions of blocks."""

@@ -1,0 +1,53 @@
+"""Spikes and heavy tails."""
+
+import numpy as np
+
+from .series import Sampling, at
+
+# Gaussian noise lies so many standard deviations beyond both its neighbours once in 300 values.
+SPIKE = 3.0
+# One short segment shows in two moves, or in two blocks of so many values. Those say nothing of the noise.
+ENDS, EVENT = 2, 8
+
+
+def white_noise(values: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Return the standard deviation of white noise that moves as each series does (3)."""
+    sizes = np.abs(sampling.moves(values))
+    n_capped = np.minimum(np.maximum(sampling.n_values // 100, ENDS), values.shape[1] - 1)
+    large, usual = at(np.sort(sizes), values.shape[1] - 1 - np.hstack([n_capped, sampling.n_values // 2])).T
+    # Where nearly all moves are alike, as between rare events, the others are the only noise there is.
+    cap = np.where(large > 1.01 * usual, 2 * large, np.inf)[:, None]
+    return np.sqrt(sampling.mean(np.minimum(sizes, cap) ** 2) / 2)
+
+
+def without_spikes(values: np.ndarray, sampling: Sampling, width: int = 1) -> np.ndarray:
+    """Draw in what lies far beyond the values `width` places before and after it (4). A step stays whole."""
+    place, last = np.arange(values.shape[1])[None], (sampling.n_values - 1).clip(0)
+    before = at(values, np.where(place < width, place + 2 * width, place - width).clip(0, last))
+    after = at(values, np.where(place > last - width, place - 2 * width, place + width).clip(0, last))
+    bound = SPIKE * white_noise(values, sampling)
+    return values.clip(np.minimum(before, after) - bound, np.maximum(before, after) + bound) * sampling.seen
+
+
+def kurtosis(values: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Return the excess kurtosis about 0. Student's t with many degrees of freedom has 6 over as many."""
+    squares = values * values
+    return sampling.mean(squares * squares) / (sampling.mean(squares) ** 2 + 1e-200) - 3
+
+
+def skewness(values: np.ndarray, sampling: Sampling) -> np.ndarray:
+    squares = values * values
+    return sampling.mean(squares * values) / (sampling.mean(squares) ** 1.5 + 1e-200)
+
+
+def tail_freedom(innovations: np.ndarray, spikes: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Return the degrees of freedom of the noise's tails (9), with the spikes put back."""
+    sizes = np.abs(innovations)
+    peaks = np.sort(np.maximum.reduceat(sizes, np.arange(0, sizes.shape[1], EVENT), axis=1))
+    sizes = np.minimum(sizes, peaks[:, max(peaks.shape[1] - 1 - ENDS, 0), None]) + np.abs(spikes)
+    return 1 + 6 / kurtosis(sizes, sampling).clip(0.01)
+
+
+def tempered(squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    """Return the squared normal values that are as rare as these squares are under Student's t."""
+    return freedom * np.log1p(squares / freedom)

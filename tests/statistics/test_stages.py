@@ -1,0 +1,156 @@
+"""Each stage of a series' model against a direct computation."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.linalg import block_diag
+
+from geomcp_xr._statistics.contrasts import contrasts_of
+from geomcp_xr._statistics.gls import local_noise
+from geomcp_xr._statistics.merging import merged
+from geomcp_xr._statistics.model import fit_model, prepare
+from geomcp_xr._statistics.noise import fit_noise, noise_of
+from geomcp_xr._statistics.outliers import tail_freedom, white_noise, without_spikes
+from geomcp_xr._statistics.season import Season, nested_fit, without_season
+from geomcp_xr._statistics.series import Sampling, Segments
+
+from .made import arma, axis, covariance, marks, whole
+
+NOISES = [(0, 0), (0.6, 0), (0.99, 0), (0.95, 0.75), (0.99, 0.97)]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def test_packing_closes_the_gaps_and_unpacking_opens_them(rng):
+    values = np.where(rng.random((5, 30)) < 0.4, np.nan, rng.normal(size=(5, 30)))
+    sampling = Sampling.of(np.isfinite(values), np.arange(30.0))
+    packed = sampling.pack(values)
+    for row, own in zip(values, packed, strict=True):
+        np.testing.assert_array_equal(np.trim_zeros(own, "b"), row[np.isfinite(row)])
+    np.testing.assert_array_equal(sampling.unpack(packed), np.nan_to_num(values))
+
+
+def test_lines_are_those_of_least_squares(rng):
+    times, values = np.sort(rng.random(40)) * 40, rng.normal(size=(1, 40))
+    design = block_diag(*(np.vander(own, 2) for own in np.split(times, [9, 25])))
+    expected = values[0] - design @ np.linalg.lstsq(design, values[0])[0]
+    np.testing.assert_allclose(Segments(marks(40, 0, 9, 25)).residuals(values, times[None])[0], expected)
+
+
+@pytest.mark.parametrize("trend", [False, True])
+@pytest.mark.parametrize(("phi", "theta"), NOISES)
+@pytest.mark.parametrize("window", [(0, 30, 80, 80), (11, 15, 19, 19), (7, 60, 71, 71), (5, 30, 33, 62)])
+def test_a_contrast_is_generalised_least_squares_on_its_window(rng, window, phi, theta, trend):
+    values = arma(rng, (1, 80), phi, theta) + 50 + trend * np.arange(80) + 9 * (np.arange(80) > 3)
+    start, first, last, stop = window
+    step = np.arange(start, stop)
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance(len(step), phi, theta)))
+
+    def squares_left(*columns):
+        design = whitener @ np.column_stack([np.vander(step, 1 + trend), *columns])
+        data = whitener @ values[0, start:stop]
+        return np.square(data - design @ np.linalg.lstsq(design, data)[0]).sum()
+
+    arguments = np.array([[phi, theta, 100.0, 1.0]]), whole(80).places, np.reshape(window, (1, 4, 1)), trend
+    z, squares, *_ = contrasts_of(values, np.zeros_like(values), *arguments)
+    shift, bend = (step >= first) & (step < last), (step - first).clip(0)
+    assert z[0].item() ** 2 == pytest.approx(squares_left() - squares_left(shift), rel=1e-5)
+    if trend and last == stop:
+        assert z[1].item() ** 2 == pytest.approx(squares_left() - squares_left(bend), rel=1e-5)
+        both = squares_left() - squares_left(shift, bend)
+        assert squares[0].item() == pytest.approx(max(z[0].item() ** 2, both - 4), rel=1e-5)
+
+
+def test_a_windows_variance_is_welchs(rng):
+    sides = 3 * rng.normal(size=6), 2 * rng.normal(size=20)
+    variance, _ = local_noise(*((len(side), side.sum(), side @ side) for side in sides), 1.0, 0.0)
+    z = (sides[0].mean() - sides[1].mean()) / np.sqrt(variance * (1 / 6 + 1 / 20))
+    assert z == pytest.approx(stats.ttest_ind(*sides, equal_var=False).statistic)
+
+
+@pytest.mark.parametrize(("phi", "theta"), [(0.6, 0), (0.95, 0.75)])
+def test_the_deviance_is_that_of_independent_gaussian_segments(rng, phi, theta):
+    n, cut = 1500, 600
+    values = arma(rng, (1, n), phi, theta) + 5 * (np.arange(n) >= cut)
+    noise = fit_noise(values, whole(n), marks(n, 0, cut), False, np.full((1, 1), 1e-10))
+    assert (noise.phi.item(), noise.theta.item()) == pytest.approx((phi, theta), abs=0.04)
+    unbiased = (noise.phi.item() - 2 / n) / (1 + 2 / n)
+    matrix = block_diag(*(covariance(length, unbiased, theta) for length in (cut, n - cut)))
+    residuals = np.concatenate([side - side.mean() for side in np.split(values[0], [cut])])
+    expected = n * np.log(residuals @ np.linalg.solve(matrix, residuals)) + np.linalg.slogdet(matrix)[1]
+    assert noise.deviance.item() == pytest.approx(expected + 1 + (theta > 0), abs=1e-6)
+
+
+@pytest.mark.parametrize(("phi", "theta"), NOISES)
+def test_noise_is_made_from_its_innovations(rng, phi, theta):
+    shocks = rng.normal(size=(1, 300))
+    noise = noise_of(shocks, np.array([phi], float), np.array([theta], float))[0]
+    np.testing.assert_allclose(
+        noise[1:] - phi * noise[:-1], shocks[0, 1:] - theta * shocks[0, :-1], atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("trend", [False, True])
+def test_merging_stops_where_no_join_is_cheap(rng, trend):
+    times, values = np.arange(400.0), 2 * (np.arange(400) // 40 % 3) + rng.normal(size=400)
+
+    def squares_left(start, stop):
+        return np.linalg.lstsq(np.vander(times[start:stop], 1 + trend), values[start:stop])[1].item()
+
+    barriers = np.where(marks(400, 0), np.inf, 0)
+    fine, coarse = merged(values[None], times[None] * trend, barriers, np.array([10.0, 60]), 7)[:, 0]
+    assert (fine >= coarse).all()
+    for starts, threshold in ((fine, 10), (coarse, 60)):
+        edges = np.r_[np.flatnonzero(starts), 400]
+        assert len(edges) > 3
+        assert np.diff(edges).min() >= 7
+        for a, b, c in zip(edges, edges[1:], edges[2:], strict=False):
+            assert squares_left(a, c) - squares_left(a, b) - squares_left(b, c) >= threshold
+
+
+def test_a_spike_is_drawn_in_and_a_step_stays_whole(rng):
+    values = rng.normal(size=(1, 2000)) + 1e7 * (np.arange(2000) >= 1000)
+    spiked = values + 500 * marks(2000, 300)
+    assert white_noise(spiked, whole(2000)).item() == pytest.approx(1, abs=0.1)
+    assert np.abs(without_spikes(spiked, whole(2000)) - values).max() < 6
+
+
+def test_tails_are_those_of_students_t_whatever_one_short_segment_does(rng):
+    values = np.array([rng.standard_t(12, 100_000), rng.normal(size=100_000)])
+    values[:, 502:508] += 50
+    heavy, light = tail_freedom(values, 0 * values, whole(100_000))[:, 0]
+    assert 7 < heavy < 13
+    assert light > 100
+
+
+def test_harmonics_are_those_of_least_squares(rng):
+    terms = Season(rng.random(200), 6).harmonics()
+    values = rng.normal(size=6) * 5 @ terms + rng.normal(size=200)
+    coefficients = nested_fit(terms[None], values[None], np.array([[200]]), 20)
+    np.testing.assert_allclose(coefficients[0], np.linalg.lstsq(terms.T, values)[0])
+
+
+def test_a_known_change_leaves_no_echo_in_the_season(rng):
+    season = Season(np.arange(96) % 12 / 12, 13)
+    level = 1000.0 * ((np.arange(96) >= 27) & (np.arange(96) < 31))
+    values = level + np.tile(30 * rng.normal(size=12), 8) + rng.normal(size=(1, 96))
+    assert np.std(without_season(values, whole(96), season, marks(96, 0, 27, 31), False) - level) < 1.3
+
+
+def test_frequent_changes_are_not_taken_for_noise_nor_noise_for_changes(rng):
+    rows = np.array([3 * (np.arange(600) // 20 % 2) + rng.normal(size=600), arma(rng, (1, 600), 0.9, 0)[0]])
+    model = fit_model(prepare(rows, axis(600), marks(600)), 1)
+    assert model.phi[0] < 0.2
+    assert model.phi[1] == pytest.approx(0.9, abs=0.05)
+
+
+def test_no_series_depends_on_its_neighbours_in_the_block(rng):
+    rows = np.where(rng.random((4, 200)) < [[0], [0.3], [0], [0.7]], np.nan, arma(rng, (4, 200), 0.7, 0))
+    steps = axis(200, True, Season(np.arange(200) % 10 / 10, 11))
+    together = fit_model(prepare(rows, steps, marks(200, 90)), 1)
+    for j, row in enumerate(rows):
+        alone = fit_model(prepare(row[None], steps, marks(200, 90)), 1)
+        np.testing.assert_allclose(alone.values[0], together.values[j], atol=1e-8)
