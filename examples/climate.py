@@ -35,7 +35,7 @@ area = np.cos(np.deg2rad(latitudes[0].astype(float))) if latitudes else None
 
 result = field.geomcp.scan(season=arguments.season, trend=True, weights=area)
 table = result.geomcp.table()
-print(table[["changepoint", "changepoint_lower", "changepoint_upper", "source", "p_value"]].to_string())
+print(table[["changepoint", "changepoint_lower", "changepoint_upper", "kind", "p_value"]].to_string())
 
 arguments.out.mkdir(parents=True, exist_ok=True)
 table.to_csv(arguments.out / "climate.csv", index=False)

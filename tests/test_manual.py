@@ -63,13 +63,16 @@ def walk(tmp_path):
 @needs_data
 def test_the_climate_walk_through_shows_what_it_says(walk):
     names = walk("climate")
-    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-09-01"]
-    carriers = names["explained"].query("changed")["mean_shift"].droplevel("changepoint")
-    assert carriers.to_dict() == {"Central-Arctic": pytest.approx(0.84e6, abs=0.005e6)}
-    assert set(names["overall"]["source"].values) == {"slope"}
-    assert names["overall"]["changepoint"].dt.year.values == pytest.approx(1985, abs=15)
+    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-08-01", "2005-11-01"]
+    assert names["table"]["kind"].tolist() == ["mean", "variance"]
+    carriers = names["explained"].query("changed").droplevel("changepoint")
+    assert carriers.index.tolist() == ["Central-Arctic"] * 2
+    assert carriers["mean_shift"].iloc[0] == pytest.approx(0.91e6, abs=0.005e6)
+    assert carriers["std_ratio"].iloc[1] == pytest.approx(2.07, abs=0.005)
+    assert names["overall"]["kind"].values.tolist() == ["mean", "slope"]
+    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1956, 1993]
     years = names["breaks"]["changepoint"].isel(rank=0).dt.year
-    assert ((years >= 1975) & (years <= 1995)).mean() > 0.5
+    assert ((years >= 1965) & (years <= 1995)).mean() > 0.5
 
 
 @needs_data
@@ -79,7 +82,8 @@ def test_the_genomics_walk_through_shows_what_it_says(walk):
     assert names["region"].sizes["START"] > 10
     assert len(names["own"]) > 1
     at_rhd = calls.query("segment_first <= 25_620_000 <= segment_last").set_index("segment_sample")
-    lost = {"SampleH": -3, "SampleN": -3, "SampleQ": -3, "SampleJ": -1, "SampleM": -1}
+    # Three targets within H's deletion have some reads.
+    lost = {"SampleH": -2.6, "SampleN": -3, "SampleQ": -3, "SampleJ": -1, "SampleM": -1}
     assert at_rhd["log2_ratio"].to_dict() == pytest.approx(lost, abs=0.4)
     ends = pd.read_csv("segments.csv").query("segment_Chrom == 6 and segment_first == 128540914")
     assert {"X08.B1", "X08.B2", "X08.B3"} <= set(ends["segment_sample"])

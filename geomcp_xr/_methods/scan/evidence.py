@@ -1,5 +1,6 @@
 """How strongly windows speak for a change, on one scale for all kinds and statistics (16)."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -52,13 +53,25 @@ class Evidence(NamedTuple):
             np.maximum(self.profile[kind], profile, out=self.profile[kind])
             self.span[kind], self.tries[kind] = span[:, layout.slides], tries[:, layout.slides]
 
-    def add_series(self, setup: Setup, layout: Layout, kind: int, model: Model, charge: float = 0.0) -> None:
-        """Take in one series for each part."""
+    def add_series(
+        self,
+        setup: Setup,
+        layout: Layout,
+        kind: int,
+        model: Model,
+        charge: float = 0.0,
+        guides: Mapping[int, np.ndarray] | None = None,
+    ) -> None:
+        """Take in one series for each part. `guides` are z² that tell better where each kind lies."""
         found = contrasts(model, layout.windows)
         span = span_of(*layout.lengths(), model.gain**2, 1 / (1 - model.theta))
         for shape, own in enumerate(kinds_of(kind, found)):
             score = np.where(np.isnan(found.z[shape]), NONE, normal_score(found.tempered[shape]) - charge)
-            self.add(setup, layout, own, score, slide_squares(found, layout, shape) / 2, span)
+            squares = slide_squares(found, layout, shape)
+            if guides:
+                shares = (squares / guides[own].clip(1e-9)).clip(max=1)
+                squares = guides[own] * at(shares, layout.owner.clip(0))
+            self.add(setup, layout, own, score, squares / 2, span)
 
 
 def kinds_of(kind: int, found: Contrasts) -> list[int]:

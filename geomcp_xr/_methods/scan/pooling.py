@@ -53,7 +53,14 @@ def _add_windows(evidence: Evidence, sums: Sums, kind: int, setup: Setup, layout
     evidence.add(setup, layout, kind, np.where(speaks, score, NONE), profile, span)
 
 
-def _add_series(evidence: Evidence, values: np.ndarray, kind: int, setup: Setup, layout: Layout) -> None:
+def _add_series(
+    evidence: Evidence,
+    values: np.ndarray,
+    kind: int,
+    setup: Setup,
+    layout: Layout,
+    guides: dict[int, np.ndarray] | None = None,
+) -> None:
     """Judge a series that stands for the whole pool, as any one series is judged."""
     if np.fmax.reduce(values) > np.fmin.reduce(values):
         axis = setup.axis._replace(season=None, trend=setup.axis.trend and kind == MEAN)
@@ -61,7 +68,15 @@ def _add_series(evidence: Evidence, values: np.ndarray, kind: int, setup: Setup,
         # What is left where the series cancel each other is rounding.
         series = series._replace(resolution=np.maximum(series.resolution, 1e-6 / series.unit))
         model = fit_model(series, np.exp(MEAN_CHARGE), of_sizes=kind >= VARIANCE)
-        evidence.add_series(setup, layout, kind, model, MEAN_CHARGE)
+        evidence.add_series(setup, layout, kind, model, MEAN_CHARGE, guides)
+
+
+def _summed_z(sums: Sums, setup: Setup, layout: Layout) -> dict[int, np.ndarray]:
+    """Return the square of the slides' summed z, as if the series were independent."""
+    return {
+        kind: sums["signed", kind] ** 2 / sums["weights", kind][1, layout.slides].clip(1e-300)
+        for kind in {*setup.sought} - {CORRELATION}
+    }
 
 
 def evidence_of_pool(sums: Sums, setup: Setup, layout: Layout) -> Evidence:
@@ -77,7 +92,11 @@ def evidence_of_pool(sums: Sums, setup: Setup, layout: Layout) -> Evidence:
             _add_windows(evidence, sums, kind, setup, layout)
         if kind in (MEAN, VARIANCE) and n_varying > 1:
             mean = sums["levels", kind] / total + sums["residuals", kind] / np.sqrt(total * present)
-            _add_series(evidence, mean, kind, setup, layout)
+            # Where series are missing, the mean leans on the changes as they lie, and would hold them there.
+            has_gaps = np.nanmin(present) < 0.99 * total
+            _add_series(
+                evidence, mean, kind, setup, layout, _summed_z(sums, setup, layout) if has_gaps else None
+            )
         if kind == CORRELATION and sums["n_whole"] > 1:
             moves, squares = sums["moves"]
             _add_series(

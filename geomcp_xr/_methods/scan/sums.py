@@ -41,7 +41,7 @@ class Sums(dict[Hashable, np.ndarray]):
 
 def sums_bytes(setup: Setup) -> int:
     n_windows = 2 * setup.n_steps + setup.grid.windows.shape[2]
-    return 8 * (4 * n_windows + 6 * setup.n_steps) * len({*setup.sought} - {CORRELATION})
+    return 8 * (4 * n_windows + 7 * setup.n_steps) * len({*setup.sought} - {CORRELATION})
 
 
 def sampled_windows(grid: Grid) -> list[tuple[Scale, np.ndarray]]:
@@ -65,6 +65,7 @@ def _add_windows(
         sums.add(("strongest", own), (found.tempered[shape] + 2 * np.log(weights)[:, None]).max(axis=0))
         squares = slide_squares(found, layout, shape)
         sums.add(("slides", own), weights @ squares)
+        sums.add(("signed", own), weights @ (np.sign(z[:, layout.slides]) * np.sqrt(squares)))
         sums.add(("standing out", own), (squares - STANDS_OUT * np.log(n_series)).clip(0).sum(axis=0))
         for scale, windows in sampled_windows(setup.grid):
             sums.add(("products", own, scale.length), (weights * z[:, windows].T) @ z[:, windows])
