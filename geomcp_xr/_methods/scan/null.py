@@ -17,7 +17,7 @@ _FURTHEST = 3.0
 # Where most windows have no noise at all, their energy is no yardstick for the others.
 _LEAST_ENERGY = 0.25
 # Standard deviations of the log of the mean: at least, for each log of it, and in wide windows of red noise.
-LEAST_DOUBT, DOUBT_OF_EXCESS, DOUBT_OF_RED = 0.02, 0.5, 0.35
+LEAST_DOUBT, DOUBT_OF_EXCESS, DOUBT_OF_RED = 0.02, 0.5, 0.3
 
 
 class Null(NamedTuple):

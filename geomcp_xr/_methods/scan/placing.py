@@ -15,6 +15,8 @@ _TAIL = 0.025  # of an interval, on each side
 SPREAD, _SLOWER = 4, 0.7
 # A place is ruled out if it has less than half the best one's strength, by this much.
 DOUBT = 5.0
+# A step with a bend is called a bend, if that alone has this share of the log likelihood.
+_MOSTLY = 0.9
 # Two changes so close may be one, with a value between its two levels.
 TWIN = 2
 
@@ -98,6 +100,7 @@ def place(setup: Setup, layout: Layout, evidence: Evidence) -> Changes:
     clash = (np.diff(part) == 0) & ((np.diff(position) < setup.min_size) | (np.diff(n_seen) < 1))
     position = np.where(np.r_[False, clash] | np.r_[clash, False], owner[first], position)
     lower, upper = np.minimum(lower, position), np.maximum(upper, position)
+    kind = np.where((kind == MEAN) & (heights[SLOPE] > _MOSTLY * heights[MEAN]), SLOPE, kind)
     return Changes(part, position, lower, upper, kind, strength, strength + tries)
 
 
