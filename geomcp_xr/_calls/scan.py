@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from .._methods.scan.placing import Changes
     from .._methods.scan.setup import Setup
     from .._model.specimens import Specimens
+    from .._statistics.model import Axis
 
 Kinds = str | Iterable[str] | None
 
@@ -79,10 +81,8 @@ class ScanCall:
         self.attrs |= {} if self._kinds is None else {"kinds": ", ".join(self._kinds)}
         warn_of_disorder(self.steps.coords, self.dim, self.edges, by)
 
-    def setup(self, *, variance: bool) -> "Setup":
-        """Return what the workers need. `variance` says whether that kind is among the usual ones."""
-        from .._methods.scan.setup import KINDS, Setup
-        from .._methods.scan.windows import Grid
+    @cached_property
+    def axis(self) -> "Axis":
         from .._statistics.model import Axis
         from .._statistics.season import Season as Phases
 
@@ -91,11 +91,17 @@ class ScanCall:
         steps = np.arange(self.n_steps)
         times = step_times(self.steps, self.dim, self.edges) if follows_labels else steps.astype(float)
         season = None if self.cycle is None else Phases(self.cycle.time % 1, len(self.cycle.harmonics))
-        axis = Axis(np.isin(steps, self.edges)[None], times, self._trend, season)
+        return Axis(np.isin(steps, self.edges)[None], times, self._trend, season)
+
+    def setup(self, *, variance: bool) -> "Setup":
+        """Return what the workers need. `variance` says whether that kind is among the usual ones."""
+        from .._methods.scan.setup import KINDS, Setup
+        from .._methods.scan.windows import Grid
+
         usual = compress(KINDS, [True, self._trend, variance, not self.is_apart])
         kinds = tuple(KINDS.index(kind) for kind in self._kinds or usual)
         return Setup(
-            axis, Grid.of(self.edges), kinds, self._false_alarm, int(self._min_size), self.n_changepoints
+            self.axis, Grid.of(self.edges), kinds, self._false_alarm, int(self._min_size), self.n_changepoints
         )
 
     @property
@@ -240,7 +246,7 @@ def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
     is_seasonal = call.cycle is None and warn_of_season(specimens, days_of(inputs, call.edges))
     if not (is_seasonal or inputs.kept or "trend" in call.attrs) and call.n_changepoints is None:
         stairs = result["index"].values[result["source"].values == "mean"]
-        warn_of_trend(inputs, call.edges, specimens, stairs, call.setup(variance=True).axis)
+        warn_of_trend(inputs, call.edges, specimens, stairs, call.axis)
     counted = {} if call.n_changepoints is None else {"n_changepoints": int(call.n_changepoints)}
     result.attrs = pooling_attrs(inputs) | {"method": "scan"} | call.attrs | counted | result.attrs
     return result

@@ -27,15 +27,13 @@ class Grid(NamedTuple):
     windows: np.ndarray  # (1, 4, window)
 
     @classmethod
-    def of(cls, edges: np.ndarray, bumps: bool = True) -> "Grid":
+    def of(cls, edges: np.ndarray) -> "Grid":
         step, lengths = np.arange(edges[-1]), np.diff(edges)
         low, high = edges[:-1].repeat(lengths), edges[1:].repeat(lengths)
         scales, windows, n_windows = [], [], 2 * len(step)
         for stride in (2**octave for octave in range(max(int(lengths.max()).bit_length() - 2, 1))):
             centres = np.flatnonzero(((step - low) % stride == 0) & (step > low))
-            for length, is_bump in [(2 * stride, False), (2 * stride, True), (3 * stride, True)][
-                : 1 + 2 * bumps
-            ]:
+            for length, is_bump in [(2 * stride, False), (2 * stride, True), (3 * stride, True)]:
                 first = centres[centres + length < high[centres]] if is_bump else centres
                 reach = FLANK * length if is_bump else length
                 last = np.minimum(first + length, high[first])
