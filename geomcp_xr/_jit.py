@@ -1,22 +1,74 @@
 """The one home of numba's options. Importing this module imports numba."""
 
+import hashlib
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import intrinsic, register_jitable
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.extending import intrinsic, overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Serial and free of the GIL: Dask owns the threads, and numba's parallel layer can abort under them.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+# Loops over finite values may be reordered, so that they vectorise.
+_FAST = {"reassoc", "contract", "nnan", "nsz", "arcp"}
+# Wrappers for Python take longer to compile than most functions do.
+_NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INLINED = {"forceinline": True, "_nrt": False, **_NOT_FOR_PYTHON, **OPTIONS}
+
+# numba notices a change to a kernel's own file, but not to what it calls, and pip leaves old caches behind.
+_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+_KEY = hashlib.sha256(_SOURCE + str(numba.config.BOUNDSCHECK).encode()).hexdigest()[:12]
+del _SOURCE
+_CACHE_FOLDERS: dict[str, str] = {}  # by module
+
+
+class _Cache(FunctionCache):
+    """A cache that is passed over where it cannot be read or written, as on a full disk."""
+
+    has_announced = False
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            if (compiled := super().load_overload(*arguments)) is not None:
+                return compiled
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+        if not _Cache.has_announced:
+            _Cache.has_announced = True
+            print("geomcp-xr: compiling for this machine, once. It can take a minute.", file=sys.stderr)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, **OPTIONS, **options)(function))
-    except RuntimeError:  # numba found no folder to which it can write a cache
-        return cast(Function, numba.njit(**OPTIONS, **options)(function))
+    compiled = numba.njit(**OPTIONS, **options)(function)
+    if compiled is function:  # under NUMBA_DISABLE_JIT; compiled code is silent on a division by 0
+        return np.errstate(all="ignore")(function)
+    function.__qualname__ += f"_{_KEY}"  # which names the cache's files
+    with suppress(RuntimeError):  # numba found no folder to which it can write
+        compiled._cache = _Cache(function)
+        _CACHE_FOLDERS[function.__module__] = compiled._cache.cache_path
+    return cast(Function, compiled)
+
+
+def is_cached(package: str) -> bool:
+    """Tell whether an earlier process has compiled kernels of this imported module or package."""
+    return any(
+        any(Path(folder).glob(f"{module.rpartition('.')[2]}.*_{_KEY}-*.nbc"))
+        for module, folder in list(_CACHE_FOLDERS.items())
+        if module.startswith(package)
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -31,9 +83,7 @@ def summing_kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels call. It may not allocate, and so counts no references."""
-    return cast(
-        Function, numba.njit(forceinline=True, _nrt=False, no_cfunc_wrapper=True, **OPTIONS)(function)
-    )
+    return cast(Function, numba.njit(**_INLINED | {"no_cpython_wrapper": False})(function))
 
 
 @intrinsic
@@ -46,16 +96,36 @@ def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
-# Wrappers for Python take longer to compile than most functions do, once their arguments are named tuples.
-_NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+def exact_formula(function: Function) -> Function:
+    """Let kernels use arithmetic that Python runs on arrays, with strict floating point."""
+    return cast(Function, register_jitable(**_INLINED)(function))
 
 
-def also_compiled(function: Function) -> Function:
-    """Let kernels call a function that Python runs as it stands."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
+def stands_in_for(plain: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Give kernels their own form of a function that Python runs on arrays."""
+
+    def register(function: Function) -> Function:
+        overload(plain, jit_options=_INLINED, strict=False)(lambda *_: function)
+        return function
+
+    return register
+
+
+def flat_kernel(function: Function) -> Function:
+    """Compile loops over finite values for Python to call. It allocates nothing, and so compiles sooner."""
+    return _compile(function, fastmath=_FAST, _nrt=False, no_cfunc_wrapper=True)
+
+
+def routine(function: Function) -> Function:
+    """Compile such loops for kernels to call."""
+    return cast(Function, numba.njit(fastmath=_FAST, _nrt=False, **_NOT_FOR_PYTHON, **OPTIONS)(function))
+
+
+def formula(function: Function) -> Function:
+    """Let kernels use arithmetic that Python runs as it stands. It becomes part of their loops."""
+    return cast(Function, register_jitable(fastmath=_FAST, **_INLINED)(function))
 
 
 def vector_routine(function: Function) -> Function:
     """Compile loops over finite values, which may be reordered to vectorise. Only kernels may call it."""
-    fastmath = {"reassoc", "contract", "nnan", "nsz", "arcp"}
-    return _compile(function, fastmath=fastmath, _nrt=False, **_NOT_FOR_PYTHON)
+    return _compile(function, fastmath=_FAST, _nrt=False, **_NOT_FOR_PYTHON)

@@ -1,20 +1,15 @@
-import hashlib
 import os
-import re
 import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from geomcp_xr import _twins
+
 from .helpers import shifted_panel
 from .reference import ROOT
 
-# numba notices a change to a kernel's own file, but not to the files of what the kernel calls.
-_compiled = (path.read_bytes() for path in sorted((ROOT / "geomcp_xr").rglob("*.py")))
-_digest = hashlib.sha256(
-    b"".join(text for text in _compiled if re.search(rb"_jit import|formula_of|\bgls\b", text))
-)
-os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache" / _digest.hexdigest()[:12]))
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
 os.environ["MPLBACKEND"] = "agg"
 
 settings.register_profile(
@@ -38,3 +33,18 @@ def _close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
+def _as_in_a_new_process(monkeypatch):
+    """Each test begins on NumPy, and turns to the kernels as soon as it would with a warm cache."""
+    for twins in (_twins.SWEEPS, _twins.SEARCH, _twins.SCAN):
+        monkeypatch.setattr(twins, "work", 0)
+    monkeypatch.setattr(_twins, "_is_cached", lambda _: True)
+    monkeypatch.setattr("geomcp_xr._jit._Cache.has_announced", True)
+
+
+@pytest.fixture
+def compiled(_as_in_a_new_process):
+    for twins in (_twins.SWEEPS, _twins.SEARCH, _twins.SCAN):
+        twins.count(twins.worth)

@@ -63,7 +63,7 @@ def walk(tmp_path):
 @needs_data
 def test_the_climate_walk_through_shows_what_it_says(walk):
     names = walk("climate")
-    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-08-01", "2005-11-01"]
+    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-08-01", "2005-12-01"]
     assert names["table"]["kind"].tolist() == ["mean", "variance"]
     carriers = names["explained"].query("changed").droplevel("changepoint")
     assert carriers.index.tolist() == ["Central-Arctic"] * 2

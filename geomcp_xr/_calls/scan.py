@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from .._methods.scan.placing import Changes
     from .._methods.scan.setup import Setup
     from .._model.specimens import Specimens
-    from .._statistics.model import Axis
+    from .._statistics.preparing import Axis
 
 Kinds = str | Iterable[str] | None
 
@@ -83,7 +83,7 @@ class ScanCall:
 
     @cached_property
     def axis(self) -> "Axis":
-        from .._statistics.model import Axis
+        from .._statistics.preparing import Axis
         from .._statistics.season import Season as Phases
 
         # Dates tell how much is forgotten across a gap. Other labels, such as base pairs, do not.
@@ -91,18 +91,16 @@ class ScanCall:
         steps = np.arange(self.n_steps)
         times = step_times(self.steps, self.dim, self.edges) if follows_labels else steps.astype(float)
         season = None if self.cycle is None else Phases(self.cycle.time % 1, len(self.cycle.harmonics))
-        return Axis(np.isin(steps, self.edges)[None], times, self._trend, season)
+        return Axis(self.edges, times, self._trend, season)
 
     def setup(self, *, variance: bool) -> "Setup":
         """Return what the workers need. `variance` says whether that kind is among the usual ones."""
         from .._methods.scan.setup import KINDS, Setup
-        from .._methods.scan.windows import Grid
 
+        is_pooled = not (self.inputs.kept and self.is_apart)
         usual = compress(KINDS, [True, self._trend, variance, not self.is_apart])
         kinds = tuple(KINDS.index(kind) for kind in self._kinds or usual)
-        return Setup(
-            self.axis, Grid.of(self.edges), kinds, self._false_alarm, int(self._min_size), self.n_changepoints
-        )
+        return Setup(self.axis, is_pooled, kinds, self._false_alarm, int(self._min_size), self.n_changepoints)
 
     @property
     def series_apart(self) -> Field:
@@ -171,13 +169,13 @@ def _scan_pooled(
     call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
 ) -> tuple[xr.Dataset, "Specimens"]:
     from .._methods.scan.pooled import scan_fields
-    from .._methods.scan.sums import sums_bytes
+    from .._methods.scan.sums import WORK_BYTES, sums_bytes
 
     inputs, setup, shape = call.inputs, call.setup(variance=True), tuple(sizes.values())
     n_parts = math.prod(shape[:-1])
     what = f"Scanning {call.n_steps:,} steps" + (f" in each of {n_parts:,} parts" if inputs.kept else "")
     require_memory(
-        (n_parts + 1) * sums_bytes(setup) + 60 * n_parts * call.n_steps,
+        (n_parts + 1) * sums_bytes(setup) + (WORK_BYTES + 60 * n_parts) * call.n_steps,
         what,
         "Coarsen the steps, or scan a part.",
     )

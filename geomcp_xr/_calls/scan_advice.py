@@ -11,7 +11,7 @@ from .._labels.cycles import are_enough_cycles
 from .._labels.inputs import Inputs
 from .._labels.times import step_days, step_times
 from .._model.specimens import Specimens
-from .._statistics.model import Axis, prepare
+from .._statistics.preparing import Axis, adjusted, series_of
 from .advice import DAYS_IN, clear_cycle
 
 # In fewer series, stairs that the scan missed pass for a trend.
@@ -87,7 +87,7 @@ def warn_of_trend(
     if axis.season is not None:
         if len(sample[0]) < edges[-1]:  # only the beginnings are at hand
             return
-        series = prepare(np.array(sample), axis, np.isin(np.arange(edges[-1]), stairs)[None])
+        series = adjusted(series_of(np.array(sample), axis), axis, np.union1d(edges, stairs)[None])
         sample = list(np.where(np.isfinite(sample), series.sampling.unpack(series.values), np.nan))
     times = step_times(carried_coordinates(inputs.data, [inputs.dim], leave=()), inputs.dim, edges)
     bounds = np.union1d(edges, stairs)

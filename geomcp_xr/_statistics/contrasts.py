@@ -1,87 +1,100 @@
-"""Each series' z in each of many windows (12, 14)."""
+"""The z of series in windows (12, 14)."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .gls import gls, local_noise, span_of
+from .._twins import SCAN
+from .gls import gls, local_noise, span_of, white_span
 from .model import Model
 from .noise import filtered
 from .outliers import tempered
-from .series import at, running_sum
-from .twins import twinned
+from .series import running_sum
 
 # A step may come with a bend. It pays so much χ² for that further freedom.
 BEND_PRICE = 4.0
 # A z² below this is no evidence either way, and is left as it is.
 NOTABLE = 4.0
+# The fewest values on each side of a step, and of a bend.
+FEWEST = (2, 4)
+# Kernels take so many windows at once.
+BATCH = 512
 
 
 class Contrasts(NamedTuple):
-    """Each is (shape, series, window). The shapes are the step and, with a trend, the bend."""
+    """The first three begin with the shape: the step and, with a trend, the bend."""
 
-    z: np.ndarray  # NaN where the series has too few values
-    squares: np.ndarray  # z², or more if a bend beside the step explains more
-    tempered: np.ndarray  # and judged by the window's own noise and the series' tails
-    variance: np.ndarray  # (series, window) of the window's noise, where a square is notable
+    speaks: np.ndarray  # false where the series has too few values; the others are then 0
+    signed: np.ndarray  # z |z|
+    tempered: np.ndarray  # z², judged by the window's own noise and the series' tails
+    both: np.ndarray  # the χ² of a step with a bend
+    variance: np.ndarray  # of the window's noise where a square is notable, and otherwise 1
+
+    def squares(self, variance: np.ndarray) -> np.ndarray:
+        """Return z² in noise of this variance, or more if a bend beside the step explains more."""
+        squares = np.abs(self.signed) / variance
+        squares[0] = np.maximum(squares[0], self.both / variance - BEND_PRICE)
+        return squares
 
 
-@twinned
-def contrasts_of(
-    values: np.ndarray,
-    innovations: np.ndarray,
-    noises: np.ndarray,
-    places: np.ndarray,
-    windows: np.ndarray,
-    trend: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return the fields of `Contrasts`. `noises` is (series, 4): phi, theta, freedom and smoothness."""
-    phi, theta, freedom, smoothness = noises.T[:, :, None]
-    marks = [at(places, windows[:, k]) for k in range(4)]
-    start, first, last, stop = marks
+def plain_contrasts(model: Model, series: np.ndarray, windows: np.ndarray) -> Contrasts:
+    """Compare the inner steps of each window with its others, in the series of that number.
+
+    `windows` is (4, window): the steps at which one starts, its inner stretch starts and stops, and it stops.
+    If the last two are equal the shape is a step, and otherwise a bump. `series` may be a column.
+    """
+
+    def at(table: np.ndarray, column: np.ndarray | int = 0) -> np.ndarray:
+        return table.take(column + table.shape[1] * series if len(table) > 1 else column)
+
+    values, sampling, phi, theta = model.values, model.series.sampling, model.phi, model.theta
+    start, first, last, stop = marks = [at(sampling.places, steps) for steps in windows]
     before, inside, after = (np.asarray(n, float) for n in (first - start, last - first, stop - last))
-    is_bump, outside = windows[:, 2] < windows[:, 3], before + after
+    is_bump, outside = windows[2] < windows[3], before + after
     fewest = np.minimum(inside, np.where(is_bump, np.minimum(before, after), before))
 
-    predicted = (phi - theta) * filtered(values, theta)
-    news = np.pad((values - predicted) * (np.arange(values.shape[1]) < places[:, -1:]), ((0, 0), (0, 1)))
+    predicted = np.pad((phi - theta) * filtered(values, theta), ((0, 0), (0, 1)))
+    news = np.pad((values - predicted[:, :-1]) * sampling.seen, ((0, 0), (0, 1)))
     ahead = news + theta * filtered(news[:, ::-1], theta)[:, ::-1]
     totals, moments = running_sum(news), running_sum(news * np.arange(news.shape[1]))
     if not phi.any():  # then the geometry is that of all series
         phi = theta = np.zeros((1, 1))
-    powers = theta ** np.arange(news.shape[1])
+    powers, phi, theta = theta ** np.arange(news.shape[1]), at(phi), at(theta)
 
     def sums_from(mark: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
         total = at(totals, stop) - at(totals, mark)
         decaying = at(ahead, mark) - at(powers, stop - mark) * at(ahead, stop)
-        return total, decaying, at(moments, stop) - at(moments, mark) - mark * total if trend else 0.0
+        return total, decaying, at(moments, stop) - at(moments, mark) - mark * total if model.trend else 0.0
 
     kept = at(powers, first - start), at(powers, last - first), at(powers, stop - last)
     sums = sums_from(start), sums_from(first), sums_from(last)
-    undone = at(predicted, start.clip(max=values.shape[1] - 1))
-    step, bend, both = gls(phi, theta, trend, (before, inside, after), kept, sums, undone)
-    bend, both = bend / np.sqrt(smoothness), both / smoothness
-    can_bend = (fewest >= 4) & ~is_bump
-    z = np.array([np.where(fewest >= 2, step, np.nan), np.where(can_bend, bend, np.nan)][: 1 + trend])
-    squares = np.nan_to_num(z * z)
+    step, bend, both = gls(phi, theta, model.trend, (before, inside, after), kept, sums, at(predicted, start))
+    shape = (1 + model.trend, *np.broadcast_shapes(series.shape, is_bump.shape))
+    speaks = [fewest >= FEWEST[0], (fewest >= FEWEST[1]) & ~is_bump]
+    bend, both = (np.where(speaks[1], own / at(model.smoothness), 0) for own in (bend, both))
+    signed = np.array([np.where(speaks[0], step, 0), bend][: shape[0]]).reshape(shape)
+    spoken = np.array([np.broadcast_to(own, shape[1:]) for own in speaks[: shape[0]]])
+    found = Contrasts(spoken, signed, np.abs(signed), both.reshape(shape[1:]), np.ones(shape[1:]))
 
-    ones, twos = ([at(running_sum(innovations**power), mark) for mark in marks] for power in (1, 2))
-    inner = inside.clip(2), ones[2] - ones[1], twos[2] - twos[1]
-    outer = outside.clip(2), ones[3] - ones[0] - inner[1], twos[3] - twos[0] - inner[2]
-    span = span_of(inside, outside, ((1 - phi) / (1 - theta)) ** 2, 1 / (1 - theta))
-    variance, freedom = local_noise(inner, outer, span, freedom)
-    is_notable = np.maximum(squares.max(axis=0), (both - BEND_PRICE) * can_bend) > NOTABLE
-    squares[0] = np.maximum(squares[0], (both - BEND_PRICE * variance) * (can_bend & is_notable))
-    judged = np.where(squares > NOTABLE, tempered(squares / variance, freedom), squares)
-    return z, squares, judged, np.where(is_notable, variance, 1.0)
+    # Few windows are notable, and only those are judged.
+    notable = np.nonzero(found.squares(found.variance).max(axis=0) > NOTABLE)
+    series, inside, outside, *marks = (
+        np.broadcast_to(own, shape[1:])[notable] for own in (series, inside, outside, *marks)
+    )
+    ones, twos = (
+        [at(sums, mark) for mark in marks] for sums in (running_sum(model.innovations**k) for k in (1, 2))
+    )
+    inner = inside, ones[2] - ones[1], twos[2] - twos[1]
+    outer = outside, ones[3] - ones[0] - inner[1], twos[3] - twos[0] - inner[2]
+    span = span_of(white_span(inside, outside), at(model.gain) ** 2, at(model.memory))
+    found.variance[notable], freedom = local_noise(inner, outer, span, at(model.freedom))
+    judged = found.squares(found.variance) * found.variance
+    own = judged[:, *notable]
+    judged[:, *notable] = np.where(own > NOTABLE, tempered(own / found.variance[notable], freedom), own)
+    return found._replace(tempered=judged)
 
 
-def contrasts(model: Model, windows: np.ndarray) -> Contrasts:
-    """Compare the inner steps of each window with its others.
-
-    `windows` is (series or 1, 4, window): the steps at which a window starts, its inner stretch starts and
-    stops, and it stops. If the last two are equal the shape is a step, and otherwise a bump.
-    """
-    noises, series = np.hstack([model.phi, model.theta, model.freedom, model.smoothness]), model.series
-    places = series.sampling.places
-    return Contrasts(*contrasts_of(model.values, model.innovations, noises, places, windows, series.trend))
+@SCAN.twin()
+def contrasts(model: Model, series: np.ndarray, windows: np.ndarray) -> Contrasts:
+    """The same, with one series for each window."""
+    return plain_contrasts(model, series, windows)

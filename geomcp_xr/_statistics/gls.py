@@ -56,7 +56,7 @@ def gls(
     sums: tuple[Triple, Triple, Triple],
     predicted: Any,
 ) -> Triple:
-    """Return the z of a shift of the inner values, that of a bend where they begin, and the χ² of both.
+    """Return z |z| of a shift of the inner values, that of a bend where they begin, and the χ² of both.
 
     `lengths` counts the values before, in and after the inner stretch. `kept` is theta to those powers.
     `sums` holds the innovations' inner products with the shapes, from each of the three to the window's end.
@@ -68,7 +68,11 @@ def gls(
     rest = _moments(lengths[1] + lengths[2], kept[1] * kept[2], theta)
 
     # The slow part at the window's start is a random effect, and the level and the line are free.
-    slow, level, line = (phi - theta) ** 2 / (1 - phi * phi), _onto(step, whole), _onto(ramp, whole)
+    slow, level, line = (
+        (phi - theta) * (phi - theta) / (1 - phi * phi),
+        _onto(step, whole),
+        _onto(ramp, whole),
+    )
     of_start = slow / (1 + slow * whole[1][1])
     of_level = 1 / np.maximum(_dot(step, level) - of_start * level[1] ** 2, 1e-12)
     cross = _dot(step, line) - of_start * level[1] * line[1]
@@ -91,21 +95,26 @@ def gls(
     xx = _dot(step, up) + _dot(step, down) - 2 * _with_nuisance(down, step, ramp, lengths[1], kept[1])[1]
     xx = np.maximum(xx - _explained(x, x, inverses), 1e-12)
     xy = _dot(step, sums[1]) - _dot(step, sums[2]) + predicted * x[0] - _explained(x, data, inverses)
-    z = xy / np.sqrt(xx)
+    shift = xy * abs(xy) / xx
     if not trend:
-        return z, 0 * z, 0 * z
+        return shift, 0 * shift, 0 * shift
 
     bend = _onto(ramp, rest)
     r = _eliminated(_with_nuisance(bend, step, ramp, lengths[0], kept[0]), shares)
     rr = np.maximum(_dot(ramp, bend) - _explained(r, r, inverses), 1e-12)
     ry = _dot(ramp, sums[1]) + predicted * r[0] - _explained(r, data, inverses)
     xr = _dot(step, bend) - _explained(x, r, inverses)
-    return z, ry / np.sqrt(rr), z * z + (ry - xr * xy / xx) ** 2 / np.maximum(rr - xr * xr / xx, 1e-6 * rr)
+    further, novelty = ry - xr * xy / xx, np.maximum(rr - xr * xr / xx, 1e-6 * rr)
+    return shift, ry * abs(ry) / rr, abs(shift) + further * further / novelty
 
 
-def span_of(inside: Any, outside: Any, squared_gain: Any, memory: Any) -> Any:
-    """Return over how many steps a window's z stays alike (13): 1/2 in a random walk."""
-    white = np.maximum(inside * outside / np.maximum(inside + outside, 1), 0.5)
+def white_span(inside: Any, outside: Any) -> Any:
+    """Return over how many steps a window's z stays alike in white noise (13)."""
+    return np.maximum(inside * outside / np.maximum(inside + outside, 1), 0.5)
+
+
+def span_of(white: Any, squared_gain: Any, memory: Any) -> Any:
+    """Return that span in red noise (13): 1/2 in a random walk."""
     return white * squared_gain + np.minimum(white, memory / 2) * (1 - squared_gain)
 
 

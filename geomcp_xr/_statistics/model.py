@@ -1,83 +1,48 @@
-"""From raw series to their model (1): values whose noise is known, and nearly Gaussian."""
+"""The model of each series (1): values whose noise is known, and nearly Gaussian."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from .._twins import SCAN
 from .noise import gap_inflation, noise_of
 from .outliers import kurtosis, skewness, tail_freedom, tempered, without_spikes
-from .season import Season, without_season
+from .preparing import Series
 from .selection import Rules, select_noise
-from .series import Sampling, Segments, running_sum
+from .series import Sampling, Segments
 
-# The fewest values between changes that are not taken for noise: in level, and in size.
-SHORTEST, SHORTEST_IN_SIZE = 7, 20
-# A series that has not moved for so many values is stuck, and tells nothing of its noise.
-STUCK = 3
-# As shares of a series' range: what is lost in sums of float64, and what harmonics may leave of a cycle.
-_ROUNDING, _CYCLE_ROUNDING = 1e-10, 1e-5
-
-
-class Axis(NamedTuple):
-    """What is known of the steps. It is the same for every series."""
-
-    runs: np.ndarray  # (1, step) true where a run of `by` starts
-    times: np.ndarray  # (step,) in usual steps
-    trend: bool
-    season: Season | None
-
-
-class Series(NamedTuple):
-    """Series that are ready to be modelled."""
-
-    values: np.ndarray
-    sampling: Sampling
-    runs: np.ndarray  # marks the first value of each run
-    starts: np.ndarray  # and of each segment between the known changes
-    trend: bool
-    unit: np.ndarray  # what 1 in the values stands for
-    resolution: np.ndarray  # differences below this may be rounding
-    live: np.ndarray  # the share of the values at which it is not stuck
+# Neighbouring moves share a value. In white noise that makes their sizes at most so much alike.
+OVERLAP = 0.25
+# In standard deviations: no size counts for more in the mean of many series.
+LARGEST_SIZE = 4.5
 
 
 class Model(NamedTuple):
-    """Values and innovations are in standard deviations of the innovations. The rest is (series, 1)."""
+    """The values are (series, place), in standard deviations of the innovations. The rest is (series, 1)."""
 
     series: Series
+    trend: bool
     plain: np.ndarray  # the values without spikes
     values: np.ndarray  # and with tempered innovations
     innovations: np.ndarray
-    sizes: np.ndarray  # of the moves: the spread, as a series
+    sizes: np.ndarray  # of the moves, and 0 where a segment starts: a change is no move
     phi: np.ndarray
     theta: np.ndarray
     raw_freedom: np.ndarray  # of the tails as they came
     freedom: np.ndarray  # and as tempering left them
     smoothness: np.ndarray  # the variance of a long sum of innovations, over that of white ones
 
+    def take(self, rows: np.ndarray) -> "Model":
+        return Model(self.series.take(rows), self.trend, *(own[rows] for own in self[2:]))
+
     @property
     def gain(self) -> np.ndarray:
         return (1 - self.phi) / (1 - self.theta)
 
-
-def prepare(rows: np.ndarray, axis: Axis, changes: np.ndarray) -> Series:
-    """Close the gaps of (series, step), and take out each one's offset, overall trend and season."""
-    sampling = Sampling.of(np.isfinite(rows), axis.times)
-    values = sampling.pack(rows).astype(np.float64)
-    largest = np.abs(values).max(axis=1, keepdims=True)
-    values = (values - values[:, :1]) * sampling.seen
-    unit = np.abs(values).max(axis=1, keepdims=True).clip(np.finfo(float).tiny)
-    values /= unit
-    values = (values - sampling.mean(values)) * sampling.seen
-    least = _ROUNDING if axis.season is None else _CYCLE_ROUNDING
-    resolution = (np.finfo(rows.dtype).eps * largest / unit).clip(least, 1)
-    n_moves = running_sum(sampling.moves(values) != 0)
-    live = sampling.mean(n_moves[:, 1:] > n_moves[:, (np.arange(values.shape[1]) - STUCK).clip(0)])
-    runs, starts = sampling.starts(axis.runs), sampling.starts(axis.runs | changes)
-    if axis.trend:
-        values = Segments(runs, len(rows)).residuals(values, sampling.times)
-    if axis.season is not None:
-        values = without_season(values, sampling, axis.season, starts, axis.trend)
-    return Series(values, sampling, runs, starts, axis.trend, unit, resolution, live)
+    @property
+    def memory(self) -> np.ndarray:
+        """The number of values that a prediction averages."""
+        return 1 / (1 - self.theta)
 
 
 def _evenly_spaced(values: np.ndarray, sampling: Sampling, segments: Segments) -> np.ndarray:
@@ -89,26 +54,25 @@ def _evenly_spaced(values: np.ndarray, sampling: Sampling, segments: Segments) -
     return (values - (slopes * surplus).cumsum(axis=1)) * sampling.seen
 
 
+def _autocorrelation(values: np.ndarray) -> np.ndarray:
+    products = (values[:, 1:] * values[:, :-1]).sum(axis=1, keepdims=True)
+    return (products / ((values**2).sum(axis=1, keepdims=True) + 1e-9)).clip(0)
+
+
+@SCAN.twin()
 def fit_model(
     series: Series,
-    n_series: float,
-    *,
-    shares: bool = False,
-    of_sizes: bool = False,
-    most_freedom: np.ndarray | float = np.inf,
+    runs: np.ndarray,
+    rules: Rules,
+    shared: np.ndarray | None = None,
+    most_freedom: np.ndarray | float = 1e9,
 ) -> Model:
-    """Fit each series, as one of so many. If it `shares` the known changes, those are offered too."""
-    sampling, trend = series.sampling, series.trend
-    # One spike makes two large moves.
-    plain = without_spikes(series.values, sampling, 1 + of_sizes)
+    """Fit each series. `shared` (1, edge) parts the segments of a pool, which are offered to each."""
+    sampling = series.sampling
+    plain = without_spikes(series.values, sampling, 1 + rules.of_sizes)
+    offered = None if shared is None else sampling.starts(shared)
     noise, starts = select_noise(
-        plain,
-        sampling,
-        series.runs,
-        series.starts if shares else None,
-        series.resolution,
-        Rules(trend, SHORTEST_IN_SIZE if of_sizes else SHORTEST, n_series),
-        series.live[:, 0],
+        plain, sampling, sampling.starts(runs[None]), offered, series.resolution, rules, series.live[:, 0]
     )
     segments, phi, theta = Segments(starts), noise.phi[:, None], noise.theta[:, None]
     sigma = np.sqrt(noise.variance)[:, None]
@@ -118,40 +82,34 @@ def fit_model(
     inflation = gap_inflation(sampling, phi, theta)
     innovations = np.sign(raw) * np.sqrt(tempered(raw**2 / inflation, raw_freedom))
     values = plain + noise_of(innovations - raw, noise.phi, noise.theta) * sampling.seen
+    values = _evenly_spaced(values, sampling, segments) if rules.trend else values
     innovations = segments.centred(innovations)
-    scale = np.sqrt(
-        (sampling.mean(innovations**2) + 1e-3) / (sampling.mean(segments.centred(raw) ** 2) + 1e-3)
-    )
+    before, after = (sampling.mean(own**2) + 1e-3 for own in (segments.centred(raw), innovations))
+    values, innovations = (own * np.sqrt(before / after) for own in (values, innovations))
     shape = kurtosis(innovations, sampling) + skewness(innovations, sampling) ** 2
     freedom = np.minimum(np.maximum(2 * raw_freedom - 1, 1 + 3 / shape.clip(0.01)), most_freedom)
 
     moves = np.abs(sampling.moves(plain)) / np.sqrt(inflation)
-    moves = np.where(starts, np.roll(moves, -1, axis=1), moves)  # a change is no move
-    sizes = np.maximum(moves, 3 * series.resolution / sigma) * sampling.seen
+    sizes = np.maximum(moves, 3 * series.resolution / sigma) * (sampling.seen & ~starts)
     # The innovations of a smooth series are still alike. A bend is a shift in them, and so must show more.
-    alike = (raw[:, 1:] * raw[:, :-1]).sum(axis=1, keepdims=True) / (
-        (raw**2).sum(axis=1, keepdims=True) + 1e-9
-    )
-    smoothness = (1 + alike.clip(0)) / (1 - alike.clip(0))
-    values = _evenly_spaced(values, sampling, segments) if trend else values
+    smoothness = 2 / (1 - _autocorrelation(raw)) - 1
     return Model(
-        series,
-        plain,
-        values / scale,
-        innovations / scale,
-        sizes,
-        phi,
-        theta,
-        raw_freedom,
-        freedom,
-        smoothness,
+        series, rules.trend, plain, values, innovations, sizes, phi, theta, raw_freedom, freedom, smoothness
     )
 
 
-def fit_sizes(model: Model, n_series: float) -> Model:
-    """Model the sizes of the moves as a series, whose changes in level are changes in variance (11)."""
-    sampling, resolution = model.series.sampling, np.full_like(model.phi, 1e-3)
-    sizes = model.sizes ** (2 / 3)  # which makes those of Gaussian noise nearly so (Wilson and Hilferty)
-    values = (sizes - sampling.mean(sizes)) * sampling.seen
-    series = model.series._replace(values=values, trend=False, resolution=resolution)
-    return fit_model(series, n_series, of_sizes=True, most_freedom=2 * model.raw_freedom - 1)
+@SCAN.twin()
+def size_series(sizes: np.ndarray, sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sizes about their mean, and the same without the overlap of neighbouring moves (11)."""
+    centred = (sizes - sampling.mean(sizes) / sampling.mean(sizes > 0).clip(1e-9)) * (sizes > 0)
+    earlier = np.pad(centred[:, :-1], ((0, 0), (1, 0))) * sampling.seen
+    return centred.clip(max=LARGEST_SIZE), centred - _autocorrelation(centred).clip(max=OVERLAP) * earlier
+
+
+def fit_sizes(model: Model, runs: np.ndarray, n_series: float) -> Model:
+    """Model a series whose changes in level are changes in variance. Its `plain` values still overlap."""
+    plain, values = size_series(model.sizes, model.series.sampling)
+    series = model.series._replace(values=values, resolution=np.full_like(model.phi, 1e-3))
+    return fit_model(series, runs, Rules(False, True, n_series), None, 2 * model.raw_freedom - 1)._replace(
+        plain=plain
+    )

@@ -1,15 +1,16 @@
 """The noise between given changes: ARMA(1, 1), which is a slow part under a white one (2)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .series import Sampling, Segments
-from .twins import twinned
 
 # Predictions average the last 1, 2, 4, 10, 33 or 100 values. A series must hold 32 such stretches.
 THETAS = np.array([0, 0.5, 0.75, 0.9, 0.97, 0.99])
-_FEWEST_STRETCHES = 32
+FEWEST_STRETCHES = 32
+# Short of so many usual steps, as months are, there is no gap.
+GAP = 1.5
 
 
 class Noise(NamedTuple):
@@ -32,7 +33,7 @@ def filtered(values: np.ndarray, decay: np.ndarray) -> np.ndarray:
     sums = np.zeros_like(values)
     sums[:, 1:] = values[:, :-1]
     kept, reach = np.reshape(decay, (-1, 1)), 1
-    while reach < values.shape[1] and kept.max() > 1e-30:  # each round doubles the steps that are summed
+    while reach < values.shape[1] and kept.max() > 1e-18:  # each round doubles the steps that are summed
         sums[:, reach:] += kept * sums[:, :-reach]
         kept, reach = kept * kept, 2 * reach
     return sums
@@ -46,7 +47,6 @@ def _past(residuals: np.ndarray, starts: np.ndarray, theta: np.ndarray) -> tuple
     return past - left * segments.spread(segments.head(past)), left
 
 
-@twinned
 def past_products(residuals: np.ndarray, starts: np.ndarray, thetas: np.ndarray) -> np.ndarray:
     """Return (product, theta, segment): past × past, past × residual, start × past and start × residual."""
     segments, sums = Segments(starts), []
@@ -56,7 +56,6 @@ def past_products(residuals: np.ndarray, starts: np.ndarray, thetas: np.ndarray)
     return np.swapaxes(sums, 0, 1)
 
 
-@twinned
 def innovations_of(
     residuals: np.ndarray, starts: np.ndarray, phi: np.ndarray, theta: np.ndarray, states: np.ndarray
 ) -> np.ndarray:
@@ -65,24 +64,22 @@ def innovations_of(
     return residuals - (phi - theta)[:, None] * past - left * Segments(starts).spread(states)
 
 
-@twinned
 def noise_of(innovations: np.ndarray, phi: np.ndarray, theta: np.ndarray) -> np.ndarray:
     """Return the noise that has these innovations."""
     return innovations + (phi - theta)[:, None] * filtered(innovations, phi)
 
 
-def slow_variance(phi: np.ndarray, theta: np.ndarray) -> np.ndarray:
+def slow_variance(phi: Any, theta: Any) -> Any:
     """Return the variance of the part that the past predicts, over that of the innovations."""
-    return (phi - theta) ** 2 / (1 - phi * phi)
+    return (phi - theta) * (phi - theta) / (1 - phi * phi)
 
 
 def gap_inflation(sampling: Sampling, phi: np.ndarray, theta: np.ndarray) -> np.ndarray | float:
     """Return the variance of each innovation, which is more than 1 after an unusually long gap (10)."""
     spacing = np.abs(sampling.moves(sampling.times)).clip(1)
-    if spacing.max() < 1.5 or not phi.any():
+    if spacing.max() < GAP or not phi.any():
         return 1.0
-    # Short of 1.5 usual steps, as months are, there is no gap.
-    spacing = np.where(spacing < 1.5, 1, spacing)
+    spacing = np.where(spacing < GAP, 1, spacing)
     return 1 + 2 * slow_variance(phi, theta) * (1 - phi ** (spacing * sampling.mean(1 / spacing) - 1).clip(0))
 
 
@@ -104,9 +101,9 @@ def fit_noise(
     n, is_data = sampling.n_values[:, 0].clip(1), segments.head(sampling.seen)
     squares = (residuals**2).sum(axis=1) + (least := n * resolution[:, 0] ** 2)
 
-    thetas = THETAS[(THETAS == 0) | ((1 - THETAS) * values.shape[1] >= _FEWEST_STRETCHES)]
+    thetas = THETAS[(THETAS == 0) | ((1 - THETAS) * values.shape[1] >= FEWEST_STRETCHES)]
     theta = thetas[:, None]
-    pp, pr, sp, sr = past_products(residuals, segments.starts.copy(), thetas)
+    pp, pr, sp, sr = past_products(residuals, segments.starts, thetas)
     pp, pr, ss = total(pp) + least, total(pr), is_data * (1 - theta ** (2 * segments.length)) / (1 - theta**2)
     # Least squares gives phi - theta, if the slow part at each start is known. That in turn depends on it.
     most, trust = (1 - 1 / n - theta).clip(0), np.zeros_like(ss)
@@ -123,7 +120,7 @@ def fit_noise(
     theta = thetas[best] * is_red
     phi = theta + lead[best, series] * is_red
     states = (trust * at_start)[best[row], np.arange(len(row))] * is_red[row]
-    innovations = innovations_of(residuals, segments.starts.copy(), phi, theta, states) * sampling.seen
+    innovations = innovations_of(residuals, segments.starts, phi, theta, states) * sampling.seen
     # Each fitted term makes neighbours look less alike than they are (Nickell's bias).
     n_terms = (1 + trend) * total(is_data * 1)
     phi = np.minimum(phi + is_red * n_terms * (1 + phi) / n, np.maximum(1 - 1 / n, theta))

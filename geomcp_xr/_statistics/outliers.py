@@ -8,6 +8,8 @@ from .series import Sampling, at
 SPIKE = 3.0
 # One short segment shows in two moves, or in two blocks of so many values. Those say nothing of the noise.
 ENDS, EVENT = 2, 8
+# Student's t with many degrees of freedom has this excess kurtosis over as many.
+TAILS = 6.0
 
 
 def white_noise(values: np.ndarray, sampling: Sampling) -> np.ndarray:
@@ -30,7 +32,7 @@ def without_spikes(values: np.ndarray, sampling: Sampling, width: int = 1) -> np
 
 
 def kurtosis(values: np.ndarray, sampling: Sampling) -> np.ndarray:
-    """Return the excess kurtosis about 0. Student's t with many degrees of freedom has 6 over as many."""
+    """Return the excess kurtosis about 0."""
     squares = values * values
     return sampling.mean(squares * squares) / (sampling.mean(squares) ** 2 + 1e-200) - 3
 
@@ -44,8 +46,8 @@ def tail_freedom(innovations: np.ndarray, spikes: np.ndarray, sampling: Sampling
     """Return the degrees of freedom of the noise's tails (9), with the spikes put back."""
     sizes = np.abs(innovations)
     peaks = np.sort(np.maximum.reduceat(sizes, np.arange(0, sizes.shape[1], EVENT), axis=1))
-    sizes = np.minimum(sizes, peaks[:, max(peaks.shape[1] - 1 - ENDS, 0), None]) + np.abs(spikes)
-    return 1 + 6 / kurtosis(sizes, sampling).clip(0.01)
+    sizes = np.minimum(sizes, peaks[:, -1 - ENDS, None] if peaks.shape[1] > ENDS else 0) + np.abs(spikes)
+    return 1 + TAILS / kurtosis(sizes, sampling).clip(0.01)
 
 
 def tempered(squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:

@@ -23,12 +23,20 @@ BURDENS = (2.0, 10.0)
 WHITENING, NEARLY_WHITE = 2.0, 0.6
 # A change that other series have placed costs only its size.
 SHARED_PRICE = 3.0
+# The fewest values between changes in level, and in size. What comes and goes faster is noise.
+SHORTEST, SHORTEST_IN_SIZE = 7, 20
+# Multiples of this break ties between joins.
+GOLDEN = 0.618034
 
 
 class Rules(NamedTuple):
     trend: bool
-    shortest: int  # segment; what comes and goes faster is noise
+    of_sizes: bool  # the series is made of moves, so that one spike shows in two values
     n_series: float  # that are searched together, any one of which could look changed by chance
+
+    @property
+    def shortest(self) -> int:
+        return SHORTEST_IN_SIZE if self.of_sizes else SHORTEST
 
 
 def _price(
@@ -102,7 +110,7 @@ def select_noise(
 
     here, earlier = sampling.take(red), runs[red]
     scaled = values[red] / np.maximum(white_noise(values[red], here), resolution[red])
-    barriers = np.where(earlier, np.inf, np.arange(values.shape[1]) * 0.618034 % 1 * 1e-6)
+    barriers = np.where(earlier, np.inf, np.arange(values.shape[1]) * GOLDEN % 1 * 1e-6)
     thresholds = np.array(THRESHOLDS) + 3 * rules.trend
     for starts in merged(scaled, here.times * rules.trend + 0 * scaled, barriers, thresholds, rules.shortest):
         differs = (starts != earlier).any(axis=1)

@@ -1,6 +1,7 @@
 """Some series with their gaps closed, and the segments into which changes cut them."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,30 +22,49 @@ def running_sum(values: np.ndarray) -> np.ndarray:
     return sums
 
 
-class Sampling(NamedTuple):
+@dataclass(frozen=True)
+class Sampling:
     """When each series was observed. Its values lie side by side, and zeros follow them.
 
     Each array has a row for each series, or one for all if none has a gap.
     """
 
-    seen: np.ndarray  # (series, place) true up to the number of values
-    steps: np.ndarray  # (series, place) the step of each value
-    times: np.ndarray  # (series, place) and its time
     places: np.ndarray  # (series, step + 1) how many values come before each step
+    step_times: np.ndarray  # (step,)
 
     @classmethod
-    def of(cls, observed: np.ndarray, times: np.ndarray) -> "Sampling":
-        observed = observed[:1] if observed.all() else observed
-        steps, places = np.argsort(~observed, axis=1, kind="stable"), running_sum(observed)
-        seen = np.arange(len(times)) < places[:, -1:]
-        return cls(seen, steps, times[steps] * seen, places)
+    def of(cls, observed: np.ndarray | None, times: np.ndarray) -> "Sampling":
+        if observed is None or observed.all():
+            return cls(np.arange(len(times) + 1, dtype=np.int32)[None], times)
+        places = np.zeros((len(observed), len(times) + 1), np.int32)
+        np.cumsum(observed, axis=1, dtype=np.int32, out=places[:, 1:])
+        return cls(places, times)
 
     @property
     def n_values(self) -> np.ndarray:
-        return self.places[:, -1:]
+        return self.places[:, -1:].astype(np.intp)
 
-    def take(self, rows: np.ndarray) -> "Sampling":
-        return Sampling(*(array if len(array) == 1 else array[rows] for array in self))
+    @cached_property
+    def seen(self) -> np.ndarray:
+        """(series, place) true up to the number of values."""
+        return np.arange(len(self.step_times)) < self.n_values
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """(series, place) the step of each value."""
+        return np.argsort(np.diff(self.places) == 0, axis=1, kind="stable")
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return self.step_times[self.steps] * self.seen
+
+    def take(self, rows: np.ndarray | slice) -> "Sampling":
+        if len(self.places) == 1:
+            return self
+        places = self.places[rows]
+        return Sampling(
+            places[:1] if (places[:, -1] == len(self.step_times)).all() else places, self.step_times
+        )
 
     def pack(self, values: np.ndarray) -> np.ndarray:
         return np.where(self.seen, at(values, self.steps), 0.0)
@@ -60,10 +80,15 @@ class Sampling(NamedTuple):
         """Return each value less the one before. The first is taken against the second."""
         return np.diff(values, prepend=values[:, 1:2]) * self.seen
 
-    def starts(self, cuts: np.ndarray) -> np.ndarray:
-        """Mark the first value from each marked step on, and the first of the closing zeros."""
-        so_far = at(running_sum(cuts), np.where(self.seen, self.steps + 1, 0))
-        return np.diff(so_far, prepend=-1) != 0
+    def starts(self, edges: np.ndarray) -> np.ndarray:
+        """Mark the first value from each of these steps on, and the first of the closing zeros.
+
+        Each row of `edges` rises from 0, and is filled up with the number of steps.
+        """
+        places = at(self.places, edges)
+        marks = np.zeros((len(places), self.places.shape[1]), bool)
+        np.put_along_axis(marks, places, True, axis=1)
+        return marks[:, :-1]
 
 
 class Segments:
@@ -85,6 +110,14 @@ class Segments:
     def spread(self, each: np.ndarray) -> np.ndarray:
         """Give every place the number of its segment."""
         return each.repeat(self.length).reshape(self.shape)
+
+    def numbers(self, edges: np.ndarray) -> np.ndarray:
+        """Return (series, stretch) the segment of each stretch between some places.
+
+        One without values gets the last before it, or else the first.
+        """
+        ends = self.shape[1] * np.arange(self.shape[0])[:, None] + (edges[:, 1:] - 1).clip(0)
+        return self.first.searchsorted(ends, "right") - 1
 
     def by_series(self, each: np.ndarray) -> np.ndarray:
         return np.add.reduceat(each, self.row.searchsorted(np.arange(self.shape[0])), axis=-1)

@@ -2,7 +2,9 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from geomcp_xr._statistics.model import Axis
+from geomcp_xr._statistics.model import fit_model
+from geomcp_xr._statistics.preparing import Axis, adjusted, series_of
+from geomcp_xr._statistics.selection import Rules
 from geomcp_xr._statistics.series import Sampling
 
 
@@ -25,4 +27,9 @@ def whole(n):
 
 
 def axis(n, trend=False, season=None):
-    return Axis(marks(n, 0), np.arange(float(n)), trend, season)
+    return Axis(np.array([0, n]), np.arange(float(n)), trend, season)
+
+
+def modelled(rows, axis, *changes):
+    series = adjusted(series_of(rows, axis), axis, np.union1d(axis.runs, np.array(changes, int))[None])
+    return fit_model(series, axis.runs, Rules(axis.trend, False, 1))

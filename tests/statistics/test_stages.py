@@ -5,16 +5,17 @@ import pytest
 from scipy import stats
 from scipy.linalg import block_diag
 
-from geomcp_xr._statistics.contrasts import contrasts_of
+from geomcp_xr._statistics.contrasts import contrasts
 from geomcp_xr._statistics.gls import local_noise
 from geomcp_xr._statistics.merging import merged
-from geomcp_xr._statistics.model import fit_model, prepare
+from geomcp_xr._statistics.model import Model
 from geomcp_xr._statistics.noise import fit_noise, noise_of
 from geomcp_xr._statistics.outliers import tail_freedom, white_noise, without_spikes
+from geomcp_xr._statistics.preparing import Series
 from geomcp_xr._statistics.season import Season, nested_fit, without_season
 from geomcp_xr._statistics.series import Sampling, Segments
 
-from .made import arma, axis, covariance, marks, whole
+from .made import arma, axis, covariance, marks, modelled, whole
 
 NOISES = [(0, 0), (0.6, 0), (0.99, 0), (0.95, 0.75), (0.99, 0.97)]
 
@@ -54,8 +55,13 @@ def test_a_contrast_is_generalised_least_squares_on_its_window(rng, window, phi,
         data = whitener @ values[0, start:stop]
         return np.square(data - design @ np.linalg.lstsq(design, data)[0]).sum()
 
-    arguments = np.array([[phi, theta, 100.0, 1.0]]), whole(80).places, np.reshape(window, (1, 4, 1)), trend
-    z, squares, *_ = contrasts_of(values, np.zeros_like(values), *arguments)
+    series, numbers = (
+        Series(values, whole(80), *np.ones((3, 1, 1))),
+        np.reshape([phi, theta, 99.0, 99, 1], (5, 1, 1)),
+    )
+    model = Model(series, trend, values, values, 0 * values, 0 * values, *numbers)
+    found = contrasts(model, np.zeros(1, int), np.reshape(window, (4, 1)))
+    z, squares = np.sqrt(np.abs(found.signed)), found.squares(1)
     shift, bend = (step >= first) & (step < last), (step - first).clip(0)
     assert z[0].item() ** 2 == pytest.approx(squares_left() - squares_left(shift), rel=1e-5)
     if trend and last == stop:
@@ -127,7 +133,7 @@ def test_tails_are_those_of_students_t_whatever_one_short_segment_does(rng):
 
 
 def test_harmonics_are_those_of_least_squares(rng):
-    terms = Season(rng.random(200), 6).harmonics()
+    terms = Season(rng.random(200), 6).harmonics
     values = rng.normal(size=6) * 5 @ terms + rng.normal(size=200)
     coefficients = nested_fit(terms[None], values[None], np.array([[200]]), 20)
     np.testing.assert_allclose(coefficients[0], np.linalg.lstsq(terms.T, values)[0])
@@ -142,7 +148,7 @@ def test_a_known_change_leaves_no_echo_in_the_season(rng):
 
 def test_frequent_changes_are_not_taken_for_noise_nor_noise_for_changes(rng):
     rows = np.array([3 * (np.arange(600) // 20 % 2) + rng.normal(size=600), arma(rng, (1, 600), 0.9, 0)[0]])
-    model = fit_model(prepare(rows, axis(600), marks(600)), 1)
+    model = modelled(rows, axis(600))
     assert model.phi[0] < 0.2
     assert model.phi[1] == pytest.approx(0.9, abs=0.05)
 
@@ -150,7 +156,7 @@ def test_frequent_changes_are_not_taken_for_noise_nor_noise_for_changes(rng):
 def test_no_series_depends_on_its_neighbours_in_the_block(rng):
     rows = np.where(rng.random((4, 200)) < [[0], [0.3], [0], [0.7]], np.nan, arma(rng, (4, 200), 0.7, 0))
     steps = axis(200, True, Season(np.arange(200) % 10 / 10, 11))
-    together = fit_model(prepare(rows, steps, marks(200, 90)), 1)
+    together = modelled(rows, steps, 90)
     for j, row in enumerate(rows):
-        alone = fit_model(prepare(row[None], steps, marks(200, 90)), 1)
+        alone = modelled(row[None], steps, 90)
         np.testing.assert_allclose(alone.values[0], together.values[j], atol=1e-8)

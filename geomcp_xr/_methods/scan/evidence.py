@@ -5,83 +5,134 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._statistics.contrasts import Contrasts, contrasts
-from ..._statistics.gls import span_of
-from ..._statistics.model import Model, fit_model, fit_sizes, prepare
-from ..._statistics.series import at
-from .setup import MEAN, SLOPE, VARIANCE, Setup
-from .windows import Layout
+from ..._statistics.contrasts import NOTABLE, contrasts
+from ..._statistics.gls import span_of, white_span
+from ..._statistics.model import Model
+from .grid import standing_out
+from .layout import Layout, sides
+from .setup import FEWEST_SIZES, MEAN, SHARES, SLOPE, VARIANCE, Setup
 
 # The windows of one octave are worth so many tries for each span. examples/calibration/scan.py checks it.
 TRIES = 0.9
-# How `false_alarm` is shared among the kinds. The sizes of real noise wander more than the model allows.
-SHARES = np.array([1, 0.5, 0.2, 0.3])
-# A variance or a correlation is judged on at least so many steps.
-_FEWEST_SIZES = 8
 NONE = -1e9
 
 
-class Evidence(NamedTuple):
-    strength: np.ndarray  # (kind, part, window) minus the log of the number of such windows in noise
-    profile: np.ndarray  # (kind, part, step) the log likelihood of the nearest change's lying here
-    span: np.ndarray  # (kind, part, step) of the slides
-    tries: np.ndarray  # (kind, part, step) the log of their number
-    n_seen: np.ndarray  # (part, step + 1) how many steps with a value come before each
+class Redness(NamedTuple):
+    """What the spans of windows depend on, for each part."""
 
-    @classmethod
-    def none(cls, layout: Layout, n_seen: np.ndarray) -> "Evidence":
-        n_parts, n_steps = layout.owner.shape
-        strength, shape = np.full((4, n_parts, layout.windows.shape[2]), NONE), (4, n_parts, n_steps)
-        return cls(strength, np.zeros(shape), np.ones(shape), np.zeros(shape), n_seen)
+    squared_gain: np.ndarray
+    memory: np.ndarray
 
-    def add(
-        self,
-        setup: Setup,
-        layout: Layout,
-        kind: int,
-        score: np.ndarray,
-        profile: np.ndarray,
-        span: np.ndarray,
+    def span(self, white: np.ndarray | float, part: np.ndarray | int | slice) -> np.ndarray:
+        return span_of(white, self.squared_gain[part], self.memory[part])
+
+
+class Proposals(NamedTuple):
+    """Windows of the grid."""
+
+    part: np.ndarray
+    windows: np.ndarray  # (4, window)
+    lengths: np.ndarray  # (3, window) before, in and after the inner stretch, where no run's end cuts them
+    strength: np.ndarray
+
+    def take(self, which: np.ndarray) -> "Proposals":
+        return Proposals(*(column[..., which] for column in self))
+
+
+class Evidence:
+    """A strength is minus the log of the number of such windows in noise."""
+
+    def __init__(self, setup: Setup, layout: Layout, n_seen: np.ndarray, depth: float = 0.0) -> None:
+        """Of the grid, only the windows that could pass are kept, and those at most `depth` weaker."""
+        self.setup, self.layout = setup, layout
+        self.n_seen = n_seen  # (part or 1, step + 1) how many steps with a value come before each
+        n_changes = np.bincount(layout.changes // setup.n_steps, minlength=len(layout.edges))
+        self.least = lowered_bar(setup, n_changes) - depth
+        self.strength = np.full((4, len(layout.part)), NONE)  # (kind, window) of the layout
+        # (kind, slide): the log likelihood of the change's lying there, the span, and the log of the tries.
+        self.profile, self.span, self.tries = np.zeros((3, 4, len(layout.change)))
+        self.span += 1
+        self.greatest = np.full(4, NONE)  # of each kind, in any window
+        self._proposals = [
+            Proposals(np.zeros(0, int), np.zeros((4, 0), int), np.zeros((3, 0), int), np.zeros(0))
+        ]
+
+    @property
+    def proposals(self) -> Proposals:
+        return Proposals(*(np.concatenate(column, axis=-1) for column in zip(*self._proposals, strict=True)))
+
+    def for_layout(self, layout: Layout) -> "Evidence":
+        """Return evidence of other changes, of which only the grid's is known yet."""
+        evidence = Evidence(self.setup, layout, self.n_seen)
+        evidence._proposals = [self.proposals]
+        return evidence
+
+    def log_tries(self, kind: int, redness: Redness, white: np.ndarray, part: np.ndarray | int) -> np.ndarray:
+        # In red noise, windows of different widths see much the same jump.
+        setup, widest = self.setup, redness.span(self.setup.grid(MEAN).spans.max(), slice(None))
+        n_octaves, share = np.log2(4 * widest.clip(1)), SHARES[kind] / SHARES[setup.sought].sum()
+        return np.log((TRIES * n_octaves * setup.n_steps / share)[part] / redness.span(white, part))
+
+    def add(self, kind: int, score: np.ndarray, profile: np.ndarray, redness: Redness) -> None:
+        """Take in one statistic in the layout's windows. A score is minus the log of its chance in one."""
+        layout, white = self.layout, white_span(*sides(self.layout.windows))
+        tries = self.log_tries(kind, redness, white, layout.part)
+        strength = _if_long_enough(kind, layout.windows, score - tries)
+        np.maximum(self.strength[kind], strength, out=self.strength[kind])
+        np.maximum(self.profile[kind], profile, out=self.profile[kind])
+        self.span[kind] = redness.span(white[layout.slides], layout.part[layout.slides])
+        self.tries[kind], self.greatest[kind] = (
+            tries[layout.slides],
+            strength.max(initial=self.greatest[kind]),
+        )
+
+    def least_scores(self, kind: int, redness: Redness) -> np.ndarray:
+        """Return (part, scale) the score from which a window of the grid is kept."""
+        part = np.arange(len(self.least))[:, None]
+        return self.least[part] + self.log_tries(kind, redness, self.setup.grid(kind).spans, part)
+
+    def propose(
+        self, kind: int, part: np.ndarray, number: np.ndarray, score: np.ndarray, redness: Redness
     ) -> None:
-        """Take in one statistic, whose score is minus the log of its chance in one window."""
-        if kind in setup.sought:
-            tries = log_tries(setup, kind, span)
-            strength = score - tries
-            if kind >= VARIANCE:
-                strength[np.minimum(*layout.lengths()) < _FEWEST_SIZES] = NONE
-            np.fmax(self.strength[kind], strength, out=self.strength[kind])
-            np.maximum(self.profile[kind], profile, out=self.profile[kind])
-            self.span[kind], self.tries[kind] = span[:, layout.slides], tries[:, layout.slides]
+        """Take in one statistic in some windows of the grid."""
+        grid = self.setup.grid(kind)
+        scale, windows = grid.scales(number), grid.windows(number)
+        strength = _if_long_enough(
+            kind, windows, score - self.log_tries(kind, redness, grid.spans[scale], part)
+        )
+        proposals = Proposals(part, windows, (grid.shapes.T * grid.strides)[:, scale], strength)
+        self._proposals.append(proposals.take(strength > self.least[part]))
+        self.greatest[kind] = strength.max(initial=self.greatest[kind])
 
     def add_series(
-        self,
-        setup: Setup,
-        layout: Layout,
-        kind: int,
-        model: Model,
-        charge: float = 0.0,
-        guides: Mapping[int, np.ndarray] | None = None,
+        self, kind: int, model: Model, charge: float = 0.0, guides: Mapping[int, np.ndarray] | None = None
     ) -> None:
         """Take in one series for each part. `guides` are z² that tell better where each kind lies."""
-        found = contrasts(model, layout.windows)
-        span = span_of(*layout.lengths(), model.gain**2, 1 / (1 - model.theta))
-        for shape, own in enumerate(kinds_of(kind, found)):
-            score = np.where(np.isnan(found.z[shape]), NONE, normal_score(found.tempered[shape]) - charge)
-            squares = slide_squares(found, layout, shape)
+        layout, redness = self.layout, Redness(model.gain[:, 0] ** 2, model.memory[:, 0])
+        found, now = contrasts(model, layout.part, layout.windows), layout.now
+        floors = least_square(self.least_scores(kind, redness) + charge)
+        part, number, tempered = standing_out(model, self.setup.grid(kind), floors)
+        # The slides compare, since all are judged by the noise where their change lies now.
+        slides = found._replace(signed=found.signed[:, layout.slides], both=found.both[layout.slides])
+        for shape, squares in enumerate(slides.squares(found.variance[now])):
+            own = SLOPE if shape else kind
             if guides:
                 shares = (squares / guides[own].clip(1e-9)).clip(max=1)
-                squares = guides[own] * at(shares, layout.owner.clip(0))
-            self.add(setup, layout, own, score, squares / 2, span)
+                squares = guides[own] * shares[now - layout.slides.start]
+            score = np.where(found.speaks[shape], normal_score(found.tempered[shape]) - charge, NONE)
+            self.add(own, score, squares / 2, redness)
+            self.propose(own, part, number, normal_score(tempered[shape]) - charge, redness)
 
 
-def kinds_of(kind: int, found: Contrasts) -> list[int]:
-    return [kind, SLOPE][: len(found.z)]
+def lowered_bar(setup: Setup, n_changes: np.ndarray) -> np.ndarray:
+    """Return the strength that passes, beside so many changes that have passed narrowly (20)."""
+    return setup.bar - np.log(np.maximum(n_changes / 2, 1))
 
 
-def log_tries(setup: Setup, kind: int, span: np.ndarray) -> np.ndarray:
-    # In red noise, windows of different widths see much the same jump.
-    n_octaves = np.log2(4 * span[:, 2 * setup.n_steps :].max(axis=1, keepdims=True, initial=1))
-    return np.log(TRIES * n_octaves * setup.n_steps * SHARES[setup.sought].sum() / SHARES[kind] / span)
+def _if_long_enough(kind: int, windows: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    return (
+        np.where(np.minimum(*sides(windows)) < FEWEST_SIZES, NONE, strength) if kind >= VARIANCE else strength
+    )
 
 
 def normal_score(squares: np.ndarray) -> np.ndarray:
@@ -89,17 +140,6 @@ def normal_score(squares: np.ndarray) -> np.ndarray:
     return squares / 2 + np.log1p(np.pi / 2 * squares) / 2
 
 
-def slide_squares(found: Contrasts, layout: Layout, shape: int) -> np.ndarray:
-    """Return the slides' z², all by the noise where their change lies now, so that they compare."""
-    return found.squares[shape][:, layout.slides] / at(found.variance[:, layout.slides], layout.owner.clip(0))
-
-
-def evidence_of_each(rows: np.ndarray, setup: Setup, layout: Layout) -> Evidence:
-    """Judge each of (series, step) by itself."""
-    model = fit_model(prepare(rows, setup.axis, layout.changes), 1)
-    evidence = Evidence.none(layout, model.series.sampling.places)
-    if MEAN in setup.sought:
-        evidence.add_series(setup, layout, MEAN, model)
-    if VARIANCE in setup.sought:
-        evidence.add_series(setup, layout, VARIANCE, fit_sizes(model, 1))
-    return evidence
+def least_square(score: np.ndarray) -> np.ndarray:
+    """Return a notable square a little below the one that has this score."""
+    return np.maximum(2 * score - np.log1p(np.pi * score.clip(0)), NOTABLE)

@@ -5,29 +5,38 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv
 
-from .setup import Setup
-from .sums import Sums, sampled_windows
+from ..._statistics.gls import span_of
+from .layout import are_clear
+from .pool import Pool
 
 # A scale starts from the one before, which is worth so many windows.
 PRIOR_WINDOWS = 12.0
 # The mean is read off this quantile, which changes do not raise while they leave some windows alone.
 _QUANTILE = 0.3
+# So many windows of a stride are enough for that.
+_MOST_WINDOWS = 2000
 # A window counts for the correlations as if it lay at most so many standard deviations out.
 _FURTHEST = 3.0
 # Where most windows have no noise at all, their energy is no yardstick for the others.
 _LEAST_ENERGY = 0.25
 # Standard deviations of the log of the mean: at least, for each log of it, and in wide windows of red noise.
-LEAST_DOUBT, DOUBT_OF_EXCESS, DOUBT_OF_RED = 0.02, 0.5, 0.3
+LEAST_DOUBT, DOUBT_OF_EXCESS, DOUBT_OF_RED = 0.02, 0.5, 0.55
 
 
 class Null(NamedTuple):
-    """Each is (window,)."""
+    """Each is (stride,), or (window,)."""
 
+    length: np.ndarray  # of a step's side
     energy: np.ndarray  # that is usual
     mean: np.ndarray
     second: np.ndarray  # the mean square of the series' correlations
     third: np.ndarray  # and their mean product round a triangle
     doubt: np.ndarray  # the variance of the log of `mean`
+
+    def at(self, white_span: np.ndarray) -> "Null":
+        """Return the null for other windows, by the steps that have their spans."""
+        octaves, wanted = np.log(self.length), np.log(2 * white_span)
+        return Null(*(np.interp(wanted, octaves, column) for column in self))
 
 
 def _gamma(second: np.ndarray, third: np.ndarray, n_series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -44,6 +53,15 @@ def gamma_score(ratio: np.ndarray, second: np.ndarray, third: np.ndarray, n_seri
     return shape * (excess - np.log1p(excess)) + np.log1p(np.sqrt(2 * np.pi * shape) * excess)
 
 
+def least_ratio(score: np.ndarray, null: Null, n_series: float) -> np.ndarray:
+    """Return a ratio below the one that has this score, by the lighter tail of the normal distribution."""
+    score = score.clip(0)
+    squared = (2 * score - 2 * np.log1p(np.sqrt(4 * np.pi * score))).clip(0)
+    return np.maximum(
+        1 + np.sqrt(squared * 2 * (null.second + 1 / n_series)), np.exp(np.sqrt(2 * null.doubt * score))
+    )
+
+
 def _correlations(products: np.ndarray, most: float, n_series: float) -> tuple[float, float]:
     """Return `second` and `third`, from the mean products of the series' z in windows that do not overlap."""
     k, shrunk = len(products), np.sqrt(np.minimum(most / np.diag(products).clip(1e-9), 1))
@@ -53,50 +71,56 @@ def _correlations(products: np.ndarray, most: float, n_series: float) -> tuple[f
     return second - 1 / n_series, third - 1 / n_series**2
 
 
-def learn_null(
-    setup: Setup,
-    sums: Sums,
-    kind: int,
-    energy: np.ndarray,
-    is_clear: np.ndarray,
-    half: np.ndarray,
-    redness: float,
-) -> Null:
-    """Return the null for windows that are worth `half` steps on each side. It never falls as they widen."""
-    (weight, squared_weight), (_, total, squared_total) = sums["weights", kind], sums["totals"]
-    n_series, samples = total**2 / squared_total, sampled_windows(setup.grid)
-    usual, mean, moments, table = 1.0, 1.0, None, []
-    for scale, sampled in samples:
-        spoken = scale.where.start + np.flatnonzero(weight[scale.where])
-        usual = max(np.median(energy[spoken]), _LEAST_ENERGY) if len(spoken) else usual
+def _doubt_of_red(pool: Pool, length: int) -> float:
+    """Red noise may remember more than its model does. That shows in wide windows' levels, not in jumps."""
+    redness, squared_gain, memory = pool.noise
+    white = length / (8 if pool.is_beside_a_line else 2)  # a line takes three quarters of a step's evidence
+    of_levels = white * squared_gain / span_of(white, squared_gain, memory)
+    return min(16 * length / pool.request.layout.n_steps, 1) * (DOUBT_OF_RED * redness * of_levels) ** 2
 
-        is_used = is_clear[sampled] & (weight[sampled] > 0)
-        if (k := is_used.sum()) >= (2 if moments is not None else np.clip(len(samples[0][1]) // 2, 2, 8)):
-            root = np.sqrt(mean * weight[sampled[is_used]] * energy[sampled[is_used]].clip(usual))
-            products = sums["products", kind, scale.length][np.ix_(is_used, is_used)] / np.outer(root, root)
+
+def learn_null(pool: Pool) -> Null:
+    """Return the null of each stride's steps. It never falls as they widen."""
+    grid, request, n_series, changes = pool.grid, pool.request, pool.n_series, pool.request.layout.changes
+    usual, mean, moments, table = 1.0, 1.0, None, []
+    measured_on, n_narrowest = grid.steps_apart(0.5, _MOST_WINDOWS), len(np.r_[request.sampled[2]])
+    for octave, (length, where) in enumerate(request.sampled.items()):
+        sampled, spoken = np.r_[where], request.windows.shape[1] + measured_on.get(length, np.zeros(0, int))
+        spoken = spoken[pool.weight(spoken) > 0]
+        windows = pool.windows(spoken)
+        energy = pool.energy(windows)
+        usual = max(np.median(energy), _LEAST_ENERGY) if len(spoken) else usual
+
+        used = np.flatnonzero(
+            are_clear(request.windows[0, where], request.windows[3, where], changes, changes)
+            & (pool.weight(sampled) > 0)
+        )
+        if len(used) >= (2 if moments is not None else np.clip(n_narrowest // 2, 2, 8)):
+            own_energy = pool.energy(request.windows[:, sampled[used]]).clip(usual)
+            root = np.sqrt(mean * pool.weight(sampled[used]) * own_energy)
+            products = pool.products[octave][np.ix_(used, used)] / np.outer(root, root)
             second = 1.0 if moments is None else moments[0]
             most = 1 + _FURTHEST * (np.sqrt(2 * (second + 1 / n_series)) + np.sqrt(second))
             measured = np.array(_correlations(products, most, n_series))
-            moments = measured.clip(0) if moments is None else _raised(moments, measured, k)
+            moments = measured.clip(0) if moments is None else _raised(moments, measured, len(used))
 
-        if len(clear := spoken[is_clear[spoken]]) and moments is not None:
-            shape, gamma_scale = _gamma(moments[0], moments[1], weight[clear] ** 2 / squared_weight[clear])
+        if (is_clear := are_clear(windows[0], windows[3], changes, changes)).any() and moments is not None:
+            weight, n_apart = pool.weight(spoken[is_clear]), is_clear.sum() / 2
+            shape, gamma_scale = _gamma(moments[0], moments[1], weight / pool.usual_weight)
             expected = 1 + gamma_scale * (gammaincinv(np.median(shape), _QUANTILE) - np.median(shape))
             ratios = (
-                sums["squares", kind][clear] / weight[clear] / energy[clear].clip(usual) / expected.clip(0.1)
+                pool.squares[spoken[is_clear]] / weight / energy[is_clear].clip(usual) / expected.clip(0.1)
             )
-            error = np.sqrt(np.mean(shape * gamma_scale**2) / (len(clear) / 2))
-            mean = float(_raised(mean, np.quantile(ratios, _QUANTILE) / (1 + error), len(clear) / 2))
+            error = np.sqrt(np.mean(shape * gamma_scale**2) / n_apart)
+            mean = float(_raised(mean, np.quantile(ratios, _QUANTILE) / (1 + error), n_apart))
 
-        wide = min(16 * scale.length / setup.n_steps, 1)
-        doubt = LEAST_DOUBT**2 + (DOUBT_OF_EXCESS * np.log(mean)) ** 2 + wide * (DOUBT_OF_RED * redness) ** 2
-        table.append([usual, mean, *([np.nan] * 2 if moments is None else moments), doubt])
+        doubt = LEAST_DOUBT**2 + (DOUBT_OF_EXCESS * np.log(mean)) ** 2 + _doubt_of_red(pool, length)
+        table.append([length, usual, mean, *([np.nan] * 2 if moments is None else moments), doubt])
 
     # Scales that were too narrow to measure take the first measurement. With none, all series may be one.
     columns = np.transpose(table)
-    columns[2:4] = np.fmin(np.fmin.accumulate(columns[2:4, ::-1], axis=1)[:, ::-1], 1)
-    octaves, wanted = np.log([scale.length for scale, _ in samples]), np.log(half.clip(1))
-    return Null(*(np.interp(wanted, octaves, column) for column in columns))
+    columns[3:5] = np.fmin(np.fmin.accumulate(columns[3:5, ::-1], axis=1)[:, ::-1], 1)
+    return Null(*columns)
 
 
 def _raised(earlier: np.ndarray | float, measured: np.ndarray, n_windows: float) -> np.ndarray:

@@ -1,23 +1,31 @@
 """The scan of many series together. Each round of the search is one read of whole series."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..._engine import Block, Field, Fold, Part, Reader
 from ..._model.specimens import N_SPECIMENS, Specimens
-from ..._statistics.series import running_sum
 from .evidence import Evidence
-from .placing import Changes
-from .pooling import evidence_of_pool
+from .layout import are_clear
+from .placing import Changes, place
+from .pooling import add_mean_series, evidence_of_pool, has_gaps
 from .remarks import Remarks
+from .request import Request
 from .search import Search
-from .setup import Setup, tiles_of
-from .sums import Sums, add_tile, sums_bytes
-from .windows import Layout, are_clear
+from .setup import VARIANCE, Setup, tiles_of
+from .sums import WORK_BYTES, Sums, WindowSums, sums_bytes
+
+# So many values are modelled at once, and stay in the processor's cache.
+_TILE_VALUES = 2**18
+# A kind shows no sign of a change if its best window fails by more than this.
+_UNSEEN = 2.0
+# The mean of 1 - gain, and the width of an interval in steps, up to which a further read would tell little.
+_NEARLY_WHITE, _SHARP = 0.05, 4
 
 
 class Scanned(NamedTuple):
@@ -29,86 +37,120 @@ class Scanned(NamedTuple):
     n_observed: int
 
 
-class _Request(NamedTuple):
-    """What a part is read with."""
-
-    changes: np.ndarray  # (1, step)
-    n_series: float
-
-
 @dataclass
 class _State:
-    sums: Sums
+    sums: Sums | None
     remarks: Remarks
 
     def __sizeof__(self) -> int:
-        return sum(array.nbytes for array in self.sums.values())
+        return self.sums.nbytes if self.sums else 0
 
 
 @dataclass(frozen=True)
 class _Read(Fold[_State]):
     setup: Setup
-    requests: dict[Part, _Request]
+    requests: dict[Part, Request]
     n_specimens: int  # of each part; 0 after the first read
 
     def start(self, block: Block) -> _State:
-        return _State(Sums(), Remarks(Specimens(self.n_specimens)))
+        request = self.requests.get(block.part)
+        return _State(Sums(self.setup, request) if request else None, Remarks(Specimens(self.n_specimens)))
 
     def add(self, state: _State, block: Block) -> None:
         if self.n_specimens:
             state.remarks.add(block)
-        if request := self.requests.get(block.part):
-            layout = self.setup.layout(request.changes)
-            for tile in tiles_of(block):
-                add_tile(state.sums, tile, self.setup, layout, request.n_series)
+        if state.sums:
+            state.sums.add(
+                tiles_of(block, self.setup.axis, _TILE_VALUES), self.setup, self.requests[block.part]
+            )
 
     def merge(self, state: _State, other: _State) -> _State:
-        state.sums.absorb(other.sums)
+        if state.sums and other.sums:
+            state.sums.absorb(other.sums)
         state.remarks.absorb(other.remarks)
         return state
 
     def state_bytes(self, n_steps: int, n_series: int) -> int:
-        return sums_bytes(self.setup)
+        return sums_bytes(self.setup) + WORK_BYTES * n_steps
 
 
-def _along_the_steps(search: Search, layout: Layout, evidence: Evidence) -> np.ndarray:
+def _along_the_steps(search: Search, evidence: Evidence) -> np.ndarray:
     """Return the strength at each step for the eye, on a scale on which 1 passes.
 
     A window that holds a change owes its strength to that, and would only suggest others beside it.
     """
-    changes, n_steps = search.changes, search.setup.n_steps
-    marks = layout.changes.copy()
-    marks[0, changes.position] = True
-    shown, strength = are_clear(layout.windows, running_sum(marks))[0], np.full(n_steps, -np.inf)
-    shown[layout.slides] = False
-    np.maximum.at(strength, layout.windows[0, 1, shown], evidence.strength.max(axis=0)[0, shown])
-    strength[changes.position] = changes.strength
-    return (1 + (strength - search.bars[0]) / (max(search.bars[0], 0) + np.log(10 * n_steps))).clip(0)
+    changes, layout, bar = search.changes, evidence.layout, search.bars[0]
+    marks, depth = np.union1d(layout.changes, changes.position), max(bar, 0) + np.log(10 * layout.n_steps)
+    splits, strength = layout.windows[:, layout.splits], evidence.strength[:, layout.splits].max(axis=0)
+    steps = np.r_[splits[1], layout.edges[0]]
+    heights = np.r_[np.minimum(strength, bar).clip(bar - depth), np.full(layout.edges.shape[1], bar - depth)]
+    curve = np.interp(np.arange(layout.n_steps), np.sort(steps), heights[steps.argsort()])
+    _, (start, first, _, stop), _, strength = evidence.proposals
+    shown = are_clear(start, stop, marks, marks)
+    np.maximum.at(curve, first[shown], strength[shown])
+    curve[changes.position] = changes.strength
+    return (1 + (curve - bar) / depth).clip(0)
+
+
+class _PoolSearch:
+    """One part's search, which asks for no more than it needs of each read."""
+
+    def __init__(self, setup: Setup, request: Request) -> None:
+        self.search, self.request = Search(setup, 1), request
+        self._earlier: dict[int, WindowSums] = {}
+
+    def take(self, sums: Sums) -> Scanned | None:
+        """Take in a read. Return the answer, or leave the next `request`."""
+        setup, request = self.search.setup, self.request
+        for kind, own in sums.windows.items() if not request.has_grid else ():
+            own.take_grid(self._earlier[kind], setup.grid(kind))
+        self.search.advance(evidence := evidence_of_pool(sums, setup, request))
+        n, n_varying, total, _, _ = sums.counts.totals
+        # Known changes alter a series' fit through its season, or by whitening its noise.
+        redness = max((own.noise[0] for own in sums.steps.values()), default=0)
+        is_steady = setup.axis.season is None and redness <= _NEARLY_WHITE * total
+        is_first = not len(request.layout.changes) and setup.n_changes is None
+        if is_first and len(self.search.active) and is_steady and not has_gaps(sums):
+            evidence = self._finish_unread(sums, evidence) or evidence
+        if not len(self.search.active):
+            curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
+            return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
+        # Nor do they bring out a change in variance or correlation of which there is no sign.
+        is_hopeless = (evidence.greatest < setup.bar - _UNSEEN) & (setup.n_changes is None)
+        kinds = [kind for kind in request.kinds if kind < VARIANCE or not is_hopeless[kind]]
+        self.request = Request.of(setup, self.search.layout, n_varying, kinds, not is_steady)
+        self._earlier = {kind: own for kind, own in sums.windows.items() if is_steady and kind in kinds}
+        return None
+
+    def _finish_unread(self, sums: Sums, evidence: Evidence) -> Evidence | None:
+        """End the search if the mean series, which are at hand, confirm every change and place it sharply."""
+        trial = copy.deepcopy(self.search, {id(self.search.setup): self.search.setup})
+        while len(trial.active):
+            add_mean_series(evidence := evidence.for_layout(trial.layout), sums, self.request)
+            found = place(evidence)
+            if ((found.strength < trial.setup.bar) | (found.upper - found.lower > _SHARP)).any():
+                return None
+            trial.advance(evidence)
+        self.search = trial
+        return evidence
 
 
 def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[list[Scanned], Remarks]:
     """Scan each part. The data is read again for as long as some part's changes are unsettled."""
     parts: list[Part] = list(np.ndindex(fields[0].parts_shape))
-    first = _Request(np.zeros((1, setup.n_steps), bool), sum(field.n_series for field in fields))
+    first = Request.of(setup, Search(setup, 1).layout, sum(field.n_series for field in fields), setup.sought)
     read = _Read(setup, dict.fromkeys(parts, first), math.ceil(N_SPECIMENS / len(parts)))
-    searches: dict[Part, Search] = {}
+    searches: dict[Part, _PoolSearch] = {}
     scanned, remarks = {}, Remarks()
     with Reader(fields, progress=progress) as reader:
         while read.requests:
-            states, requests = reader.fold_series(read, "Scanning" if read.n_specimens else "Refitting"), {}
+            states = reader.fold_series(read, "Scanning" if read.n_specimens else "Refitting")
             for part in read.requests:
                 remarks.absorb(states[part].remarks)
-                sums, search = states.pop(part).sums, searches.pop(part, None) or Search(setup, 1)
-                layout = search.layout
-                search.advance(evidence := evidence_of_pool(sums, setup, layout))
-                if len(search.active):
-                    searches[part], requests[part] = (
-                        search,
-                        _Request(search.layout.changes, sums["totals"][0]),
-                    )
+                search = searches.pop(part, None) or _PoolSearch(setup, first)
+                if answer := search.take(cast(Sums, states.pop(part).sums)):
+                    scanned[part] = answer
                 else:
-                    n = int(sums["n_observed"])
-                    curve = _along_the_steps(search, layout, evidence) * (1 if n else np.nan)
-                    scanned[part] = Scanned(search.changes, curve, sums["observed"] / max(n, 1), n)
-            read = _Read(setup, requests, 0)
+                    searches[part] = search
+            read = _Read(setup, {part: search.request for part, search in searches.items()}, 0)
     return [scanned[part] for part in parts], remarks

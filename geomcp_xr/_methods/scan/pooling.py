@@ -1,105 +1,132 @@
 """From a pool's sums to evidence: its strongest series, its mean square, and its mean series (17 to 19)."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..._statistics.gls import span_of
-from ..._statistics.model import fit_model, prepare
+from ..._statistics.gls import white_span
+from ..._statistics.model import fit_model
+from ..._statistics.preparing import adjusted, series_of
+from ..._statistics.selection import Rules
 from ..._statistics.series import running_sum
-from .evidence import NONE, Evidence, normal_score
-from .null import gamma_score, learn_null
-from .setup import CORRELATION, MEAN, SLOPE, VARIANCE, Setup
+from ..._twins import SCAN
+from .evidence import NONE, Evidence, Redness, least_square, normal_score
+from .layout import sides
+from .null import Null, gamma_score, learn_null, least_ratio
+from .pool import Pool
+from .request import Request
+from .setup import CORRELATION, MEAN, VARIANCE, Setup
 from .sums import Sums
-from .windows import Layout, are_clear
 
 # The log of one over each statistic's share of `false_alarm`. The mean square's null is cautious, and so it
 # needs none. examples/calibration/scan.py checks them.
 STRONGEST_CHARGE, SQUARES_CHARGE, MEAN_CHARGE = np.log(3), 0.0, np.log(3)
+# Windows that fail by less than this are shown in the result's `evidence`.
+_SHOWN = 6.0
 
 
-def _energy(energy: np.ndarray, present: np.ndarray, windows: np.ndarray) -> np.ndarray:
-    """Return the mean squared innovation in each window, in which the shorter side has the more say."""
-    sides = []
-    for sums in running_sum(np.array([energy, present])):
-        start, first, last, stop = sums[windows]
-        sides.append((last - first, stop - last + first - start))
-    (inner, outer), (inside, outside) = sides[0], np.clip(sides[1], 1e-9 * present.max(), None)
-    return (inner / inside * outside + outer / outside * inside) / (inside + outside)
+def _scores(
+    pool: Pool, null: Null | None, numbers: np.ndarray, windows: np.ndarray, white: np.ndarray
+) -> np.ndarray:
+    """Return the better of the strongest series' score and the mean square's."""
+    speaks = pool.weight(numbers) > 0
+    weight = np.where(speaks, pool.weight(numbers), pool.total)
+    n_series = (weight / pool.usual_weight).clip(1)
+    strongest = (pool.strongest[numbers].astype(float) - 2 * np.log(pool.usual_weight)).clip(0)
+    score = normal_score(strongest) - np.log(n_series) - STRONGEST_CHARGE * (null is not None)
+    if null is not None:
+        null = null.at(white)
+        ratio = pool.squares[numbers] / weight / np.maximum(pool.energy(windows), null.energy) / null.mean
+        # In standard deviations, the ratio is judged against chance and the doubt about its mean together.
+        by_chance = gamma_score(ratio, null.second, null.third, n_series).clip(1e-9)
+        doubted = 1 / (1 / by_chance + 2 * null.doubt / np.log(ratio.clip(1 + 1e-9)) ** 2)
+        score = np.maximum(score, doubted - SQUARES_CHARGE)
+    return np.where(speaks, score, NONE)
 
 
-def _add_windows(evidence: Evidence, sums: Sums, kind: int, setup: Setup, layout: Layout) -> None:
-    modelled, (n_varying, total, _) = MEAN if kind == SLOPE else kind, sums["totals"]
-    redness, squared_gain, memory = sums["noise", modelled] / total
-    span = span_of(*layout.lengths(), squared_gain, memory)
-    speaks = sums["weights", kind][0] > 0
-    weight, squared_weight = np.where(speaks, sums["weights", kind], 1.0)
-    n_series = weight**2 / squared_weight
+def _hopeful(pool: Pool, null: Null | None, least_scores: np.ndarray) -> np.ndarray:
+    """Return the numbers of the grid's windows that may have their scale's least score. They are few."""
+    firsts, hopeful = pool.request.windows.shape[1] + pool.grid.firsts, [np.zeros(0, int)]
+    high = least_square(least_scores) + 2 * np.log(pool.usual_weight)
+    if null is not None:
+        null = null.at(pool.grid.spans)
+        large = least_ratio(least_scores + SQUARES_CHARGE, null, pool.n_series) * null.energy * null.mean
+    for scale, where in enumerate(map(slice, firsts[:-1], firsts[1:])):
+        may = pool.strongest[where] > high[scale]
+        if null is not None:
+            may |= pool.squares[where] > large[scale] * pool.weight(where)
+        hopeful.append(where.start + np.flatnonzero(may))
+    return np.concatenate(hopeful)
 
-    strongest = (sums["strongest", kind] - 2 * np.log(squared_weight / weight)).clip(0)
-    score = normal_score(strongest) - np.log(n_series) - STRONGEST_CHARGE * (n_varying > 1)
-    evidence.add(setup, layout, kind, np.where(speaks, score, NONE), sums["standing out", kind] / 2, span)
-    if n_varying == 1:
-        return
 
-    energy = _energy(sums["energy", modelled], sums["present"], layout.windows[0])
-    is_clear = are_clear(layout.windows, running_sum(layout.changes))[0]
-    null = learn_null(setup, sums, kind, energy, is_clear, 2 * span_of(*layout.lengths(), 1, 1)[0], redness)
-    ratio = sums["squares", kind] / weight / np.maximum(energy, null.energy) / null.mean
-    # In standard deviations, the ratio is judged against chance and the doubt about its mean together.
-    score = gamma_score(ratio, null.second, null.third, n_series).clip(1e-9)
-    score = 1 / (1 / score + 2 * null.doubt / np.log(ratio.clip(1 + 1e-9)) ** 2) - SQUARES_CHARGE
-    now = layout.slides.start + layout.owner[0].clip(0)
-    ratio = sums["slides", kind] / weight[layout.slides] / null.mean[now]
-    profile = gamma_score(ratio, null.second[now], null.third[now], n_series[now])
-    evidence.add(setup, layout, kind, np.where(speaks, score, NONE), profile, span)
+def _add_windows(evidence: Evidence, pool: Pool, kind: int) -> None:
+    layout, redness = evidence.layout, Redness(*pool.noise[1:, None])
+    null, white = (
+        learn_null(pool) if pool.n_varying > 1 else None,
+        white_span(*sides(layout.windows)),
+    )
+    profile = pool.slides[2] / 2
+    if null is not None:
+        now, weight = null.at(white[layout.now]), pool.weight(slice(len(white))).clip(1e-9 * pool.total)
+        ratio = pool.slides[0] / weight[layout.slides] / now.mean
+        n_series = (weight[layout.now] / pool.usual_weight).clip(1)
+        profile = np.maximum(profile, gamma_score(ratio, now.second, now.third, n_series))
+    evidence.add(kind, _scores(pool, null, np.arange(len(white)), layout.windows, white), profile, redness)
+
+    numbers = _hopeful(pool, null, evidence.least_scores(kind, redness)[0])
+    in_grid = numbers - pool.request.windows.shape[1]
+    score = _scores(pool, null, numbers, pool.windows(numbers), pool.grid.spans[pool.grid.scales(in_grid)])
+    evidence.propose(kind, np.zeros_like(numbers), in_grid, score, redness)
 
 
 def _add_series(
-    evidence: Evidence,
-    values: np.ndarray,
-    kind: int,
-    setup: Setup,
-    layout: Layout,
-    guides: dict[int, np.ndarray] | None = None,
+    evidence: Evidence, values: np.ndarray, kind: int, guides: dict[int, np.ndarray] | None = None
 ) -> None:
     """Judge a series that stands for the whole pool, as any one series is judged."""
-    if np.fmax.reduce(values) > np.fmin.reduce(values):
-        axis = setup.axis._replace(season=None, trend=setup.axis.trend and kind == MEAN)
-        series = prepare(values[None], axis, layout.changes)
+    axis = evidence.setup.axis._replace(season=None, trend=evidence.setup.axis.trend and kind == MEAN)
+    SCAN.count(len(values))
+    series = series_of(values[None], axis)
+    if series.unit > 0 and series.sampling.n_values >= 4:
         # What is left where the series cancel each other is rounding.
         series = series._replace(resolution=np.maximum(series.resolution, 1e-6 / series.unit))
-        model = fit_model(series, np.exp(MEAN_CHARGE), of_sizes=kind >= VARIANCE)
-        evidence.add_series(setup, layout, kind, model, MEAN_CHARGE, guides)
+        series = adjusted(series, axis, evidence.layout.edges)
+        model = fit_model(series, axis.runs, Rules(axis.trend, kind >= VARIANCE, np.exp(MEAN_CHARGE)))
+        evidence.add_series(kind, model, MEAN_CHARGE, guides)
 
 
-def _summed_z(sums: Sums, setup: Setup, layout: Layout) -> dict[int, np.ndarray]:
-    """Return the square of the slides' summed z, as if the series were independent."""
-    return {
-        kind: sums["signed", kind] ** 2 / sums["weights", kind][1, layout.slides].clip(1e-300)
-        for kind in {*setup.sought} - {CORRELATION}
-    }
+def _present(sums: Sums) -> np.ndarray:
+    """Return the weight of the series that have each step, or NaN."""
+    total = sums.counts.totals[2]
+    return np.where(sums.counts.absent < (1 - 1e-9) * total, total - sums.counts.absent, np.nan)
 
 
-def evidence_of_pool(sums: Sums, setup: Setup, layout: Layout) -> Evidence:
-    present = sums.get("present", np.zeros(setup.n_steps))
-    evidence = Evidence.none(layout, running_sum(present[None] > 0))
-    if not present.any():
-        return evidence
-    (n_varying, total, _), present = sums["totals"], np.where(present > 0, present, np.nan)
+def has_gaps(sums: Sums) -> bool:
+    return bool((_present(sums) < 0.99 * sums.counts.totals[2]).any())
+
+
+def add_mean_series(
+    evidence: Evidence, sums: Sums, request: Request, guides: dict[int, np.ndarray] | None = None
+) -> None:
+    _, n_varying, total, _, n_whole = sums.counts.totals
+    for kind, own in sums.steps.items() if n_varying > 1 else ():
+        level, slope = own.lines.repeat(np.diff(request.layout.edges[0]), axis=1) / total
+        mean = level + slope * evidence.setup.axis.times + own.steps[1] / np.sqrt(total * _present(sums))
+        del level, slope
+        _add_series(evidence, mean, kind, guides)
+    if CORRELATION in request.kinds and n_whole > 1:
+        moves, squares = sums.counts.moves
+        _add_series(evidence, np.abs(moves) / np.sqrt(np.where(squares > 0, squares, np.nan)), CORRELATION)
+
+
+def evidence_of_pool(sums: Sums, setup: Setup, request: Request) -> Evidence:
+    layout, n_varying, summed_z = request.layout, sums.counts.totals[1], {}
     if n_varying == 1:
-        setup = setup._replace(kinds=tuple(kind for kind in setup.kinds if kind != CORRELATION))
-    for kind in setup.sought:
-        if kind != CORRELATION:
-            _add_windows(evidence, sums, kind, setup, layout)
-        if kind in (MEAN, VARIANCE) and n_varying > 1:
-            mean = sums["levels", kind] / total + sums["residuals", kind] / np.sqrt(total * present)
-            # Where series are missing, the mean leans on the changes as they lie, and would hold them there.
-            has_gaps = np.nanmin(present) < 0.99 * total
-            _add_series(
-                evidence, mean, kind, setup, layout, _summed_z(sums, setup, layout) if has_gaps else None
-            )
-        if kind == CORRELATION and sums["n_whole"] > 1:
-            moves, squares = sums["moves"]
-            _add_series(
-                evidence, np.abs(moves) / np.sqrt(np.where(squares > 0, squares, np.nan)), kind, setup, layout
-            )
+        setup = replace(setup, kinds=tuple(kind for kind in setup.kinds if kind != CORRELATION))
+    evidence = Evidence(setup, layout, running_sum(_present(sums)[None] > 0), _SHOWN)
+    for kind in {*request.kinds} - {CORRELATION} if n_varying else ():
+        _add_windows(evidence, pool := Pool(sums, kind, setup, request), kind)
+        summed_z[kind] = pool.slides[1] ** 2 / (pool.weight(layout.slides) * pool.usual_weight).clip(1e-300)
+        del pool
+    # Where series are missing, the mean leans on the changes as they lie, and would hold them there.
+    add_mean_series(evidence, sums, request, summed_z if has_gaps(sums) else None)
     return evidence

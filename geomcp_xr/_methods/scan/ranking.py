@@ -7,9 +7,8 @@ import numpy as np
 from ..._engine import Block
 from ..._errors import warn
 from ..._model.screening import screen
-from ..._statistics.model import Axis, prepare
-from ..._statistics.outliers import without_spikes
-from ..._statistics.series import Segments
+from ..._statistics.preparing import Axis, Series, adjusted, segment_lines
+from .layout import edges_of
 from .placing import Changes
 from .setup import Setup, p_values
 from .single import scan_tiles
@@ -17,17 +16,13 @@ from .single import scan_tiles
 MEASURES = ("index", "index_lower", "index_upper", "kind", "p_value", "shift", "slope_change")
 
 
-def sizes_of(rows: np.ndarray, changes: Changes, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
+def sizes_of(series: Series, changes: Changes, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """Return each change's shift, between the levels or lines on its two sides, and its change of slope."""
     changed, row = np.unique(changes.part, return_inverse=True)
-    marks = np.zeros((len(changed), rows.shape[1]), bool)
-    marks[row, changes.position] = True
-    series = prepare(rows[changed], axis, marks)
-    sampling, segments = series.sampling, Segments(series.starts)
-    lines = segments.lines(without_spikes(series.values, sampling), sampling.times if axis.trend else None)
-    place = sampling.places[row % len(sampling.places), changes.position]
-    after = segments.first.searchsorted(row * rows.shape[1] + place)
-    level, slope = ((own[after] - own[after - 1]) * series.unit[row, 0] for own in lines)
+    edges = edges_of(row * len(axis.times) + changes.position, len(changed), axis.runs)[1]
+    lines = segment_lines(adjusted(series.take(changed), axis, edges), edges, axis.trend)
+    after = (edges[row] < changes.position[:, None]).sum(axis=1)
+    level, slope = (lines[:, row, after] - lines[:, row, after - 1]) * series.unit[changes.part, 0]
     return level + slope * axis.times[changes.position], slope
 
 
@@ -52,10 +47,10 @@ class RankChanges:
         outputs = np.full((len(MEASURES), self.n_ranks, block.values.shape[1]), np.nan)
         for tile, changes in scan_tiles(block, self.setup):
             if len(changes.part):
-                sizes, ranks = sizes_of(tile.rows, changes, self.setup.axis), changes.ranks()
+                sizes, ranks = sizes_of(tile.series, changes, self.setup.axis), changes.ranks()
                 measures, kept = (
                     np.array([*changes[1:5], p_values(changes.strength), *sizes]),
                     ranks < self.n_ranks,
                 )
-                outputs[:, ranks[kept], tile.series[changes.part[kept]]] = measures[:, kept]
+                outputs[:, ranks[kept], tile.numbers[changes.part[kept]]] = measures[:, kept]
         return outputs.reshape(self.n_outputs, -1)

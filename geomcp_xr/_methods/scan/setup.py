@@ -2,24 +2,34 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine import Block, quiet_copy
+from ..._engine import Block
 from ..._model.weights import checked_factor
-from ..._statistics.model import Axis
-from .windows import Grid, Layout
+from ..._statistics.preparing import Axis, Series, series_of
+from ..._twins import SCAN
+from .grid import Grid
+from .layout import Layout
 
 KINDS = ("mean", "slope", "variance", "correlation")
 MEAN, SLOPE, VARIANCE, CORRELATION = range(4)
-# So many values are modelled at once. Their windows then stay in the processor's cache.
-_TILE_VALUES = 2**15
+# A variance or a correlation is judged on at least so many steps a side.
+FEWEST_SIZES = 8
+# How `false_alarm` is shared among the kinds. The sizes of real noise wander more than the model allows.
+SHARES = np.array([1, 0.5, 0.2, 0.3])
+# In red noise a step's evidence lies partly at its very place, and partly in its whole segment. A pool of up
+# to so many steps is split at every one. In longer records one of the two parts outweighs the other.
+_SHORT_RECORD = 2048
 
 
-class Setup(NamedTuple):
+@dataclass(frozen=True)
+class Setup:
     axis: Axis
-    grid: Grid
+    is_pooled: bool
     kinds: tuple[int, ...]  # that are reported
     false_alarm: float
     min_size: int
@@ -40,30 +50,45 @@ class Setup(NamedTuple):
         lines = {MEAN, SLOPE} if self.axis.trend and {MEAN, SLOPE} & {*self.kinds} else set()
         return sorted({*self.kinds} | lines)
 
-    def layout(self, changes: np.ndarray) -> Layout:
-        return Layout.of(changes, self.axis.runs, self.grid, self.min_size)
+    @cached_property
+    def _grids(self) -> list[Grid]:
+        return [Grid.of(self.axis.runs, finest) for finest in (1, FEWEST_SIZES // 2)]
+
+    def grid(self, kind: int) -> Grid:
+        return self._grids[kind >= VARIANCE]
+
+    def layout(self, changes: np.ndarray, n_parts: int) -> Layout:
+        everywhere = self.is_pooled and self.n_steps <= _SHORT_RECORD
+        return Layout.of(changes, n_parts, self.axis.runs, self.min_size, everywhere)
 
 
 class Tile(NamedTuple):
     """Some series of a block that have weight and vary."""
 
-    series: np.ndarray  # their numbers in the block
-    rows: np.ndarray  # (series, step)
+    numbers: np.ndarray  # in the block
+    series: Series
     weights: np.ndarray
-    observed: np.ndarray  # (series, step) also of the constant ones beside them
+    n_observed: int  # with the constant ones beside them
+    observed: np.ndarray | int  # how many of those have a value at each step
 
 
-def tiles_of(block: Block) -> Iterator[Tile]:
+def tiles_of(block: Block, axis: Axis, n_values: int) -> Iterator[Tile]:
+    """Yield tiles of about so many values."""
     n_steps, n_series = block.values.shape
-    width = max(_TILE_VALUES // n_steps, 1)
+    SCAN.count(block.values.size, of=2 * math.prod(block.place.field_shape))  # most take two rounds
+    width = max(n_values // n_steps, 1)
     for first in range(0, n_series, width):
-        series = slice(first, first + width)
-        rows = np.ascontiguousarray(quiet_copy(block.values[:, series].T, block.values.dtype))
-        observed = np.isfinite(rows)
-        weights = checked_factor("weights", block.weights, block, series, observed.any(axis=1))
-        varies = (np.fmax.reduce(rows, axis=1) > np.fmin.reduce(rows, axis=1)) & (observed.sum(axis=1) >= 4)
-        used = np.flatnonzero(varies & (weights > 0))
-        yield Tile(first + used, rows[used], weights[used], observed[weights > 0])
+        series = series_of(block.values[:, first : first + width].T, axis)
+        places, counts = (
+            series.sampling.places,
+            series.sampling.n_values[:, 0] + np.zeros(len(series.unit), int),
+        )
+        weights = checked_factor("weights", block.weights, block, slice(first, first + width), counts > 0)
+        n_observed = int(np.count_nonzero(weights))
+        observed = n_observed if len(places) < len(counts) else np.diff(places[weights > 0].sum(axis=0))
+        used = np.flatnonzero((series.unit[:, 0] > 0) & (counts >= 4) & (weights > 0))
+        series = series if len(used) == len(counts) else series.take(used)
+        yield Tile(first + used, series, weights[used], n_observed, observed)
 
 
 def p_values(strength: np.ndarray) -> np.ndarray:

@@ -3,27 +3,38 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ..._engine import Block, Field, Fold, Reader
-from .evidence import evidence_of_each
+from ..._statistics.model import fit_model, fit_sizes
+from ..._statistics.preparing import Series, adjusted
+from ..._statistics.selection import Rules
+from .evidence import Evidence
 from .placing import Changes
 from .remarks import Remarks
 from .search import Search
-from .setup import Setup, Tile, tiles_of
+from .setup import MEAN, VARIANCE, Setup, Tile, tiles_of
+
+# The series of so many values are searched side by side, which spreads the cost of NumPy's calls.
+_TILE_VALUES = 2**19
 
 
-def scan_rows(rows: np.ndarray, setup: Setup) -> Changes:
-    """Return the changes of each of (series, step)."""
-    search = Search(setup, len(rows))
+def scan_series(series: Series, setup: Setup) -> Changes:
+    """Return the changes of each series."""
+    search, axis = Search(setup, len(series.values)), setup.axis
     while len(search.active):
-        search.advance(evidence_of_each(rows[search.active], setup, search.layout))
+        own = series if len(search.active) == len(series.values) else series.take(search.active)
+        model = fit_model(adjusted(own, axis, search.layout.edges), axis.runs, Rules(axis.trend, False, 1))
+        evidence = Evidence(setup, search.layout, own.sampling.places)
+        if MEAN in setup.sought:
+            evidence.add_series(MEAN, model)
+        if VARIANCE in setup.sought:
+            evidence.add_series(VARIANCE, fit_sizes(model, axis.runs, 1))
+        search.advance(evidence)
     return search.changes
 
 
 def scan_tiles(block: Block, setup: Setup) -> Iterator[tuple[Tile, Changes]]:
-    for tile in tiles_of(block):
-        yield tile, scan_rows(tile.rows, setup) if len(tile.rows) else Changes.joined([])
+    for tile in tiles_of(block, setup.axis, _TILE_VALUES):
+        yield tile, scan_series(tile.series, setup) if len(tile.numbers) else Changes.joined([])
 
 
 @dataclass
@@ -44,8 +55,8 @@ class _EachSeries(Fold[_Gathered]):
         state.remarks.add(block)
         tables = []
         for tile, changes in scan_tiles(block, self.setup):
-            tables.append(changes._replace(part=block.series_indices[tile.series[changes.part]]))
-            state.n_observed += len(tile.observed)
+            tables.append(changes._replace(part=block.series_indices[tile.numbers[changes.part]]))
+            state.n_observed += tile.n_observed
         state.tables.append(Changes.joined(tables))
 
     def merge(self, state: _Gathered, other: _Gathered) -> _Gathered:

@@ -1,0 +1,97 @@
+"""Where new changes are tried (20): in the grid's windows, and at the segments' best splits."""
+
+import numpy as np
+
+from .evidence import NONE, Evidence
+from .layout import are_clear
+
+
+def _local_best(keys: np.ndarray, strength: np.ndarray, apart: int) -> np.ndarray:
+    """Mark the windows that beat those nearer than `apart` before them, and are as strong as those after."""
+    best, lag = np.ones(len(keys), bool), 1
+    while (are_near := keys[lag:] - keys[:-lag] < apart).any():
+        best[lag:] &= ~are_near | (strength[lag:] > strength[:-lag])
+        best[:-lag] &= ~are_near | (strength[:-lag] >= strength[lag:])
+        lag += 1
+    return best
+
+
+def _greatest_between(
+    keys: np.ndarray, strength: np.ndarray, lows: np.ndarray, highs: np.ndarray
+) -> np.ndarray:
+    """Return the greatest strength between two keys, or within half their distance of them."""
+    order, reach = keys.argsort(), (highs - lows) // 2
+    ranges = keys[order].searchsorted([lows - reach, highs + reach + 1])
+    greatest = np.maximum.reduceat(np.r_[strength[order], NONE], ranges.T.ravel())[::2]
+    return np.where(ranges[0] < ranges[1], greatest, NONE)
+
+
+def from_grid(
+    evidence: Evidence, bars: np.ndarray, lows: np.ndarray, highs: np.ndarray, tried: np.ndarray
+) -> np.ndarray:
+    """Return the changes of the windows that pass: narrowest first, and only those that are still clear.
+
+    The changes that are known lie between the keys `lows` and `highs`.
+    """
+    setup, min_size, proposals = evidence.setup, evidence.setup.min_size, evidence.proposals
+    part, steps, lengths, strength = proposals.take(proposals.strength > bars[proposals.part])
+    windows, is_bump = part * setup.n_steps + steps, lengths[2] > 0
+    ends = np.array([windows[1], np.where(is_bump, windows[2], windows[1])])
+
+    def have_room(ends: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+        return np.logical_and(*are_clear(ends - min_size, ends + min_size, lows, highs))
+
+    is_free = are_clear(windows[0], windows[3], lows, highs) & ~np.isin(windows[1], tried)
+    is_free &= have_room(ends, lows, highs) & have_room(
+        ends - part * setup.n_steps, setup.axis.runs, setup.axis.runs
+    )
+    is_free &= ~is_bump | (lengths[1] >= min_size)
+    new, widths = np.zeros(0, int), 2 * lengths[1] + is_bump
+    for width in np.unique(widths[is_free]):
+        here = np.flatnonzero(is_free & (widths == width))
+        here = here[
+            have_room(ends[:, here], new, new) & are_clear(windows[0, here], windows[3, here], new, new)
+        ]
+        here = here[windows[1, here].argsort(kind="stable")]
+        if is_bump[here].any():
+            # A step shows as a weaker bump beside it, too.
+            rivals = np.flatnonzero(is_free & ~is_bump & (lengths[1] <= 2 * lengths[1, here[0]]))
+            here = here[
+                strength[here] > _greatest_between(windows[1, rivals], strength[rivals], *ends[:, here])
+            ]
+        apart = np.where(is_bump[here], 2 * lengths[1, here] + min_size, lengths[1, here]).max(
+            initial=min_size
+        )
+        # Parts are set apart, so that they do not compete.
+        best = _local_best(windows[1, here] + part[here] * apart, strength[here].round(6), apart)
+        new = np.union1d(new, ends[:, here[best]])
+    return new
+
+
+def best_splits(evidence: Evidence, tried: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the key and the strength of each segment's strongest split that has not been tried."""
+    layout = evidence.layout
+    keys = layout.part[layout.splits] * layout.n_steps + layout.windows[1, layout.splits]
+    strength = evidence.strength[:, layout.splits].max(axis=0).round(6)
+    where = keys.searchsorted(tried)
+    strength[where[np.r_[keys, -1][where] == tried]] = NONE
+    best, top = layout.starts.copy(), np.full(len(layout.starts), NONE)
+    np.maximum.at(top, layout.segment, strength)
+    tops = np.flatnonzero(strength == top[layout.segment])[::-1]
+    best[layout.segment[tops]] = keys[tops]  # the earliest is written last
+    return best, top
+
+
+def without_echoes(new: np.ndarray, evidence: Evidence) -> np.ndarray:
+    """Keep the new changes that are half as strong as their part's strongest.
+
+    A cycle that was fitted without a strong change repeats it faintly in every year. If those echoes became
+    changes too, the cycle between them could never be told from their levels again.
+    """
+    layout, (part, windows, lengths, strength) = evidence.layout, evidence.proposals
+    ends = np.array([windows[1], np.where(lengths[2] > 0, windows[2], windows[1])])
+    keys = np.r_[(part * layout.n_steps + ends).ravel(), layout.part * layout.n_steps + layout.windows[1]]
+    near = _greatest_between(keys, np.r_[strength, strength, evidence.strength.max(axis=0)], new - 2, new + 2)
+    top = np.zeros(len(layout.edges))
+    np.maximum.at(top, new // layout.n_steps, near)
+    return new[near >= top[new // layout.n_steps] / 2]

@@ -1,0 +1,10 @@
+"""Compiled twins of the plain functions of the same names, which say what they do. Tests hold them equal.
+
+A twin only allocates, and hands flat arrays to a kernel. That takes one series at a time through routines.
+"""
+
+from .contrasts import contrasts
+from .model import fit_model, size_series
+from .preparing import adjusted, as_rows, segment_lines, standardised
+
+__all__ = ["adjusted", "as_rows", "contrasts", "fit_model", "segment_lines", "size_series", "standardised"]

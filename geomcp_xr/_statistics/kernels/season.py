@@ -1,0 +1,171 @@
+"""The loops of `_statistics.season`."""
+
+import math
+
+import numpy as np
+
+from ..._jit import flat_kernel, routine
+from ..season import (
+    LARGEST,
+    LEAST_NOVELTY,
+    LEAST_NOVELTY_OF_FIRST,
+    LEAST_SPREAD,
+    TERM_PRICE,
+    VALUES_PER_SPREAD_TERM,
+    VALUES_PER_TERM,
+    Season,
+)
+from .loops import add, boolean, dot, fill, flat, integer, pack, residuals, to_bounds, total
+from .outliers import without_spikes
+
+
+@routine
+def _products(terms: np.ndarray, n: int, out: np.ndarray) -> None:
+    for a in range(len(terms)):
+        for b in range(a, len(terms)):
+            out[a, b] = dot(terms[a, :n], terms[b])
+
+
+@routine
+def _copy(products: np.ndarray, out: np.ndarray) -> None:
+    for a in range(len(products)):
+        for b in range(a, len(products)):
+            out[a, b] = products[a, b]
+
+
+@routine
+def _eliminate(
+    terms: np.ndarray,
+    times: np.ndarray,
+    bounds: np.ndarray,
+    trend: bool,
+    offsets: np.ndarray,
+    gram: np.ndarray,
+) -> None:
+    """Take what the segments explain out of the terms' products, and then each term out of the later ones.
+
+    The row after the products gets the pivots' inverses, which are 0 for the terms that are left out.
+    """
+    n_terms, inverse, sums = len(terms), gram[-2], gram[-1]
+    for k in range(len(bounds) - 1):
+        when, own = times[bounds[k] : bounds[k + 1]], offsets[: bounds[k + 1] - bounds[k]]
+        centre = total(when) / len(own)
+        for degree in range(1 + trend):
+            for t in range(len(own)):
+                own[t] = when[t] - centre if degree else 1.0
+            for a in range(n_terms):
+                sums[a] = dot(own, terms[a, bounds[k] :])
+            square = max(dot(own, own), 1e-9)
+            for a in range(n_terms):
+                add(gram[a, a:], -sums[a] / square, sums[a:])
+    for a in range(n_terms):
+        least = (LEAST_NOVELTY if a > 1 else LEAST_NOVELTY_OF_FIRST) * len(times)
+        inverse[a] = 1 / gram[a, a] if gram[a, a] > least else 0.0
+        for b in range(a + 1, n_terms):
+            add(gram[b, b:], -gram[a, b] * inverse[a], gram[a, b:])
+
+
+@routine
+def _add_cycle(
+    out: np.ndarray,
+    factor: float,
+    left: np.ndarray,
+    terms: np.ndarray,
+    gram: np.ndarray,
+    values_per_term: int,
+) -> None:
+    """Fit as many leading terms as pay to what the segments have left, and add their multiple to `out`."""
+    n, n_terms, inverse, sums = len(left), len(terms), gram[-2], gram[-1]
+    for a in range(n_terms):
+        sums[a] = dot(left, terms[a])
+    whole, fewest = dot(left, left), min(2 + n // values_per_term // 2 * 2, n_terms)
+    rest, n_used, least, count = whole, 0, np.inf, 1
+    for a in range(n_terms):
+        add(sums[a + 1 :], -sums[a] * inverse[a], gram[a, a + 1 :])
+        rest, n_used = rest - sums[a] * sums[a] * inverse[a], n_used + (inverse[a] > 0)
+        if a + 1 >= fewest and n_used <= max(n / 2, 2.0):
+            deviance = n * math.log(max(rest, 1e-14 * whole + 1e-300)) + TERM_PRICE * n_used
+            if deviance < least:
+                least, count = deviance, a + 1
+    for a in range(count - 1, -1, -1):
+        sums[a] = (sums[a] - dot(sums[a + 1 : count], gram[a, a + 1 :])) * inverse[a]
+        add(out, factor * sums[a], terms[a])
+
+
+@flat_kernel
+def _without_season(
+    rows: np.ndarray,
+    places: np.ndarray,
+    step_times: np.ndarray,
+    edges: np.ndarray,
+    harmonics: np.ndarray,
+    whole: np.ndarray,
+    trend: bool,
+    observed: np.ndarray,
+    grams: np.ndarray,
+    work: np.ndarray,
+    cuts: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    terms, bounds, ends = harmonics, cuts, cuts[-2:]
+    products, gram, gram_of_spread = grams[0, :-2], grams[1], grams[2]
+    for j in range(len(rows)):
+        place = places[j % len(places)]
+        n, is_new = place[-1], j == 0 or len(places) > 1
+        times = work[0, : pack(step_times, place, work[0]) if is_new else n]
+        values, adjusted = rows[j, :n], out[j, :n]
+        left, rough, spikes, spread = work[1, :n], work[2, :n], work[3, :n], work[4, :n]
+        if is_new:
+            terms = harmonics if n == len(step_times) else observed
+            for a in range(len(terms) if n < len(step_times) else 0):
+                pack(harmonics[a], place, terms[a])
+            if n < len(step_times):
+                _products(terms, n, products)
+            else:
+                _copy(whole, products)
+            ends[0], ends[1] = 0, n
+            _copy(products, gram_of_spread)
+            _eliminate(terms, times, ends, boolean(False), left, gram_of_spread)
+        if is_new or len(edges) > 1:
+            bounds = cuts[: to_bounds(edges[j % len(edges)], place, cuts)]
+            _copy(products, gram)
+            _eliminate(terms, times, bounds, trend, left, gram)
+
+        for t in range(n):
+            rough[t] = adjusted[t] = values[t]
+        residuals(values, times, bounds, trend, left)
+        _add_cycle(rough, -1.0, left, terms, gram, integer(VALUES_PER_TERM))
+        without_spikes(rough, integer(1), spikes)
+        for t in range(n):
+            spikes[t] = rough[t] - spikes[t]
+            rough[t] = values[t] - spikes[t]
+        residuals(rough, times, bounds, trend, left)
+        _add_cycle(adjusted, -1.0, left, terms, gram, integer(VALUES_PER_TERM))
+
+        for t in range(n):
+            rough[t] = adjusted[t] - spikes[t]
+        residuals(rough, times, bounds, trend, left)
+        usual = 0.0
+        for t in range(n):
+            usual += abs(left[t])
+        usual = usual / n + 1e-200
+        for t in range(n):
+            spikes[t], rough[t], spread[t] = spikes[t] + left[t], min(abs(left[t]) / usual, LARGEST), 1.0
+        residuals(rough, times, ends, boolean(False), left)
+        _add_cycle(spread, 1.0, left, terms, gram_of_spread, integer(VALUES_PER_SPREAD_TERM))
+        usual = max(total(spread) / n, LEAST_SPREAD)
+        for t in range(n):
+            adjusted[t] += spikes[t] * (1 / max(spread[t] / usual, LEAST_SPREAD) - 1)
+        fill(out[j, n:], 0.0)
+
+
+def without_season(
+    rows: np.ndarray, places: np.ndarray, times: np.ndarray, edges: np.ndarray, season: Season, trend: bool
+) -> np.ndarray:
+    harmonics, n_terms, out = flat(season.harmonics), season.n_terms, np.empty(rows.shape)
+    work = np.empty_like(harmonics), np.empty((3, n_terms + 2, n_terms)), np.empty((5, len(times)))
+    cuts = np.empty(edges.shape[1] + 2, np.int64)
+    _without_season(
+        rows, places, times, edges, harmonics, flat(season.products), bool(trend), *work, cuts, out
+    )
+    return out
