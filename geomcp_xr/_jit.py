@@ -87,7 +87,7 @@ def subroutine(function: Function) -> Function:
 
 
 @intrinsic
-def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+def fused(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """Return a * b + c, rounded once."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -124,8 +124,3 @@ def routine(function: Function) -> Function:
 def formula(function: Function) -> Function:
     """Let kernels use arithmetic that Python runs as it stands. It becomes part of their loops."""
     return cast(Function, register_jitable(fastmath=_FAST, **_INLINED)(function))
-
-
-def vector_routine(function: Function) -> Function:
-    """Compile loops over finite values, which may be reordered to vectorise. Only kernels may call it."""
-    return _compile(function, fastmath=_FAST, _nrt=False, **_NOT_FOR_PYTHON)

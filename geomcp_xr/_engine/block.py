@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._twins import SWEEPS
 from .faults import Fault
 from .field import Axes, Decode, Field, Part, Region
 from .lookup import decoded
@@ -145,6 +146,7 @@ class Layout:
         self, values: np.ndarray, region: Region, weights: object = None, reference: object = None
     ) -> Iterator[Block]:
         """Yield a block for each part in a region's values, without a copy where their strides allow."""
+        SWEEPS.count(values.size, of=math.prod(self.shape))
         axes = self.axes
         order = (*axes.kept, axes.time, *axes.pooled)
         values = decoded([self.decode] if self.decode and values.size else [], values).transpose(order)

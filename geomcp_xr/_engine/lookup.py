@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._twins import SWEEPS
 from .field import Decode
 
 # With fewer values than this, the table would cost more than it saves.
@@ -16,6 +17,11 @@ def _in_turn(functions: Sequence[Decode], values: np.ndarray) -> np.ndarray:
     return values
 
 
+@SWEEPS.twin(".lookup_kernels")
+def look_up(table: np.ndarray, indices: np.ndarray, values: np.ndarray) -> None:
+    table.take(indices, out=values)
+
+
 def decoded(functions: Sequence[Decode], values: np.ndarray) -> np.ndarray:
     """Apply functions that work value by value."""
     dtype = values.dtype
@@ -26,8 +32,6 @@ def decoded(functions: Sequence[Decode], values: np.ndarray) -> np.ndarray:
         table = _in_turn(functions, np.arange(256**dtype.itemsize, dtype=unsigned).view(dtype))
     if table.itemsize > 8:
         return _in_turn(functions, values)
-    from .lookup_kernels import look_up
-
     order = np.argsort([-abs(stride) for stride in values.strides], kind="stable")
     packed = np.ascontiguousarray(values.transpose(order)).view(unsigned)
     unpacked = np.empty(packed.shape, table.dtype)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel, vector_routine
+from .._engine import quiet_copy
 
 # A move of more than so many mean moves is a jump: a change or an outlier. In Gaussian noise that is 4 sd.
 JUMP = 5.0
@@ -13,50 +13,29 @@ SPAN = 1e9
 MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 
 
-@vector_routine
-def _capped_sums(moves: np.ndarray, cap: np.float32) -> tuple[float, float]:
-    """Return the sum of the moves' sizes, capped, and the sum of those below the cap."""
-    total = below = np.float32(0)
-    for i in range(len(moves)):
-        size = abs(moves[i])
-        total += min(size, cap)
-        below += size if size < cap else np.float32(0)
-    return float(total), float(below)
-
-
-@vector_routine
-def mean_move(moves: np.ndarray) -> float:
-    """Return the mean size of the moves, in which a jump counts as `JUMP` mean moves."""
-    mean = _capped_sums(moves, np.float32(np.inf))[0] / len(moves)
+def _mean_move(sizes: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the mean size of each row's moves, in which a jump counts as `JUMP` mean moves."""
+    mean, goes_on = sizes.sum(axis=1) / counts, np.arange(len(sizes))
     for _ in range(_MOST_ROUNDS):
-        total, below = _capped_sums(moves, np.float32(JUMP * mean))
-        if below == 0:  # all is ties and jumps, as in sparse counts, and the mean would shrink for ever
-            break
-        mean, earlier = total / len(moves), mean
-        if mean > 0.9 * earlier:
-            break
+        own, cap = sizes[goes_on], (JUMP * mean[goes_on, None]).astype(np.float32)
+        # Where all is ties and jumps, as in sparse counts, the mean would shrink for ever.
+        has_noise = ((own > 0) & (own < cap)).any(axis=1)
+        goes_on, capped = goes_on[has_noise], np.minimum(own, cap).sum(axis=1)[has_noise]
+        mean[goes_on], earlier = capped / counts[goes_on], mean[goes_on]
+        goes_on = goes_on[mean[goes_on] <= 0.9 * earlier]
     return mean
 
 
-@vector_routine
-def capped_mean_square(moves: np.ndarray, cap: np.float32) -> float:
-    total = np.float32(0)
-    for i in range(len(moves)):
-        size = min(abs(moves[i]), cap)
-        total += size * size
-    return float(total) / len(moves)
-
-
-@kernel
 def noise_levels(rows: np.ndarray) -> np.ndarray:
     """Return the standard deviation of white noise that moves as each of (series, step) does, or else 0."""
-    levels, moves = np.zeros(len(rows)), np.empty(rows.shape[1], np.float32)
-    for j, row in enumerate(rows):
-        observed = row[~np.isnan(row)].astype(np.float64)
-        n_moves = len(observed) - 1
-        unit = (observed.max() - observed.min()) / SPAN if n_moves > 0 else 0.0
-        if unit > 0:
-            moves[:n_moves] = np.diff(observed) / unit
-            cap = np.float32(JUMP * mean_move(moves[:n_moves]))
-            levels[j] = unit * np.sqrt(capped_mean_square(moves[:n_moves], cap) / 2)
-    return levels
+    values, counts = quiet_copy(rows), np.full(len(rows), rows.shape[1] - 1)
+    if (gaps := np.isnan(values)).any():  # then a value stands until the next
+        latest = np.maximum.accumulate(np.where(gaps, 0, np.arange(gaps.shape[1])), axis=1)
+        values, counts = np.take_along_axis(values, latest, axis=1), counts - gaps.sum(axis=1)
+    unit, counts = (
+        np.nan_to_num(np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)) / SPAN,
+        counts.clip(1),
+    )
+    sizes = np.fmax(np.abs(np.diff(values) / np.where(unit > 0, unit, 1)[:, None], dtype=np.float32), 0)
+    sizes = np.minimum(sizes, (JUMP * _mean_move(sizes, counts)[:, None]).astype(np.float32))
+    return unit * np.sqrt(np.square(sizes).sum(axis=1) / counts / 2)

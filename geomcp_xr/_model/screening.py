@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine import BadData, Block, Fault, contiguous_rows, quiet_copy
+from .._twins import SWEEPS
 from .decoding import MASKED, NETCDF_FILL
 from .fills import Extreme, Rest, is_code, stands_apart
 
@@ -75,9 +76,23 @@ def _refuse_huge(block: Block) -> None:
         raise BadData(_first(block, mask, "netCDF's fill value {:.3g} was not decoded", remedy))
 
 
-def _rest(rows: np.ndarray, low: float, high: float, stride: int) -> Rest:
-    from .screening_kernels import between
+@SWEEPS.twin(".screening_kernels")
+def extremes(values: np.ndarray, bits: np.ndarray, mark: np.ndarray) -> tuple[float, float, int]:
+    """Return the least and the greatest value, NaN aside, and how many values have the bits of `mark[0]`."""
+    quiet = quiet_copy(values, values.dtype)
+    low, high = np.fmin.reduce(quiet, None, initial=np.inf), np.fmax.reduce(quiet, None, initial=-np.inf)
+    return float(low), float(high), int(np.count_nonzero(bits == mark[0]))
 
+
+@SWEEPS.twin(".screening_kernels")
+def between(values: np.ndarray, low: float, high: float, stride: int) -> tuple[int, float, float, float]:
+    """Of every `stride`-th value, return the count, sum, least and greatest of those strictly between two."""
+    some = quiet_copy(values.flat[::stride])
+    some = some[(low < some) & (some < high)]
+    return len(some), float(some.sum()), float(some.min(initial=np.inf)), float(some.max(initial=-np.inf))
+
+
+def _rest(rows: np.ndarray, low: float, high: float, stride: int) -> Rest:
     count, total, least, most = between(rows, low, high, stride)
     return Rest(count * stride, total * stride, least, most)
 
@@ -118,8 +133,6 @@ def screen(block: Block, span: tuple[float, float] | None = None) -> Screening:
 
     For a block without gaps, `span` may give its least and greatest value.
     """
-    from .screening_kernels import extremes
-
     values = block.values
     if not values.size:
         return Screening()

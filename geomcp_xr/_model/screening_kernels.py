@@ -1,4 +1,4 @@
-"""The loops of screening. Both take values whose rows are contiguous."""
+"""The twins of those in `screening`. Both take values whose rows are contiguous."""
 
 import numpy as np
 
@@ -10,7 +10,6 @@ _WIDTH = 1024
 
 @kernel
 def extremes(values: np.ndarray, bits: np.ndarray, mark: np.ndarray) -> tuple[float, float, int]:
-    """Return the least and the greatest value, NaN aside, and how many values have the bits of `mark[0]`."""
     width = min(_WIDTH, values.shape[1])
     low, high = np.full(width, np.inf, values.dtype), np.full(width, -np.inf, values.dtype)
     n_marked, marked = 0, mark[0]
@@ -28,7 +27,6 @@ def extremes(values: np.ndarray, bits: np.ndarray, mark: np.ndarray) -> tuple[fl
 
 @kernel
 def between(values: np.ndarray, low: float, high: float, stride: int) -> tuple[int, float, float, float]:
-    """Of every `stride`-th value, return the count, sum, least and greatest of those strictly between two."""
     count, total, least, most = 0, 0.0, np.inf, -np.inf
     width = values.shape[1]
     for i in range(len(values)):

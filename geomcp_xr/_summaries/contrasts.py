@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._engine import Stretches
-from . import kernels
+from . import sweeps
 from .fits import Fits
 from .levels import MomentSums
 from .significance import MOST_BATCHES, NEIGHBOURHOOD, SHORTEST_BATCH, Noise, batch_scatter, spread_p_value
@@ -42,7 +42,7 @@ class SegmentMoments(MomentSums):
     def finish(self, sums: np.ndarray, rows: slice) -> np.ndarray:
         owner = self._owner[self.needs[0][rows.start] :][: len(sums)] - rows.start
         moments = np.zeros((owner[-1] + 1, *sums.shape[1:]))
-        kernels.append_moments(moments, owner, sums)
+        sweeps.append_moments(moments, owner, sums)
         return np.concatenate([batch_scatter(Fits.of(moments), sums, owner), moments.swapaxes(0, 1)])
 
 

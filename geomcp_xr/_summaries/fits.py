@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import kernels
+from . import sweeps
 
 # Residual squares below this share of those about the mean are rounding.
 _ROUNDING = 1e-13
@@ -31,23 +31,23 @@ class Fits(NamedTuple):
     @np.errstate(invalid="ignore")  # infinities
     def of(cls, moments: np.ndarray) -> "Fits":
         sums = moments.swapaxes(0, 1)
-        count, squares, move_squares = sums[kernels.COUNT], sums[kernels.SQUARES], sums[kernels.MOVE_SQUARES]
-        mean = np.where((count > 0) & (squares == squares), sums[kernels.MEAN], np.nan)
+        count, squares, move_squares = sums[sweeps.COUNT], sums[sweeps.SQUARES], sums[sweeps.MOVE_SQUARES]
+        mean = np.where((count > 0) & (squares == squares), sums[sweeps.MEAN], np.nan)
         freedom = np.maximum(count - 1, 0)
-        if len(sums) == kernels.N_LEVEL_SUMS:
-            return cls(count, mean, squares, freedom, sums[kernels.MOVES], move_squares)
-        sloped = (sums[kernels.TIME_SQUARES] > 0) & (count > 1)
-        time_squares = np.where(sloped, sums[kernels.TIME_SQUARES], np.inf)
-        slope = sums[kernels.PRODUCTS] / time_squares
-        drift = (sums[kernels.LAST] - sums[kernels.FIRST]) ** 2 / np.maximum(freedom, 1)
+        if len(sums) == sweeps.N_LEVEL_SUMS:
+            return cls(count, mean, squares, freedom, sums[sweeps.MOVES], move_squares)
+        sloped = (sums[sweeps.TIME_SQUARES] > 0) & (count > 1)
+        time_squares = np.where(sloped, sums[sweeps.TIME_SQUARES], np.inf)
+        slope = sums[sweeps.PRODUCTS] / time_squares
+        drift = (sums[sweeps.LAST] - sums[sweeps.FIRST]) ** 2 / np.maximum(freedom, 1)
         return cls(
             count,
             mean,
-            np.maximum(squares - slope * sums[kernels.PRODUCTS], _ROUNDING * squares),
+            np.maximum(squares - slope * sums[sweeps.PRODUCTS], _ROUNDING * squares),
             freedom - sloped,
-            sums[kernels.MOVES],
+            sums[sweeps.MOVES],
             np.maximum(move_squares - drift, 0),
-            Lines(slope, sums[kernels.MEAN_TIME], time_squares),
+            Lines(slope, sums[sweeps.MEAN_TIME], time_squares),
         )
 
     def take(self, segments: np.ndarray) -> "Fits":

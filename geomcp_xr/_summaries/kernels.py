@@ -1,17 +1,26 @@
-"""The loops over every value of a summary. They run across series, so that they vectorise."""
+"""Compiled twins of `sweeps`. They run across series, so that they vectorise."""
 
 import numpy as np
 
 from .._jit import kernel
-
-# The sums that `moments` keeps, by their position.
-COUNT, MEAN, SQUARES, MOVES, MOVE_SQUARES, FIRST, LAST, MEAN_TIME, TIME_SQUARES, PRODUCTS = range(10)
-N_LEVEL_SUMS, N_LINE_SUMS = LAST + 1, PRODUCTS + 1
+from .sweeps import (
+    COUNT,
+    FIRST,
+    LAST,
+    MEAN,
+    MEAN_TIME,
+    MOVE_SQUARES,
+    MOVES,
+    N_LEVEL_SUMS,
+    N_LINE_SUMS,
+    PRODUCTS,
+    SQUARES,
+    TIME_SQUARES,
+)
 
 
 @kernel
 def totals(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-    """Return the count and the sum of the observed values in ranges of rows, as (range, 2, series)."""
     sums = np.zeros((len(start), 2, values.shape[1]))
     for k in range(len(start)):
         count, total = sums[k, 0], sums[k, 1]
@@ -25,11 +34,6 @@ def totals(values: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarra
 
 @kernel
 def moments(values: np.ndarray, start: np.ndarray, stop: np.ndarray, time: np.ndarray) -> np.ndarray:
-    """Return the moments of the observed values in ranges of rows, as (range, sum, series).
-
-    Squares and products are about the means. A move is the change from one observed value to the next.
-    If `time` is not empty, it holds the time of each step, and repeats down the rows.
-    """
     n_series = values.shape[1]
     sums = np.zeros((len(start), N_LINE_SUMS if len(time) else N_LEVEL_SUMS, n_series))
     for k in range(len(start)):
@@ -44,7 +48,6 @@ def moments(values: np.ndarray, start: np.ndarray, stop: np.ndarray, time: np.nd
                 seen = value == value
                 first[j] = value if seen and not count[j] else first[j]
                 count[j] += 1.0 if seen else 0.0
-                # Measured from its first value, a constant series has a variance of exactly 0.
                 mean[j] += value - first[j] if seen else 0.0
         for j in range(n_series):
             mean[j], last[j] = first[j] + mean[j] / max(count[j], 1.0), first[j]
@@ -80,7 +83,6 @@ def _line_sums(values: np.ndarray, time: np.ndarray, sums: np.ndarray) -> None:
 
 @kernel
 def append_moments(sums: np.ndarray, places: np.ndarray, later: np.ndarray) -> None:
-    """Add to `sums[places]` the moments of the steps that follow theirs."""
     for k in range(len(later)):
         a, b = sums[places[k]], later[k]
         for j in range(sums.shape[2]):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine import Stretches
-from . import kernels
+from . import sweeps
 from .fits import Fits
 
 
@@ -23,7 +23,7 @@ class SegmentMeans(_RowPerStretch):
     n_sums, n_outputs = 2, 1
 
     def sums(self, values: np.ndarray, start: np.ndarray, stop: np.ndarray, steps: slice) -> np.ndarray:
-        return kernels.totals(values, start, stop)
+        return sweeps.totals(values, start, stop)
 
     def append(self, sums: np.ndarray, places: np.ndarray, later: np.ndarray) -> None:
         with np.errstate(invalid="ignore"):  # infinities of both signs
@@ -42,16 +42,16 @@ class MomentSums:
 
     @property
     def n_sums(self) -> int:
-        return kernels.N_LEVEL_SUMS if self.time is None else kernels.N_LINE_SUMS
+        return sweeps.N_LEVEL_SUMS if self.time is None else sweeps.N_LINE_SUMS
 
     def times_at(self, steps: np.ndarray | slice) -> np.ndarray:
         return np.empty(0) if self.time is None else np.array(self.time[steps])
 
     def sums(self, values: np.ndarray, start: np.ndarray, stop: np.ndarray, steps: slice) -> np.ndarray:
-        return kernels.moments(values, start, stop, self.times_at(steps))
+        return sweeps.moments(values, start, stop, self.times_at(steps))
 
     def append(self, sums: np.ndarray, places: np.ndarray, later: np.ndarray) -> None:
-        kernels.append_moments(sums, places, later)
+        sweeps.append_moments(sums, places, later)
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import erfc
 
-from . import kernels
+from . import sweeps
 from .fits import Fits
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def _inflation(rho: np.ndarray, n: np.ndarray) -> np.ndarray:
 
 
 def _sums_over(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    return kernels.totals(np.ascontiguousarray(values), low, high)[:, 1]
+    return sweeps.totals(np.ascontiguousarray(values), low, high)[:, 1]
 
 
 def batch_scatter(segments: Fits, batches: np.ndarray, owner: np.ndarray) -> np.ndarray:
@@ -52,13 +52,13 @@ def batch_scatter(segments: Fits, batches: np.ndarray, owner: np.ndarray) -> np.
 
     Return (3, segment, series): the degrees of freedom, and those times the variance and the batches' length.
     """
-    count, fitted = batches[:, kernels.COUNT], segments.mean[owner]
+    count, fitted = batches[:, sweeps.COUNT], segments.mean[owner]
     if lines := segments.lines:
-        fitted += lines.slope[owner] * (batches[:, kernels.MEAN_TIME] - lines.mean_time[owner])
+        fitted += lines.slope[owner] * (batches[:, sweeps.MEAN_TIME] - lines.mean_time[owner])
     edges = owner.searchsorted(np.arange(len(segments.mean) + 1))
     n_batches = _sums_over(np.minimum(count, 1), edges[:-1], edges[1:])
     n_spare = n_batches - (segments.n_values - segments.freedom)
-    squares = _sums_over(count * (batches[:, kernels.MEAN] - fitted) ** 2, edges[:-1], edges[1:])
+    squares = _sums_over(count * (batches[:, sweeps.MEAN] - fitted) ** 2, edges[:-1], edges[1:])
     return np.where(n_spare > 0, [n_spare, squares, n_spare * segments.n_values / n_batches], 0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._engine import Block, Fold, TwoPassFold
 from ..._model.screening import Screening, refuse_gaps, screen
 from ..._model.season import cached_series, remove_cycle
-from . import kernels
+from . import sweeps
 from .scaling import Options, Scaling, Totals, make_scaling
 from .series import Moments
 from .steps import StepSums
@@ -90,7 +90,7 @@ class MapWholeSeries(_SumsOfSteps, Fold[PartSums]):
             return values
         values = np.array(values, order="C") if cycle is None else remove_cycle(values, cycle)
         if times is not None:
-            kernels.remove_slopes(values, times)
+            sweeps.remove_slopes(values, times)
         values.flags.writeable = False  # as blocks are, so that the kernels compile once
         return values
 

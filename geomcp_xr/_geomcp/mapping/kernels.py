@@ -1,12 +1,8 @@
-"""The loops that touch every value. Each comes in two forms, for steps or for series that are contiguous.
-
-With z = (y - low) * gain and a direction b, the geometry of a step is held as three numbers: the squared
-length of b, z's coefficient along b, and z's squared distance from that line. Unlike the plain sums of z
-and z², these keep their digits where the series are nearly equal, and they still add over series.
-"""
+"""Compiled twins of `sweeps`. The loops come in two forms, for steps or for series that are contiguous."""
 
 import numpy as np
 
+from ..._engine import contiguous_rows, quiet_copy
 from ..._jit import kernel, subroutine, summing_kernel
 
 # So many series, or steps, keep their running values in the processor's cache.
@@ -33,13 +29,10 @@ def _widened(low: float, high: float, value: float) -> tuple[float, float]:
 
 
 @summing_kernel
-def moments_by_step(
+def _moments_by_step(
     values: np.ndarray, first_step: int, low: np.ndarray, moments: np.ndarray
 ) -> tuple[float, float]:
-    """Lower each series' minimum, and add to the rows of `moments`, which `Moments.sums` describes.
-
-    Return the least and the greatest value, NaN aside, which saves screening a sweep of its own.
-    """
+    """Return the least and the greatest value, NaN aside, which saves screening a sweep of its own."""
     n_steps = len(values)
     blank = np.full(_SERIES_TILE, np.nan, values.dtype)
     floors, ceilings = np.full(len(low), np.inf, values.dtype), np.full(len(low), -np.inf, values.dtype)
@@ -76,8 +69,8 @@ def moments_by_step(
 
 
 @summing_kernel
-def moments_by_series(values: np.ndarray, first_step: int, low: np.ndarray, moments: np.ndarray) -> None:
-    """Likewise, given minima that include these values: along a row NumPy finds them faster than numba."""
+def _moments_by_series(values: np.ndarray, first_step: int, low: np.ndarray, moments: np.ndarray) -> None:
+    """The minima must include these values: along a row NumPy finds them faster than numba."""
     for j in range(len(values)):
         origin = moments[0, j] if moments[1, j] else low[j]
         count = total = squares = 0.0
@@ -98,9 +91,24 @@ def moments_by_series(values: np.ndarray, first_step: int, low: np.ndarray, mome
         moments[4, j] += count * first_step + positions if count else 0.0
 
 
+def add_moments(
+    values: np.ndarray, first_step: int, low: np.ndarray, moments: np.ndarray
+) -> tuple[float, float] | None:
+    rows, by_step = contiguous_rows(values)
+    if by_step:
+        before = moments[1].sum()
+        span = _moments_by_step(rows, first_step, low, moments)
+        return span if moments[1].sum() - before == values.size else None
+    least = rows.min(axis=1)
+    gappy = np.isnan(least)
+    least[gappy] = np.fmin.reduce(quiet_copy(rows[gappy], rows.dtype), axis=1)
+    np.fmin(low, least, out=low)
+    _moments_by_series(rows, first_step, low, moments)
+    return None
+
+
 @subroutine
 def _absorb(geometry: np.ndarray, step: int, norm: float, along: float, across: float) -> None:
-    """Pool one step's geometry with that of more series, as Chan, Golub and LeVeque pool variances."""
     before = geometry[0, step]
     share = norm / (before + norm) if norm else 0.0
     gap = along - geometry[1, step]
@@ -125,14 +133,12 @@ def pool_geometry(geometry: np.ndarray, other: np.ndarray, first_step: int) -> N
 
 @subroutine
 def _guess(value: float, scaling: np.ndarray, heaviest: int) -> float:
-    """Guess a step's coefficient from one series. Sums taken about the guess lose nothing to cancellation."""
     guess = (value - scaling[0, heaviest]) * scaling[1, heaviest] / scaling[2, heaviest]
     return guess if np.isfinite(guess) else 0.0
 
 
 @summing_kernel
-def geometry_by_step(values: np.ndarray, scaling: np.ndarray, heaviest: int, geometry: np.ndarray) -> None:
-    """Add series to `geometry`. The rows of `scaling` are their low, gain and direction."""
+def _geometry_by_step(values: np.ndarray, scaling: np.ndarray, heaviest: int, geometry: np.ndarray) -> None:
     for first in range(0, values.shape[1], _SERIES_TILE):
         tile = slice(first, first + _SERIES_TILE)
         low, gain, direction = scaling[0, tile], scaling[1, tile], scaling[2, tile]
@@ -152,7 +158,7 @@ def geometry_by_step(values: np.ndarray, scaling: np.ndarray, heaviest: int, geo
 
 
 @summing_kernel
-def geometry_by_series(values: np.ndarray, scaling: np.ndarray, heaviest: int, geometry: np.ndarray) -> None:
+def _geometry_by_series(values: np.ndarray, scaling: np.ndarray, heaviest: int, geometry: np.ndarray) -> None:
     guess = np.empty(_STEP_TILE)
     norm = np.empty(_STEP_TILE)
     dot = np.empty(_STEP_TILE)
@@ -177,6 +183,11 @@ def geometry_by_series(values: np.ndarray, scaling: np.ndarray, heaviest: int, g
             _absorb_sums(geometry, first + i, guess[i], norm[i], dot[i], squares[i])
 
 
+def add_geometry(values: np.ndarray, scaling: np.ndarray, heaviest: int, geometry: np.ndarray) -> None:
+    rows, by_step = contiguous_rows(values)
+    (_geometry_by_step if by_step else _geometry_by_series)(rows, scaling, heaviest, geometry)
+
+
 @subroutine
 def _add_series(
     absent: np.ndarray, step: int | np.intp, terms: np.ndarray, k: int | np.intp, column: int
@@ -187,7 +198,7 @@ def _add_series(
 
 
 @kernel
-def add_absent(
+def _add_absent(
     values: np.ndarray,
     by_step: bool,
     series: np.ndarray,
@@ -195,10 +206,6 @@ def add_absent(
     columns: np.ndarray,
     absent: np.ndarray,
 ) -> None:
-    """Add to each step's row of `absent` the `terms` of those of the `series` that it lacks.
-
-    The last term of each goes to a column of its own choosing.
-    """
     # Gaps are listed before they are added, since a branch on each value would often be mispredicted.
     gaps = np.empty(values.shape[1] + 1, np.uintp)
     for outer in range(len(values) if by_step else len(series)):
@@ -211,11 +218,15 @@ def add_absent(
             _add_series(absent, step, terms, k, columns[k])
 
 
+def sum_absent(values: np.ndarray, series: np.ndarray, terms: np.ndarray, group: np.ndarray) -> np.ndarray:
+    absent = np.zeros((len(values), terms.shape[1] + group.max()))
+    _add_absent(*contiguous_rows(values), series, terms, terms.shape[1] - 1 + group, absent)
+    return absent
+
+
 @summing_kernel
 def remove_slopes(values: np.ndarray, times: np.ndarray) -> None:
-    """Subtract from each column the slope of its least-squares line, in place. Its mean stays."""
     n_series, times = values.shape[1], times - times.mean()
-    # Values are measured from each series' first, which keeps the digits of a small slope on a high level.
     origin = np.zeros(n_series)
     for j in range(n_series):
         for step in range(len(values)):
@@ -260,7 +271,6 @@ def _nearest_deviation(ordered: np.ndarray, centre: float, rank: int) -> float:
 
 @kernel
 def median_deviations(ordered: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the exact median absolute deviation of each sorted row, whose first `counts` values are real."""
     deviations = np.zeros(len(ordered))
     for j in range(len(ordered)):
         count = int(counts[j])

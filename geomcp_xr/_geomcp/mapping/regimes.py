@@ -5,7 +5,6 @@ These breaks serve only the estimate across gaps. The search finds the changes a
 
 import numpy as np
 
-from ..._jit import kernel, subroutine
 from ..._model.noise import MEAN_TO_SIGMA
 
 # A break must explain this many times log(steps) of the noise, and so many more. Noise seldom does.
@@ -42,96 +41,67 @@ def common_share(values: np.ndarray, sampling: np.ndarray, breaks: np.ndarray) -
     return float(min(commons, key=cost))
 
 
-@subroutine
-def _noise_size(values: np.ndarray, weight: np.ndarray) -> float:
-    """Return the standard deviation at unit weight, from neighbouring steps."""
-    total = 0.0
-    for i in range(len(values) - 1):
-        total += abs(values[i + 1] - values[i]) / np.sqrt(1 / weight[i] + 1 / weight[i + 1])
-    # The sums are near 1, so less than this is rounding.
-    return max(MEAN_TO_SIGMA * total / max(len(values) - 1, 1), 1e-12)
+def _move_sizes(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    return np.abs(np.diff(values)) / np.sqrt(1 / weight[1:] + 1 / weight[:-1])
 
 
-@kernel
+def _noise_size(moves: np.ndarray) -> float:
+    """Return the standard deviation at unit weight. The sums are near 1, so 1e-12 is rounding."""
+    return max(MEAN_TO_SIGMA * moves.sum() / max(len(moves), 1), 1e-12)
+
+
 def tamed(values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the values with lone outliers drawn towards their neighbours, and the noise's variance."""
-    size, tame = _noise_size(values, weight), values.copy()
-    for i in range(len(values) if len(values) >= 5 else 0):
-        first, reach = min(max(i - 2, 0), len(values) - 5), _OUTLIER * size / np.sqrt(weight[i])
-        if abs(values[i] - values[i - 1]) > reach / 2:
-            centre = np.median(values[first : first + 5])
-            tame[i] = min(max(values[i], centre - reach), centre + reach)
+    size, tame = _noise_size(_move_sizes(values, weight)), values.copy()
+    if len(values) >= 5:
+        reach = _OUTLIER * size / np.sqrt(weight)
+        far = np.flatnonzero(np.abs(values - np.roll(values, 1)) > reach / 2)
+        centre = np.median(values[(far - 2).clip(0, len(values) - 5)[:, None] + np.arange(5)], axis=1)
+        tame[far] = values[far].clip(centre - reach[far], centre + reach[far])
     return tame, size * size
 
 
-@subroutine
-def _best_split(values: np.ndarray, weight: np.ndarray) -> tuple[float, int]:
-    """Return the most that two means explain beyond one, and the first step of the second."""
-    total = mass = 0.0
-    for i in range(len(values)):
-        total += weight[i] * values[i]
-        mass += weight[i]
-    best, split, left, left_mass = 0.0, 0, 0.0, 0.0
-    for i in range(len(values) - _SHORTEST):
-        left += weight[i] * (values[i] - total / mass)
-        left_mass += weight[i]
-        explained = left * left * mass / (left_mass * (mass - left_mass))
-        if i + 1 >= _SHORTEST and best < explained < np.inf:
-            best, split = explained, i + 1
-    return best, split
-
-
-@subroutine
-def _explained_by_line(w: float, wt: float, wtt: float, wy: float, wty: float) -> float:
+def _explained_by_line(sums: np.ndarray) -> np.ndarray:
     """From weighted sums of time and value, return the squares that a line explains."""
+    w, wt, wtt, wy, wty = sums
     spread, covariance = wtt - wt * wt / w, wty - wt * wy / w
-    return wy * wy / w + (covariance * covariance / spread if spread > 1e-12 * wtt else 0.0)
+    return wy * wy / w + np.where(spread > 1e-12 * wtt, covariance * covariance / spread, 0)
 
 
-@subroutine
-def _best_line_split(values: np.ndarray, weight: np.ndarray, times: np.ndarray) -> tuple[float, int]:
-    """Return the most that two lines explain beyond one, and the first step of the second."""
-    w = wt = wtt = wy = wty = 0.0
-    for i in range(len(values)):
-        u, t, y = weight[i], times[i] - times[0], values[i] - values[0]
-        w, wt, wtt, wy, wty = w + u, wt + u * t, wtt + u * t * t, wy + u * y, wty + u * t * y
-    best, split, whole = 0.0, 0, _explained_by_line(w, wt, wtt, wy, wty)
-    a = at = att = ay = aty = 0.0
-    for i in range(len(values) - _SHORTEST):
-        u, t, y = weight[i], times[i] - times[0], values[i] - values[0]
-        a, at, att, ay, aty = a + u, at + u * t, att + u * t * t, ay + u * y, aty + u * t * y
-        explained = _explained_by_line(a, at, att, ay, aty) - whole
-        explained += _explained_by_line(w - a, wt - at, wtt - att, wy - ay, wty - aty)
-        if i + 1 >= _SHORTEST and best < explained < np.inf:
-            best, split = explained, i + 1
-    return best, split
-
-
-@kernel
-def _split_repeatedly(
-    values: np.ndarray, weight: np.ndarray, times: np.ndarray | None, least: float
-) -> np.ndarray:
-    """Return what a break at each step explains, where binary segmentation finds one."""
-    explained = np.zeros(len(values))
-    pending = [(0, len(values), 0)]
-    while pending:
-        start, stop, depth = pending.pop()
-        if times is None:
-            best, split = _best_split(values[start:stop], weight[start:stop])
-        else:
-            best, split = _best_line_split(values[start:stop], weight[start:stop], times[start:stop])
-        # A few steps may be calm by chance, so their noise is judged with some neighbours.
-        around = slice(max(start - 20, 0), stop + 20)
-        if depth < _DEEPEST and best > least * _noise_size(values[around], weight[around]) ** 2:
-            explained[start + split] = best
-            pending.append((start, start + split, depth + 1))
-            pending.append((start + split, stop, depth + 1))
-    return explained
+@np.errstate(divide="ignore", invalid="ignore")
+def _best_split(values: np.ndarray, weight: np.ndarray, times: np.ndarray | None) -> tuple[float, int]:
+    """Return the most that two means, or two lines, explain beyond one, and the first step of the second."""
+    if times is None:
+        mass = weight.cumsum()
+        left = (weight * (values - np.einsum("t,t", weight, values) / mass[-1])).cumsum()
+        explained = left * left * mass[-1] / (mass * (mass[-1] - mass))
+    else:
+        t, y = times - times[0], values - values[0]
+        sums = np.cumsum([weight, weight * t, weight * t * t, weight * y, weight * t * y], axis=1)
+        explained = (
+            _explained_by_line(sums)
+            + _explained_by_line(sums[:, -1:] - sums)
+            - _explained_by_line(sums[:, -1])
+        )
+    explained = np.where(explained < np.inf, explained, 0)[_SHORTEST - 1 : -_SHORTEST]
+    return explained.max(), _SHORTEST + int(explained.argmax())
 
 
 def find_breaks(values: np.ndarray, weight: np.ndarray, times: np.ndarray | None = None) -> np.ndarray:
     """Return the steps at which the mean or, with `times`, the line clearly breaks, the strongest first."""
-    explained = _split_repeatedly(values, weight, times, threshold(len(values)))
+    moves, least, explained = _move_sizes(values, weight), threshold(len(values)), np.zeros(len(values))
+    pending = [(0, len(values), 0)]
+    while pending:  # binary segmentation
+        start, stop, depth = pending.pop()
+        if stop - start < 2 * _SHORTEST or depth >= _DEEPEST:
+            continue
+        best, split = _best_split(
+            values[start:stop], weight[start:stop], None if times is None else times[start:stop]
+        )
+        # A few steps may be calm by chance, so their noise is judged with some neighbours.
+        if best > least * _noise_size(moves[max(start - 20, 0) : stop + 19]) ** 2:
+            explained[start + split] = best
+            pending += [(start, start + split, depth + 1), (start + split, stop, depth + 1)]
     breaks = np.flatnonzero(explained)
     return breaks[np.argsort(-explained[breaks], kind="stable")]
 

@@ -5,18 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._engine import contiguous_rows, quiet_copy
 from ..._model.noise import noise_levels
-from . import kernels
+from . import sweeps
 
 _MAD_TO_SIGMA = 1.4826
-
-
-def _row_minima(values: np.ndarray) -> np.ndarray:
-    least = values.min(axis=1)
-    gappy = np.isnan(least)
-    least[gappy] = np.fmin.reduce(quiet_copy(values[gappy], values.dtype), axis=1)
-    return least
 
 
 @dataclass
@@ -37,14 +29,7 @@ class Moments:
 
     def add(self, values: np.ndarray, first_step: int) -> tuple[float, float] | None:
         """Add values. If none is missing, return the least and the greatest where that costs nothing."""
-        rows, by_step = contiguous_rows(values)
-        if by_step:
-            before = self.count.sum()
-            span = kernels.moments_by_step(rows, first_step, self.low, self.sums)
-            return span if self.count.sum() - before == values.size else None
-        np.fmin(self.low, _row_minima(rows), out=self.low)
-        kernels.moments_by_series(rows, first_step, self.low, self.sums)
-        return None
+        return sweeps.add_moments(values, first_step, self.low, self.sums)
 
     def __add__(self, other: "Moments") -> "Moments":
         sums = self.sums.copy()
@@ -83,7 +68,7 @@ def _in_rows(values: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
 
 def _median_deviations(rows: np.ndarray, count: np.ndarray) -> np.ndarray:
     rows.sort()
-    return _MAD_TO_SIGMA * kernels.median_deviations(rows, count)
+    return _MAD_TO_SIGMA * sweeps.median_deviations(rows, count)
 
 
 def spreads(

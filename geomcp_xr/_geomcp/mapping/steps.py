@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._engine import contiguous_rows
-from . import kernels
+from . import sweeps
 from .gaps import Geometry, estimate_gaps
 from .scaling import Gappy, Scaling, Terms, Totals
 
@@ -14,14 +13,12 @@ _N_TERMS = len(Terms._fields)
 
 def _sum_absent(values: np.ndarray, gappy: Gappy) -> np.ndarray:
     """Return, for each step, the terms of the series that it lacks, and then their weight by period."""
-    absent = np.zeros((len(values), _N_TERMS + len(gappy.periods)))
-    kernels.add_absent(*contiguous_rows(values), gappy.series, gappy.terms, _N_TERMS + gappy.period, absent)
-    return absent.T
+    return sweeps.sum_absent(values, gappy.series, gappy.terms, gappy.period).T
 
 
 @dataclass
 class StepSums:
-    geometry: np.ndarray  # (3, step), as the kernels define it
+    geometry: np.ndarray  # (3, step), as `sweeps` defines it
     # Sums over the series that each step lacks, where there are any: their `Terms` by name, the number
     # of those that were never observed there, and their weight by the number of their period.
     absent: dict[str | int, np.ndarray] = field(default_factory=dict)
@@ -38,9 +35,7 @@ class StepSums:
     def add(self, values: np.ndarray, scaling: Scaling, as_read: np.ndarray) -> None:
         """Add series. `as_read` lacks only what was not observed; `values` may lack a dry season too."""
         if scaling.totals.n_used:
-            rows, by_step = contiguous_rows(values)
-            kernel = kernels.geometry_by_step if by_step else kernels.geometry_by_series
-            kernel(rows, scaling.rows, scaling.heaviest, self.geometry)
+            sweeps.add_geometry(values, scaling.rows, scaling.heaviest, self.geometry)
         if gappy := scaling.gappy:
             absent = _sum_absent(values, gappy)
             for key, sums in zip((*Terms._fields, *gappy.periods.tolist()), absent, strict=True):
@@ -50,7 +45,7 @@ class StepSums:
             self._add_absent("used unobserved", unobserved.n_used)
 
     def absorb(self, other: "StepSums", first_step: int = 0) -> None:
-        kernels.pool_geometry(self.geometry, other.geometry, first_step)
+        sweeps.pool_geometry(self.geometry, other.geometry, first_step)
         for key, sums in other.absent.items():
             self._add_absent(key, sums, first_step)
 

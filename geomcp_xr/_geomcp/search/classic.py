@@ -1,18 +1,14 @@
-"""PELT with the pruning rule of Killick, Fearnhead and Eckley (2012), which gives R's answers.
-
-The rule can drop the optimum under a minimum size or a length cost, and is quadratic where changes are few.
-"""
+"""The twin of `partition.classic_search`."""
 
 import numpy as np
 
 from ..._jit import kernel
 from .costs.base import segment_cost
-from .exact import Search
+from .partition import Search
 
 
 @kernel
 def classic_search(search: Search, edges: np.ndarray) -> None:
-    """Note in `previous`, for every end, where its last segment starts."""
     table, penalty, length_cost, min_size = search.table, search.penalty, search.length_cost, search.min_size
     best, previous, size = search.best, search.previous, len(search.best)
     starts = np.empty(size, np.int64)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._threads import raise_if_stopped
 from .crops import Solution, crossing, solution_at
-from .exact import exact_search
+from .partition import exact_search
 from .problem import Problem
 
 # Keeps rounding from ruling out the segmentation that set the allowance.

@@ -1,4 +1,4 @@
-"""Exact optimal partitioning in near-linear time, for every cost.
+"""The twin of `partition.exact_search`: optimal partitioning in near-linear time, for every cost.
 
 `best[t]` is the least cost of the steps before t: the minimum, over the start s of the last segment, of
 best[s] + penalty + cost(s, t). The ends t are halved again and again into blocks. Each block inherits the
@@ -12,32 +12,14 @@ nearly the same parameters, which keeps the bound tight even where the series dr
 The loops over ends have no branches, and their indices are unsigned, so that they vectorise.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._jit import kernel, subroutine
-from .costs.base import Table, segment_cost
+from .costs.base import segment_cost
+from .partition import TIE, Search
 
 # The smallest block; its remaining starts are all tried.
 LEAF = 8
-# Costs this close are equal, and the earlier start wins, so rounding does not choose between ties.
-TIE = 1e-9
-
-
-class Search(NamedTuple):
-    """What a search is given, and what it fills in. Every array has one entry more than there are steps."""
-
-    table: Table
-    penalty: float
-    length_cost: np.ndarray  # by length: added to each segment; it must not fall as the length grows
-    min_size: int
-    splits_freely: bool  # the cost's trait of that name
-    before: np.ndarray  # by start: the cost of the steps before it. Under a penalty, this is `best` itself
-    best: np.ndarray  # by end: the least cost so far
-    previous: np.ndarray  # by end: where the last segment then starts
-    scratch: np.ndarray  # starts lie before a block and ends within it, so this serves both
-    stop_flag: np.ndarray
 
 
 @subroutine
@@ -208,11 +190,6 @@ def _solve_run(
 
 @kernel
 def exact_search(search: Search, edges: np.ndarray, opening: float) -> None:
-    """Lower `best` to the optimum at every end, and note in `previous` where its last segment starts.
-
-    The runs between consecutive `edges` are searched apart, and `opening` stands before the first step of
-    each. An edge is also the end of the run before it, and keeps that run's result.
-    """
     pool = np.empty(2 * len(search.best) + 4096, np.int64)
     retired = np.empty(len(search.best), np.bool_)
     for run in range(len(edges) - 1):

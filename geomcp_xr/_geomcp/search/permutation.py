@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import kernel
 from ..._threads import raise_if_stopped
 from .dependence import residuals_of
 from .noise import decorrelate
@@ -21,23 +20,21 @@ from .problem import Penalty, Problem, pose
 _MARGIN = 1e-6
 
 
-@kernel
 def _reorder(series: np.ndarray, rho: float, order: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Rebuild an AR(1) series from its innovations in another order. With ρ = 0 these are its values."""
-    innovations = np.empty_like(series)
-    rebuilt = np.empty_like(series)
-    opening = np.sqrt(1 - rho**2)
-    for run in range(len(edges) - 1):
-        low, high = edges[run], edges[run + 1]
-        level = series[low:high].mean() if rho else 0.0
-        innovations[low] = opening * (series[low] - level)
-        for step in range(low + 1, high):
-            innovations[step] = series[step] - level - rho * (series[step - 1] - level)
-        value = 0.0
-        for step in range(low, high):
-            value = rho * value + innovations[order[step]] / (opening if step == low else 1.0)
-            rebuilt[step] = level + value
-    return rebuilt
+    if not rho:
+        return series[order]
+    from scipy.signal import lfilter
+
+    runs, opening = edges[:-1], np.sqrt(1 - rho**2)
+    level = (np.add.reduceat(series, runs) / np.diff(edges)).repeat(np.diff(edges))
+    innovations = series - level - rho * np.roll(series - level, 1)
+    innovations[runs] = opening * (series - level)[runs]
+    innovations = innovations[order]
+    innovations[runs] /= opening
+    return level + np.concatenate(
+        [lfilter([1], [1, -rho], run) for run in np.split(innovations, edges[1:-1])]
+    )
 
 
 def _permuted(problem: Problem, order: np.ndarray) -> Problem:

@@ -6,16 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import kernel
 from ..._threads import raise_if_stopped, stop_flag
-from .classic import classic_search
 from .costs.ar1 import ar1_cost
 from .costs.base import CompiledCost, Cost
 from .costs.empirical import empirical_cost
 from .costs.line import line_cost
 from .costs.normal import normal_cost
-from .exact import Search, exact_search
 from .options import SearchOptions
+from .partition import Search, classic_search, exact_search
 
 
 class Penalty(NamedTuple):
@@ -23,16 +21,11 @@ class Penalty(NamedTuple):
     charges_length: bool = False
 
 
-@kernel
 def _trace_back(previous: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    is_change = np.zeros(len(previous), np.bool_)
-    start = previous[-1]
-    while start:
-        is_change[start] = True
-        start = previous[start]
-    for edge in edges:
-        is_change[edge] = False
-    return np.flatnonzero(is_change)
+    starts = [len(previous) - 1]
+    while starts[-1]:
+        starts.append(previous[starts[-1]])
+    return np.setdiff1d(np.array(starts, np.int64), edges, assume_unique=True)[::-1].copy()
 
 
 @dataclass(frozen=True)

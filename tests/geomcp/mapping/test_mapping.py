@@ -102,7 +102,7 @@ def test_angle_is_the_papers_arccos(panel):
     assert_mapped(panel.geomcp.map(), (np.linalg.norm(shifted - 1, axis=1), np.arccos(cosine)))
 
 
-def test_wide_and_long_blocks_cross_the_kernels_tiles():
+def test_wide_and_long_blocks_cross_the_kernels_tiles(compiled):
     for array in (noise(7, 9001), noise(1201, 19)):
         for order in "CF":
             assert_mapped(array.copy(data=array.values.copy(order)).geomcp.map(), plain_map(array))
@@ -181,7 +181,7 @@ def test_pooling_unlike_units_warns(panel):
 
 
 @pytest.mark.parametrize("shape", [(1, 2), (7, 33), (9, 5000)])
-def test_moments_give_the_span_of_each_block_without_gaps(shape):
+def test_moments_give_the_span_of_each_block_without_gaps(compiled, shape):
     values = np.random.default_rng(0).standard_normal(shape) + 10
     moments = Moments.of(100 * (values - 10))
     assert moments.add(values, len(values)) == (values.min(), values.max())

@@ -14,6 +14,9 @@ from geomcp_xr._geomcp.search.problem import Penalty, pose
 
 from ...reference import least_cost
 
+# The plain searches try every start, and tests/test_twins.py holds them equal to these.
+pytestmark = pytest.mark.usefixtures("compiled")
+
 MODELS = [*COSTS, "normal-line", "ar1-line"]
 SHAPES = {
     "noise": lambda rng, n: np.zeros(n),

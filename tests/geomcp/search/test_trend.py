@@ -62,7 +62,7 @@ def test_the_path_of_lines():
 
 
 @pytest.mark.parametrize("method", ["geomcp", "joint"])
-def test_strong_trends_that_differ_between_series(method):
+def test_strong_trends_that_differ_between_series(compiled, method):
     """Such trends curve the distance and the angle, unless the mapping takes them out."""
     panel = noise(300, 200) + np.outer(STEP, np.linspace(-0.02, 0.08, 200))
     assert found(panel.geomcp.detect(trend=True, method=method)) == []

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..noise import Standardised, standardise
+from .arithmetic import choose, gaussian_cost
 from .base import CompiledCost, formula_of
-from .moments import gaussian_cost, running_moments, segment_length, total_and_scatter
+from .moments import running_moments, segment_length, total_and_scatter
 from .normal import gaussian_traits, variance_floor
 
 
@@ -32,14 +33,13 @@ def _ar1(table: AR1Table, start: int, end: int) -> float:
     length = segment_length(sums, inner, end)
     n_series = len(table.opening_weights)
     squares = 0.0
-    for series in range(n_series if length else 0):
+    for series in range(n_series):
         total, scatter = total_and_scatter(sums, series, inner, end)
-        squares += scatter / length
-        if opens:
-            weight = table.opening_weights[series]
-            squares += (
-                weight * length / (weight + length) * (table.openings[start, series] - total / length) ** 2
-            )
+        weight, apart = (
+            opens * table.opening_weights[series],
+            table.openings[np.int64(start) * opens, series] - total / length,
+        )
+        squares += choose(length > 0, scatter / length + weight * length / (weight + length) * apart**2, 0.0)
     count = n_series * (length + opens)
     return gaussian_cost(count, squares / count, table.floor) + opens * table.restart
 

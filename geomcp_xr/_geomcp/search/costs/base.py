@@ -4,6 +4,7 @@ A cost is a named tuple, its *table*, and a formula registered with `formula_of`
 running sums: row t covers the steps before t, and one spare last row is the exact search's pivot, the
 mean of two rows. The formula must accept that row as either end, and splitting must never raise it.
 Either end may be signed or unsigned, and numba makes a float of arithmetic that mixes the two.
+Python runs the same formula on arrays of ends, so it branches on them only through `choose`.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,7 @@ import numpy as np
 from numba.extending import overload
 
 from ...._jit import OPTIONS, Function, kernel
+from ...._twins import SEARCH
 
 
 class Table(Protocol):
@@ -21,9 +23,13 @@ class Table(Protocol):
     def sums(self) -> np.ndarray: ...
 
 
-def segment_cost(table: Table, start: int | np.uint64, end: int | np.uint64) -> float:
-    """Return the cost of the steps from `start` to `end`. Only kernels can call this."""
-    raise TypeError("segment_cost exists only in compiled code")
+_FORMULAS: dict[type, Callable[..., Any]] = {}
+
+
+def segment_cost(table: Table, start: Any, end: Any) -> Any:
+    """Return the cost of the steps from `start` to `end`."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # in what is not chosen
+        return _FORMULAS[type(table)](table, start, end)
 
 
 def formula_of(table_type: type) -> Callable[[Function], Function]:
@@ -36,9 +42,24 @@ def formula_of(table_type: type) -> Callable[[Function], Function]:
         overload(segment_cost, jit_options={**OPTIONS, "forceinline": True, "_nrt": False}, strict=False)(
             select
         )
+        _FORMULAS[table_type] = formula
         return formula
 
     return register
+
+
+@SEARCH.twin(".base", "_segment_costs")
+def segment_costs(table: Table, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return segment_cost(table, starts, ends)
+
+
+@SEARCH.twin(".base", "_split_costs")
+def split_costs(table: Table, starts: np.ndarray, ends: np.ndarray, margin: int) -> np.ndarray:
+    counts = ends - starts - 2 * margin + 1
+    places = np.arange(counts.sum()) + (starts + margin + counts - counts.cumsum()).repeat(counts)
+    return segment_cost(table, starts.repeat(counts), places) + segment_cost(
+        table, places, ends.repeat(counts)
+    )
 
 
 @kernel
@@ -97,7 +118,7 @@ class CompiledCost(NamedTuple):
     traits: Traits
 
     def of(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        return _segment_costs(self.table, starts, ends)
+        return segment_costs(self.table, starts, ends)
 
     def of_splits(self, starts: np.ndarray, ends: np.ndarray, margin: int) -> np.ndarray:
-        return _split_costs(self.table, starts, ends, margin)
+        return split_costs(self.table, starts, ends, margin)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import kernel
+from ...._twins import SEARCH
 from ..noise import ROUNDING
 from .base import CompiledCost, Traits, formula_of
 
@@ -39,6 +40,13 @@ def _empirical(table: EmpiricalTable, start: int, end: int) -> float:
     return table.factor * ((sums.shape[1] - 1) * x_log_x[length] - total)
 
 
+@SEARCH.twin(".empirical", "_count")
+def count_below(series: np.ndarray, quantiles: np.ndarray, sums: np.ndarray, first_column: int) -> None:
+    gaps = quantiles - series[:, None]
+    shares = np.where(np.abs(gaps) <= ROUNDING * np.abs(quantiles), WHOLE // 2, WHOLE * (gaps > 0))
+    sums[1:-1, first_column : first_column + len(quantiles)] = shares.cumsum(axis=0)
+
+
 @kernel
 def _count(series: np.ndarray, quantiles: np.ndarray, sums: np.ndarray, first_column: int) -> None:
     for step in range(len(series)):
@@ -51,12 +59,13 @@ def _count(series: np.ndarray, quantiles: np.ndarray, sums: np.ndarray, first_co
 def empirical_cost(columns: Sequence[np.ndarray], n_quantiles: int) -> CompiledCost:
     """Fit the cost, with quantiles that crowd towards the tails."""
     n_steps = len(columns[0])
+    SEARCH.count(n_steps, of=n_quantiles / 4 * n_steps**2)  # a search is to come
     exponents = 1 - (2 * np.arange(1, n_quantiles + 1) - 1) / n_quantiles
     positions = ((n_steps - 1) / (1 + (2 * n_steps - 1.0) ** exponents)).astype(np.int64)
     sums = np.zeros((n_steps + 2, 1 + n_quantiles * len(columns)), np.int32)
     sums[:-1, 0] = WHOLE * np.arange(n_steps + 1)
     for i, series in enumerate(columns):
-        _count(series, np.sort(series)[positions], sums, 1 + i * n_quantiles)
+        count_below(series, np.sort(series)[positions], sums, 1 + i * n_quantiles)
     counts = np.arange(WHOLE * n_steps + 1) / WHOLE
     x_log_x = counts * np.log(np.maximum(counts, 1 / WHOLE))
     table = EmpiricalTable(sums, x_log_x, float(2 * np.log(2 * n_steps - 1) / n_quantiles))

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..noise import standardise
 from .ar1 import ar1_table, innovations_of, whiten
+from .arithmetic import choose, gaussian_cost
 from .base import CompiledCost, formula_of
-from .moments import co_scatter, gaussian_cost, running_moments, segment_length, total_and_scatter
+from .moments import co_scatter, running_moments, segment_length, total_and_scatter
 from .normal import gaussian_traits, variance_floor
 
 # What a free slope adds to the noise penalty, for each series. It was chosen by simulation: see
@@ -41,19 +42,16 @@ def _line(table: LineTable, start: int, end: int) -> float:
     length = segment_length(sums, inner, end)
     n_series = len(table.opening_weights)
     squares = 0.0
-    for series in range(n_series if length else 0):
+    for series in range(n_series):
         times, share = n_series + series, 1 / length
         total_y, yy = total_and_scatter(sums, series, inner, end)
         total_x, xx = total_and_scatter(sums, times, inner, end)
         xy = co_scatter(sums, series, times, 1 + 8 * n_series + 2 * series, inner, end)
-        xx, xy, yy = xx * share, xy * share, yy * share
-        if opens:
-            weight = table.opening_weights[series]
-            weight *= length / (weight + length)
-            x = table.openings[start, times] - total_x * share
-            y = table.openings[start, series] - total_y * share
-            xx, xy, yy = xx + weight * x * x, xy + weight * x * y, yy + weight * y * y
-        squares += yy - xy * xy / xx if xx > _INSTANT else yy
+        weight, first = opens * table.opening_weights[series], np.int64(start) * opens
+        weight = weight * (length / (weight + length))
+        x, y = table.openings[first, times] - total_x * share, table.openings[first, series] - total_y * share
+        xx, xy, yy = xx * share + weight * x * x, xy * share + weight * x * y, yy * share + weight * y * y
+        squares += choose(length > 0, choose(xx > _INSTANT, yy - xy * xy / xx, yy), 0.0)
     count = n_series * (length + opens)
     return gaussian_cost(count, squares / count, table.floor) + opens * table.restart
 

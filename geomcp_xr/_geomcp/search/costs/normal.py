@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..noise import Standardised, standardise
+from .arithmetic import choose, gaussian_cost
 from .base import CompiledCost, Traits, formula_of
-from .moments import gaussian_cost, running_moments, segment_length, total_and_scatter
+from .moments import running_moments, segment_length, total_and_scatter
 
 # The constants below were chosen by simulation; examples/calibration/search.py reproduces their grounds.
 
@@ -43,7 +44,7 @@ def _normal(table: NormalTable, start: int, end: int) -> float:
     count = length
     if sums.shape[1] > 5:
         scatter += total_and_scatter(sums, 1, start, end)[1]
-        count += length
+        count = 2 * length
     return gaussian_cost(count, scatter / (count * length), table.floor)
 
 
@@ -57,7 +58,7 @@ def _unfloored(table: UnflooredTable, start: int, end: int) -> float:
     length = segment_length(table.sums, start, end)
     variance = total_and_scatter(table.sums, 0, start, end)[1] / length**2
     # Equal values leave a variance of zero give or take the last digits of the sums.
-    return length * np.log(variance if variance > 1e-20 else table.stand_in)
+    return length * np.log(choose(variance > 1e-20, variance, table.stand_in))
 
 
 def variance_floor(series: Standardised, joint: bool) -> float:
