@@ -49,7 +49,11 @@ def test_demo_finds_its_dates():
         [sys.executable, "-m", "geomcp_xr", "demo"], capture_output=True, text=True, check=True
     )
     rows = [line.split() for line in done.stdout.split("\n\n")[1].splitlines()[1:]]
-    assert [row[0] for row in rows] == [row[1] for row in rows] == ["1978-01-01", "1993-07-01", "2008-04-01"]
+    assert rows == [
+        ["1999-07-01", "ocean", "found", "found"],
+        ["2007-04-01", "bay", "found", "-"],
+        ["2014-10-01", "ocean", "found", "found"],
+    ]
     assert not done.stderr
 
 
