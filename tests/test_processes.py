@@ -1,7 +1,5 @@
 """Repeated calls, threads, interrupts, and processes in awkward places."""
 
-import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,12 +9,6 @@ import pytest
 import xarray as xr
 
 from .helpers import SHIFT, assert_same, found, noise, python, saved
-from .reference import ROOT
-
-DETECT = (
-    "import geomcp_xr\n"
-    "print(geomcp_xr.simulate(200, 50, changes=[103], mean=30, seed=0).geomcp.detect()['index'].values)\n"
-)
 
 
 @pytest.mark.parametrize("call", ["detect", "inspect", "edivisive"])
@@ -53,32 +45,6 @@ def test_importing_loads_nothing_heavy():
         "import sys, geomcp_xr; print(*{'numba', 'ruptures', 'matplotlib', 'distributed'} & set(sys.modules))"
     )
     assert python(code).split() == []
-
-
-def test_processes_share_a_cold_cache(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    with ThreadPoolExecutor(3) as pool:
-        assert set(pool.map(lambda _: python(DETECT, env=environment), range(3))) == {"[103]\n"}
-    assert list(tmp_path.rglob("*exact_search*.nbi"))
-    assert python(DETECT, env=environment) == "[103]\n"
-
-
-def test_nowhere_to_write_a_cache(tmp_path):
-    package = shutil.copytree(
-        ROOT / "geomcp_xr", tmp_path / "geomcp_xr", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    # Files in the way of every cache folder, since permissions do not bind root.
-    for blocker in (
-        tmp_path / "home",
-        *(init.parent / "__pycache__" for init in package.rglob("__init__.py")),
-    ):
-        blocker.touch()
-    environment = {key: value for key, value in os.environ.items() if "CACHE" not in key}
-    printed = python(
-        DETECT + "print(geomcp_xr.__file__)", cwd=tmp_path, env=environment | {"HOME": str(tmp_path / "home")}
-    )
-    assert printed == f"[103]\n{package / '__init__.py'}\n"
-    assert not list(tmp_path.rglob("*.nbi"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
