@@ -43,6 +43,13 @@ def test_a_sharp_bend_is_no_staircase(missing):
     assert_finds(scan(values, trend=True), [250], "slope", within=2)
 
 
+def test_no_bend_is_lost_between_two_candidates():
+    values = noise(600, 200) + 0.3 * (STEPS - 300).clip(0)
+    with quietly():
+        breaks = xr.DataArray(values, dims=("time", "x")).geomcp.break_map(trend=True).isel(rank=0)
+    assert (abs(breaks["index"] - 300) <= 15).all()
+
+
 @pytest.mark.parametrize("size", [6, 1000])
 @pytest.mark.parametrize("n_series", [1, 20])
 def test_one_odd_season_has_no_echo_in_other_years(n_series, size):

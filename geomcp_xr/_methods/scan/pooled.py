@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._engine import Block, Field, Fold, Part, Reader
 from ..._model.specimens import N_SPECIMENS, Specimens
+from .adding import add_tiles
 from .evidence import Evidence
 from .layout import are_clear
 from .placing import Changes, place
@@ -20,7 +21,7 @@ from .search import Search
 from .setup import VARIANCE, Setup, tiles_of
 from .sums import WORK_BYTES, Sums, WindowSums, sums_bytes
 
-# So many values are modelled at once, and stay in the processor's cache.
+# So many values are modelled at once. Fewer would spend their time in Python, and more leave the cache.
 _TILE_VALUES = 2**18
 # A kind shows no sign of a change if its best window fails by more than this.
 _UNSEEN = 2.0
@@ -60,9 +61,8 @@ class _Read(Fold[_State]):
         if self.n_specimens:
             state.remarks.add(block)
         if state.sums:
-            state.sums.add(
-                tiles_of(block, self.setup.axis, _TILE_VALUES), self.setup, self.requests[block.part]
-            )
+            tiles = tiles_of(block, self.setup.axis, _TILE_VALUES)
+            add_tiles(state.sums, tiles, self.setup, self.requests[block.part])
 
     def merge(self, state: _State, other: _State) -> _State:
         if state.sums and other.sums:

@@ -56,10 +56,8 @@ class Search:
         answer = passes & np.isin(found.kind, setup.kinds)
         if setup.n_changes is not None:
             # The strongest splits make up the number, while the others stay where those were measured.
-            lack, part = (
-                (setup.n_changes - self._count(keys[answer])) * ~is_open,
-                layout.starts // setup.n_steps,
-            )
+            lack = (setup.n_changes - self._count(keys[answer])) * ~is_open
+            part = layout.starts // setup.n_steps
             fills = splits[0][(ranks_within(part, splits[1]) < lack[part]) & (splits[1] > NONE / 2)]
             are_filled = self._count(fills) > 0
             kept = changes[~are_filled[changes // setup.n_steps]], keys[are_filled[found.part]]

@@ -7,7 +7,8 @@ import numpy as np
 from ...._jit import flat_kernel, routine
 from ...._statistics.kernels.loops import add, flat, lines, pack, unsigned
 from ...._statistics.model import Model
-from ..sums import LARGEST_MOVE, StepSums
+from ..adding import LARGEST_MOVE
+from ..sums import StepSums
 
 
 @routine

@@ -1,4 +1,4 @@
-"""The twin of `sums.add_windows`."""
+"""The twin of `adding.add_windows`."""
 
 import math
 
@@ -20,9 +20,10 @@ from ...._statistics.kernels.contrasts import (
 )
 from ...._statistics.kernels.loops import flat, unsigned
 from ...._statistics.model import Model
+from ..adding import LENIENCE, STANDS_OUT
 from ..grid import Grid
 from ..request import Request
-from ..sums import LENIENCE, STANDS_OUT, WindowSums
+from ..sums import WindowSums
 from .grid import contrast_batch, count_above
 
 
@@ -65,16 +66,13 @@ def _add_grid(
         for k in range(1 + (trend and batches[b, 8] == 0)):
             own, signed = squares[k, first : first + count], found[k]
             for i in range(count):
-                own[i] += (
-                    weight
-                    * (freedom + 1)
-                    * (np.float32(abs(signed[i])) / np.float32(freedom + abs(signed[i])))
-                )
+                # Division is the slowest part, and is quicker in float32.
+                share = np.float32(abs(signed[i])) / np.float32(freedom + abs(signed[i]))
+                own[i] += weight * (freedom + 1) * share
             _add_silent(silent[k, first : first + count], found, FEWEST[k], weight)
         for i in range(count if count_above(found, count, trend, floor) else 0):
-            if greatest_square(found, i, trend) > (
-                floor if trend else max(floor, strongest[0, first + i] - bonus)
-            ):
+            least = floor if trend else max(floor, strongest[0, first + i] - bonus)
+            if greatest_square(found, i, trend) > least:
                 tempered = judge(table, marks, columns, i, noise, trend, found)
                 for k in range(1 + trend):
                     if tempered[k] > floor:
@@ -107,7 +105,7 @@ def _add_windows(
     slides: np.ndarray,
     sampled: np.ndarray,
 ) -> None:
-    signed, boths, variances, bounded = listed[:2], listed[2], listed[3], listed[4:]
+    signed, boths, variances, bounded, precision = listed[:2], listed[2], listed[3], listed[4:6], listed[6]
     for j in range(len(values)):
         place, noise = places[j % len(places)], (noises[j, 0], noises[j, 1], noises[j, 2], noises[j, 3])
         weight, bonus = weights[j], 2 * math.log(weights[j])
@@ -149,9 +147,9 @@ def _add_windows(
                             strongest[k, w] = max(strongest[k, w], tempered[k] + bonus)
 
         for i in range(len(now)):
-            listed[-1, i] = 1 / variances[unsigned(now[i])]
+            precision[i] = 1 / variances[unsigned(now[i])]
         for k in range(1 + trend):
-            own, both, precision = signed[k, n_splits:], boths[n_splits:], listed[-1]
+            own, both = signed[k, n_splits:], boths[n_splits:]
             plain, roots, beyond = slides[0, k], slides[1, k], slides[2, k]
             for i in range(len(now)):
                 square = max(
