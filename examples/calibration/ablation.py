@@ -5,43 +5,52 @@ lost most. FOLDER holds labelled panels, as the study takes them.
 """
 
 import argparse
+import importlib
+import os
 import re
-from contextlib import ExitStack
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from unittest import mock
 
+import dask
 import numpy as np
 import pandas as pd
+
+import geomcp_xr
+from geomcp_xr._twins import SCAN
 
 from ..study import agreement, labelled
 from .scan import NOISES, red, scanned, share_with_a_change
 
 STEP = np.arange(400)[:, None]
-# The targets are named from `geomcp_xr` on.
+SCAN_MODULES = r"^geomcp_xr\._(statistics|methods)"
+# Constants by their names, which are replaced wherever those modules have them.
 PARTS = {
     "nothing": {},
-    "spikes (4)": {"_statistics.outliers.SPIKE": 1e9},
-    "a slow part (2)": {"_statistics.noise.THETAS": np.zeros(1)},
-    "the burdens of red noise (6)": {"_statistics.selection.BURDENS": (-30, -30)},
-    "own segmentations (7)": {"_statistics.selection.THRESHOLDS": (1e30,)},
-    "their shortest segments (7)": {"_statistics.model.SHORTEST": 2, "_statistics.model.SHORTEST_IN_SIZE": 2},
-    "a change's price (8)": {"_statistics.selection.CHANGE_PRICE": 0, "_statistics.selection.SLOPE_PRICE": 0},
-    "the price of entry (8)": {"_statistics.selection.ENTRY_PRICE": 0},
-    "vague places (8)": {"_statistics.selection.VAGUENESS": 0},
-    "the rule of whitening (8)": {"_statistics.selection.NEARLY_WHITE": 0},
-    "shared changes (8)": {"_statistics.selection.SHARED_PRICE": 1e9},
-    "stuck values (8)": {"_statistics.model.STUCK": 10**6},
-    "the events left out of the tails (9)": {"_statistics.outliers.ENDS": 0},
-    "tempering (10)": {"_statistics.model.tempered": lambda squares, _: squares},
-    "gaps (10)": {"_statistics.model.gap_inflation": lambda *_: 1.0},
-    "bumps (15)": {"_methods.scan.windows.FLANK": 0},
-    "unequal shares (16)": {"_methods.scan.evidence.SHARES": np.ones(4)},
-    "the strongest series (17)": {"_methods.scan.pooling.STRONGEST_CHARGE": 1e9},
-    "the mean square (17)": {"_methods.scan.pooling.SQUARES_CHARGE": 1e9},
-    "learning from wide windows (18)": {"_methods.scan.null.PRIOR_WINDOWS": 1e9},
-    "doubt (18)": {"_methods.scan.null.DOUBT_OF_RED": 0, "_methods.scan.null.DOUBT_OF_EXCESS": 0},
-    "the mean series (19)": {"_methods.scan.pooling.MEAN_CHARGE": 500},
-    "the lowered bar (20)": {"_methods.scan.search.NARROWLY": 0},
+    "spikes (4)": {"SPIKE": 1e9},
+    "a slow part (2)": {"FEWEST_STRETCHES": 10**9},
+    "the burdens of red noise (6)": {"BURDENS": (-30.0, -30.0)},
+    "own segmentations (7)": {"THRESHOLDS": (1e30,)},
+    "their shortest segments (7)": {"SHORTEST": 2, "SHORTEST_IN_SIZE": 2},
+    "a change's price (8)": {"CHANGE_PRICE": 0.0, "SLOPE_PRICE": 0.0},
+    "the price of entry (8)": {"ENTRY_PRICE": 0.0},
+    "vague places (8)": {"VAGUENESS": 0.0},
+    "the rule of whitening (8)": {"NEARLY_WHITE": 0.0},
+    "shared changes (8)": {"SHARED_PRICE": 1e9},
+    "stuck values (8)": {"STUCK": 10**6},
+    "tails (9, 10, 14)": {"TAILS": 1e12},
+    "gaps (10)": {"GAP": 1e9},
+    "bumps (15)": {"SHAPES": [(4, 4, 0)]},
+    "unequal shares (16)": {"SHARES": np.ones(4)},
+    "the strongest series (17)": {"STRONGEST_CHARGE": 1e9},
+    "the mean square (17)": {"SQUARES_CHARGE": 1e9},
+    "learning from wide windows (18)": {"PRIOR_WINDOWS": 1e9},
+    "doubt (18)": {"DOUBT_OF_RED": 0, "DOUBT_OF_EXCESS": 0},
+    "the mean series (19)": {"MEAN_CHARGE": 500},
+    "the lowered bar (20)": {"NARROWLY": 0},
 }
 
 
@@ -103,9 +112,21 @@ def scores(folder):
 
 
 def measured(patches, folder):
-    with ExitStack() as stack:
-        for target, value in patches.items():
-            stack.enter_context(mock.patch(f"geomcp_xr.{target}", value))
+    """Return the scores. Kernels keep the constants they were compiled with, so this needs a new process."""
+    sources = "".join(path.read_text() for path in Path(geomcp_xr.__file__).parent.glob("**/kernels/*.py"))
+    with tempfile.TemporaryDirectory() as cache, dask.config.set(num_workers=1):
+        if any(name in sources for name in patches):
+            os.environ["NUMBA_CACHE_DIR"] = cache
+        for last in ("kernels", "pooled", "ranking"):
+            importlib.import_module(f"geomcp_xr._methods.scan.{last}")
+        for name, value in patches.items():
+            homes = [
+                own for key, own in sys.modules.items() if re.search(SCAN_MODULES, key) and hasattr(own, name)
+            ]
+            assert homes, name
+            for home in homes:
+                setattr(home, name, value)
+        SCAN.count(SCAN.worth)
         return pd.Series({(group, name): score for group, name, score in scores(folder)})
 
 
@@ -114,17 +135,14 @@ if __name__ == "__main__":
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--only", default="")
     arguments = parser.parse_args()
-    whole = measured({}, arguments.folder)
-    groups = whole.index.unique(0)
-    print("| Without |", " | ".join(groups), "| Loses most |\n| ---" + " | ---" * (len(groups) + 1), "|")
-    for part, patches in PARTS.items():
-        if re.search(arguments.only, part):
-            own = measured(patches, arguments.folder) if patches else whole
+    parts = {
+        part: patches for part, patches in PARTS.items() if not patches or re.search(arguments.only, part)
+    }
+    with ProcessPoolExecutor(max_tasks_per_child=1) as pool:
+        results = pool.map(partial(measured, folder=arguments.folder), parts.values())
+        groups = (whole := next(results)).index.unique(0)
+        print("| Without |", " | ".join(groups), "| Loses most |\n| ---" + " | ---" * (len(groups) + 1), "|")
+        for part, own in zip(parts, chain([whole], results), strict=True):
             worst = (own - whole).idxmin()
-            loss = f"{worst[1]}: {whole[worst]:.2f} to {own[worst]:.2f}" if patches else ""
-            print(
-                f"| {part} |",
-                " | ".join(f"{own[group].mean():.2f}" for group in groups),
-                f"| {loss} |",
-                flush=True,
-            )
+            loss = f"{worst[1]}: {whole[worst]:.2f} to {own[worst]:.2f}" if own[worst] < whole[worst] else ""
+            print(f"| {part} |", *(f"{own[group].mean():.3f} |" for group in groups), f"{loss} |", flush=True)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import dask
 
+from geomcp_xr._twins import SCAN, SEARCH, SWEEPS
+
 from . import comparators, memory, reading, scanning, searching, seasons, startup, summaries
 
 GROUPS = {
@@ -47,6 +49,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"unknown groups: {', '.join(unknown)}")
+    for twins in (SWEEPS, SEARCH, SCAN):  # all but the start are timed warm
+        twins.count(twins.worth)
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as temporary, dask.config.set(num_workers=2):
         for name in arguments.groups or GROUPS:

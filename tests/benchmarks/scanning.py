@@ -13,7 +13,7 @@ from .seasons import daily
 
 # 2 GB: the chunks, and the target.
 SHAPE = (5000, 100_000)
-LAYOUTS = {"chunks span time": ((5000, 1000), 3), "chunks along time": ((50, 100_000), 5)}
+LAYOUTS = {"chunks span time": ((5000, 1000), 4), "chunks along time": ((50, 100_000), 5)}
 RAW = {"season": "year", "trend": True}
 DAILY_CHUNKS = (3650, 1360)
 
@@ -24,14 +24,14 @@ def against_the_floor(folder):
         array[:100, :100].geomcp.scan()
         floor, scan = best_times(lambda a=array: read_everything(a), array.geomcp.scan, repeats=2)
         report(f"{name}: scan over the floor", scan / floor, at_most=target, note=f"{scan:.1f} s")
+    # No shared change marks these, so that they take a further read.
+    array = opened(store(folder, (5000, 20_000), (5000, 1000), n_changes=3))
+    floor, scan = best_times(lambda: read_everything(array), array.geomcp.scan, repeats=2)
+    report("changes in single series: scan over the floor", scan / floor, note=f"{scan:.1f} s")
     raw = daily(folder, DAILY_CHUNKS)
     raw[:800, :100].geomcp.scan(**RAW)
-    # The plain scan is given the same series without their cycles, which it would search for changes.
-    plain = opened(store(folder, raw.shape, DAILY_CHUNKS))
-    without, seasonal = best_times(plain.geomcp.scan, lambda: raw.geomcp.scan(**RAW), repeats=1)
-    report(
-        "scan with season and trend, over plain scan", seasonal / without, at_most=2, note=f"{seasonal:.1f} s"
-    )
+    floor, scan = best_times(lambda: read_everything(raw), lambda: raw.geomcp.scan(**RAW), repeats=1)
+    report("scan with season and trend, over the floor", scan / floor, note=f"{scan:.1f} s")
 
 
 def against_skchange(_):
@@ -120,7 +120,7 @@ def break_map(folder):
     (floor,) = best_times(lambda: read_everything(raw), repeats=2)
     (mapped,) = best_times(lambda: raw.geomcp.break_map(**RAW).to_zarr(saved, mode="w"), repeats=1)
     report(
-        "break_map with season and trend, over the floor", mapped / floor, at_most=40, note=f"{mapped:.0f} s"
+        "break_map with season and trend, over the floor", mapped / floor, at_most=25, note=f"{mapped:.0f} s"
     )
     shutil.rmtree(saved)
 

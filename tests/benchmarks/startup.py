@@ -1,8 +1,14 @@
-"""What a new process pays before its first answer."""
+"""What a new process pays before its first answer, over importing xarray and dask.array."""
+
+import os
+import re
+import tempfile
+from unittest import mock
 
 import numpy as np
 
-from .measure import in_new_process, report
+from ..reference import ROOT
+from .measure import in_new_process, report, store
 
 PROBE = """
 import json, time
@@ -11,20 +17,38 @@ import xarray, dask.array, numpy
 marks.append(time.perf_counter())
 import geomcp_xr
 marks.append(time.perf_counter())
-values = numpy.random.default_rng(0).normal(size=(200, 50))
-xarray.DataArray(values, dims=("time", "x")).chunk(x=25).geomcp.detect()
+{}
 marks.append(time.perf_counter())
 print(json.dumps(numpy.diff(marks).tolist()))
 """
+DETECT = "geomcp_xr.simulate(200, 50, seed=0).chunk(series=25).geomcp.detect()"
+DEMO = "from geomcp_xr._cli import main; main(['demo'])"
+SCAN = "xarray.open_zarr({!r})['simulated'].geomcp.scan(season=50, trend=True)"
 
 
-def startup(_):
-    in_new_process(PROBE)
-    base, importing, detecting = np.min([in_new_process(PROBE) for _ in range(3)], axis=0)
-    report("import, over that of xarray and dask.array", importing / base, at_most=0.1)
+def _cold_and_warm(code):
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache, MPLBACKEND="agg"),
+    ):
+        return [in_new_process(PROBE.format(code)) for _ in range(2)]
+
+
+def startup(folder):
+    base, importing, detecting = np.min(_cold_and_warm(DETECT), axis=0)
+    report("import", importing / base, at_most=0.1, note=f"the imports take {base:.1f} s")
+    report("a first small detect", detecting / base, at_most=1.5, note=f"{detecting:.2f} s")
+    readme = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    for what, code, most in (("the README's example", readme, 10), ("geomcp demo", DEMO, 15)):
+        (base, importing, running), _ = _cold_and_warm(code)
+        seconds = importing + running
+        report(f"{what}, with nothing compiled", seconds / base, at_most=most, note=f"{seconds:.1f} s")
+    (base, _, cold), (_, _, warm) = _cold_and_warm(
+        SCAN.format(str(store(folder, (2000, 10_000), (2000, 2500), 50)))
+    )
     report(
-        "first detect with a warm cache, over the same",
-        detecting / base,
-        at_most=1.5,
-        note=f"{detecting:.2f} s",
+        "compiling for scan with season and trend",
+        (cold - warm) / base,
+        at_most=20,
+        note=f"{cold - warm:.0f} s",
     )
