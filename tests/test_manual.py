@@ -69,8 +69,8 @@ def test_the_climate_walk_through_shows_what_it_says(walk):
     assert carriers.index.tolist() == ["Central-Arctic"] * 2
     assert carriers["mean_shift"].iloc[0] == pytest.approx(0.91e6, abs=0.005e6)
     assert carriers["std_ratio"].iloc[1] == pytest.approx(2.07, abs=0.005)
-    assert names["overall"]["kind"].values.tolist() == ["mean", "slope"]
-    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1956, 1993]
+    assert names["overall"]["kind"].values.tolist() == ["slope"]
+    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1983]
     years = names["breaks"]["changepoint"].isel(rank=0).dt.year
     assert ((years >= 1965) & (years <= 1995)).mean() > 0.5
 

@@ -85,6 +85,11 @@ class Layout(NamedTuple):
         return slice(len(self.segment), len(self.part))
 
     @property
+    def neighbours(self) -> np.ndarray:
+        """(2, change) the keys at which the segments beside each change start and stop."""
+        return self.changes - self.changes % self.n_steps + self.windows[::3, self.slides][:, self.stills]
+
+    @property
     def now(self) -> np.ndarray:
         """For each slide, the window of its change as that lies now."""
         return len(self.segment) + self.stills[self.change]

@@ -75,7 +75,7 @@ def _doubt_of_red(pool: Pool, length: int) -> float:
     """Red noise may remember more than its model does. That shows in wide windows' levels, not in jumps."""
     redness, squared_gain, memory = pool.noise
     white = length / (8 if pool.is_beside_a_line else 2)  # a line takes three quarters of a step's evidence
-    of_levels = white * squared_gain / span_of(white, squared_gain, memory)
+    of_levels = 1 - min(white, 0.5) * (1 - squared_gain) / span_of(white, squared_gain, memory)
     return min(16 * length / pool.request.layout.n_steps, 1) * (DOUBT_OF_RED * redness * of_levels) ** 2
 
 

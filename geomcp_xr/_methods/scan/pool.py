@@ -12,7 +12,8 @@ class Pool:
     def __init__(self, sums: Sums, kind: int, setup: Setup, request: Request) -> None:
         modelled, shape = (MEAN, 1) if kind == SLOPE else (kind, 0)
         own, (_, self.n_varying, self.total, squared_total, _) = sums.windows[modelled], sums.counts.totals
-        self.is_beside_a_line = setup.axis.trend and kind == MEAN
+        self._has_lines = setup.axis.trend and modelled == MEAN
+        self.is_beside_a_line = self._has_lines and kind == MEAN
         self.request, self.grid = request, setup.grid(kind)
         self.squares, self.strongest, self._silent = (
             own.squares[shape],
@@ -36,7 +37,16 @@ class Pool:
         return self.grid.windows(numbers - self.request.windows.shape[1])
 
     def energy(self, windows: np.ndarray) -> np.ndarray:
-        """Return the mean squared innovation in each window, in which the shorter side has the more say."""
+        """Return each window's mean squared innovation. Beside a line, z rests on the steps near the cut."""
+        if not self._has_lines:
+            return self._energy_of(windows)
+        start, first, last, stop = windows
+        back, ahead = (first - start + 3) // 4, (last - first + 3) // 4
+        near = np.where(last < stop, windows, [first - back, first, first + ahead, first + ahead])
+        return np.maximum(self._energy_of(windows), self._energy_of(near))
+
+    def _energy_of(self, windows: np.ndarray) -> np.ndarray:
+        """The shorter side has the more say."""
         present = self.total * windows - (0 if self._absent is None else self._absent[windows])
         (inner, outer), (inside, outside) = (
             np.array([last - first, stop - last + first - start])

@@ -43,7 +43,9 @@ class Search:
         is_narrow = (found.strength > setup.bar) & (found.strength < setup.bar + NARROWLY)
         self.bars[self.active] = bars = lowered_bar(setup, self._count(keys[is_narrow]))
         passes = found.strength > np.where(self._is_filling, NONE / 2, bars)[found.part]
-        moved = keys + (found.position - step) * passes
+        # A change's best place may be owed to a neighbour that is about to go.
+        may_move = passes & ~np.isin(layout.neighbours, keys[~passes]).any(axis=0)
+        moved = np.where(may_move, keys + found.position - step, keys)
         strays = (np.abs(moved - keys) > _NEAR) & ((step < found.lower) | (step > found.upper))
 
         may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2)
@@ -71,8 +73,7 @@ class Search:
 
         Two at one true change make each other fail. So of neighbours that fail, every second is kept.
         """
-        keys, layout, number = self.layout.changes, self.layout, np.arange(len(fails))
-        start, _, _, stop = keys - keys % layout.n_steps + layout.windows[:, layout.slides][:, layout.stills]
+        keys, (start, stop), number = self.layout.changes, self.layout.neighbours, np.arange(len(fails))
         follows = fails & np.roll(fails, 1) & (start == np.roll(keys, 1))
         is_second = (number - np.maximum.accumulate(number * ~follows)) % 2 == 1
         has_news = news.searchsorted(stop, "right") > news.searchsorted(start)
