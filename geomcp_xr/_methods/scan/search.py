@@ -47,6 +47,8 @@ class Search:
         may_move = passes & ~np.isin(layout.neighbours, keys[~passes]).any(axis=0)
         moved = np.where(may_move, keys + found.position - step, keys)
         strays = (np.abs(moved - keys) > _NEAR) & ((step < found.lower) | (step > found.upper))
+        # If a change comes much nearer to a neighbour, one of the two may be enough.
+        strays |= (np.abs(layout.neighbours - moved) < 0.75 * np.abs(layout.neighbours - keys)).any(axis=0)
 
         may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2)
         splits = best_splits(evidence, self._tried)
