@@ -44,7 +44,8 @@ def files():
     return {path: path.read_bytes() if path.is_file() else None for path in Path().rglob("*")}
 
 
-def test_demo_finds_its_dates():
+def test_demo_finds_its_dates(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # as a newcomer has it
     done = subprocess.run(
         [sys.executable, "-m", "geomcp_xr", "demo"], capture_output=True, text=True, check=True
     )
