@@ -21,7 +21,7 @@ from .spill import SpilledColumn, spilled_layout
 from .tiling import Tiling, narrowed, regions, relative, size_of, within
 
 # What a task holds of a column that is larger.
-GATHERED_BYTES = 256 * 2**20
+GATHERED_BYTES = 128 * 2**20
 # A stored column is read by each task that needs some of it, if they are no more than this.
 MOST_READS = 2
 # Or than this, without a word, on a scheduler that cannot spill.
