@@ -35,6 +35,11 @@ class Proposals(NamedTuple):
     lengths: np.ndarray  # (3, window) before, in and after the inner stretch, where no run's end cuts them
     strength: np.ndarray
 
+    @property
+    def ends(self) -> np.ndarray:
+        """(2, window) the steps of a bump's two changes, or of a step's one twice."""
+        return np.where(self.lengths[2] > 0, self.windows[1:3], self.windows[1])
+
     def take(self, which: np.ndarray) -> "Proposals":
         return Proposals(*(column[..., which] for column in self))
 
@@ -53,18 +58,14 @@ class Evidence:
         self.profile, self.span, self.tries = np.zeros((3, 4, len(layout.change)))
         self.span += 1
         self.greatest = np.full(4, NONE)  # of each kind, in any window
-        self._proposals = [
-            Proposals(np.zeros(0, int), np.zeros((4, 0), int), np.zeros((3, 0), int), np.zeros(0))
-        ]
-
-    @property
-    def proposals(self) -> Proposals:
-        return Proposals(*(np.concatenate(column, axis=-1) for column in zip(*self._proposals, strict=True)))
+        self.proposals = Proposals(
+            np.zeros(0, int), np.zeros((4, 0), int), np.zeros((3, 0), int), np.zeros(0)
+        )
 
     def for_layout(self, layout: Layout) -> "Evidence":
         """Return evidence of other changes, of which only the grid's is known yet."""
         evidence = Evidence(self.setup, layout, self.n_seen)
-        evidence._proposals = [self.proposals]
+        evidence.proposals = self.proposals
         return evidence
 
     def log_tries(self, kind: int, redness: Redness, white: np.ndarray, part: np.ndarray | int) -> np.ndarray:
@@ -101,7 +102,8 @@ class Evidence:
             kind, windows, score - self.log_tries(kind, redness, grid.spans[scale], part)
         )
         proposals = Proposals(part, windows, (grid.shapes.T * grid.strides)[:, scale], strength)
-        self._proposals.append(proposals.take(strength > self.least[part]))
+        both = zip(self.proposals, proposals.take(strength > self.least[part]), strict=True)
+        self.proposals = Proposals(*(np.concatenate(column, axis=-1) for column in both))
         self.greatest[kind] = strength.max(initial=self.greatest[kind])
 
     def add_series(

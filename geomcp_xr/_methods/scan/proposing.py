@@ -34,17 +34,14 @@ def from_grid(
     The changes that are known lie between the keys `lows` and `highs`.
     """
     setup, min_size, proposals = evidence.setup, evidence.setup.min_size, evidence.proposals
-    part, steps, lengths, strength = proposals.take(proposals.strength > bars[proposals.part])
-    windows, is_bump = part * setup.n_steps + steps, lengths[2] > 0
-    ends = np.array([windows[1], np.where(is_bump, windows[2], windows[1])])
+    part, steps, lengths, strength = passing = proposals.take(proposals.strength > bars[proposals.part])
+    windows, ends, is_bump = part * setup.n_steps + steps, part * setup.n_steps + passing.ends, lengths[2] > 0
 
     def have_room(ends: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
         return np.logical_and(*are_clear(ends - min_size, ends + min_size, lows, highs))
 
     is_free = are_clear(windows[0], windows[3], lows, highs) & ~np.isin(windows[1], tried)
-    is_free &= have_room(ends, lows, highs) & have_room(
-        ends - part * setup.n_steps, setup.axis.runs, setup.axis.runs
-    )
+    is_free &= have_room(ends, lows, highs) & have_room(passing.ends, setup.axis.runs, setup.axis.runs)
     is_free &= ~is_bump | (lengths[1] >= min_size)
     new, widths = np.zeros(0, int), 2 * lengths[1] + is_bump
     for width in np.unique(widths[is_free]):
@@ -88,8 +85,7 @@ def without_echoes(new: np.ndarray, evidence: Evidence) -> np.ndarray:
     A cycle that was fitted without a strong change repeats it faintly in every year. If those echoes became
     changes too, the cycle between them could never be told from their levels again.
     """
-    layout, (part, windows, lengths, strength) = evidence.layout, evidence.proposals
-    ends = np.array([windows[1], np.where(lengths[2] > 0, windows[2], windows[1])])
+    layout, (part, _, _, strength), ends = evidence.layout, evidence.proposals, evidence.proposals.ends
     keys = np.r_[(part * layout.n_steps + ends).ravel(), layout.part * layout.n_steps + layout.windows[1]]
     near = _greatest_between(keys, np.r_[strength, strength, evidence.strength.max(axis=0)], new - 2, new + 2)
     top = np.zeros(len(layout.edges))
