@@ -13,13 +13,14 @@ from .._geomcp.search.diagnostics import bent_line, has_trend, seasonal_period, 
 from .._geomcp.search.options import SearchOptions
 from .._geomcp.search.outliers import without_outliers
 from .._geomcp.search.run import Findings, find_changes
+from .._labels.cycles import DAYS_IN, Period, recorded_season
 from .._labels.mapped import MappedSeries, PartSeries
 from .._labels.times import step_days
 
-DAYS_IN = {"year": 365.25, "day": 1.0}
+_FREQUENCIES = {"year": "YS", "week": "W", "day": "D"}
 # A season may show most in one of its first harmonics, whose period is known only so well.
 _HARMONICS = np.arange(1, 5)
-_TOLERANCE = 0.04
+_TOLERANCE, _SIDEBANDS = 0.04, 3
 # Among many parts, some show any sign by chance. So this share of them must.
 _LEAST_PARTS = 0.02
 # Outliers flood a search if so many of its changes, and such a share of them, go when they do.
@@ -61,32 +62,32 @@ def clear_cycle(
     return None if period is None else (period, int(period) if period.is_integer() else period)
 
 
-def _averaging(mapped: MappedSeries, period: float, season: str | float, days: np.ndarray | None) -> str:
-    """Return the remedy for a cycle that the caller's `season` has left: to average over one of the two."""
-    given = mapped.attrs["season"]
-    if given not in DAYS_IN:
-        given_period = float(given)
-    elif days is not None and days[-1]:
-        given_period = DAYS_IN[given] * (len(days) - 1) / days[-1]
-    else:
-        given_period = period
-    (short, to_average), (long, to_name) = sorted(
-        [(given_period, given), (period, season)], key=lambda cycle: cycle[0]
+def is_overtone(period: float, of: float, n_steps: int) -> bool:
+    """A cycle that changes also leaves waves that gain a few turns on it in the whole record."""
+    return bool(np.isclose(of / period, _HARMONICS, _TOLERANCE, min(_SIDEBANDS * of / n_steps, 0.5)).any())
+
+
+def steps_in(season: Period, days: np.ndarray | None) -> float:
+    if not isinstance(season, str):
+        return season
+    return DAYS_IN[season] * (len(days) - 1) / days[-1] if days is not None and days[-1] else math.nan
+
+
+def _for_a_cycle_left(mapped: MappedSeries, period: float, season: Period, days: np.ndarray | None) -> str:
+    """Return the remedy for a cycle that the caller's `season` has left."""
+    given = recorded_season(mapped.attrs)
+    own = next(
+        (own for own in given if own == season or is_overtone(period, steps_in(own, days), mapped.edges[-1])),
+        None,
     )
-    # A harmonic of the season is a cycle in the shape of the noise, as in daily rain. No fit takes that out.
-    is_harmonic = period < given_period and np.isclose(long / short, _HARMONICS, rtol=_TOLERANCE).any()
-    if season == given or is_harmonic or np.isclose(long, round(short), rtol=_TOLERANCE):
-        short, to_average = (given_period, given) if season == given else (long, to_name)
-        then = "leave out `season`"
-    elif (ratio := long / round(short)) < 2:  # sampled so seldom, it shows as a slower cycle
-        then = f"use season={ratio / abs(ratio - 1):.5g}"
+    if own is None:
+        return f"Use season={[*given, season]!r}."
+    # That is a cycle in the shape of the noise, as in daily rain. No fit takes it out.
+    if isinstance(own, str):
+        call = f"resample({{{mapped.dim!r}: {_FREQUENCIES[own]!r}}})"
     else:
-        then = f"use season={to_name!r}" if to_name in DAYS_IN else f"use season={ratio:.5g}"
-    if to_average in DAYS_IN and days is not None:
-        call = f"resample({{{mapped.dim!r}: {'YS' if to_average == 'year' else 'D'!r}}})"
-    else:
-        call = f"coarsen({{{mapped.dim!r}: {round(short)}}}, boundary='trim')"
-    return f"season={given!r} has left it. Average the data with `.{call}.mean()`, and {then}."
+        call = f"coarsen({{{mapped.dim!r}: {round(own)}}}, boundary='trim')"
+    return f"season={own!r} has left it. Average the data with `.{call}.mean()`, and leave out `season`."
 
 
 def _cycles(mapped: MappedSeries, part: Searched, days: np.ndarray | None, then: str) -> Iterator[str]:
@@ -101,7 +102,7 @@ def _cycles(mapped: MappedSeries, part: Searched, days: np.ndarray | None, then:
             period, season = cycle
             remedy = f"Use season={season!r} in `detect` or `map`, to take out the climatology{then}."
             if "season" in mapped.attrs:
-                remedy = _averaging(mapped, period, season, days)
+                remedy = _for_a_cycle_left(mapped, period, season, days)
             yield (
                 f"The {name} has a seasonal cycle of about {period:.3g} steps, which can pass for changes or "
                 f"hide them. {remedy}"

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import check_choice, check_flag, listed, warn
-from .._labels.cycles import Season, cycle_of, season_attrs
+from .._labels.cycles import Season, cycles_of, season_attrs
 from .._labels.inputs import Data, Dimensions, Inputs
 from .._labels.mapped import mapped_dataset, result_coordinates
 from .._labels.times import step_times
@@ -49,7 +49,7 @@ class MapCall:
         self.inputs = Inputs(data, dim, over, weights, reference)
         data, dim = self.inputs.data, self.inputs.dim
         self.coordinates = result_coordinates(data, (*self.inputs.kept, dim))
-        self._cycle, self._trend = cycle_of(data, dim, season), trend
+        self._cycles, self._trend = cycles_of(data, dim, season), trend
         self._attrs = {"scale": scale or "none", "missing": missing, **season_attrs(season)}
         if trend:
             self._attrs["trend"] = 1
@@ -66,7 +66,7 @@ class MapCall:
             )
         n_steps = inputs.fields[0].n_steps
         times = step_times(self.coordinates, inputs.dim, np.array([0, n_steps])) if self._trend else None
-        options = Options(n_steps, self._scale, self._missing, self._cycle, times)
+        options = Options(n_steps, self._scale, self._missing, self._cycles, times)
         with inputs.naming_places():
             mapped = map_fields(inputs.fields, options, self._progress)
         self._judge(mapped)

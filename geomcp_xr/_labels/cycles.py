@@ -1,7 +1,8 @@
 """From `season` and the caller's dates to each step's place in the cycle."""
 
 import numbers
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -10,33 +11,54 @@ from .._errors import check_choice, check_number, listed
 from .._model.season import Cycle
 from .coordinates import carried_coordinates
 
-Season = str | float | None
+Period = str | float
+Season = Period | Sequence[Period] | None
 
+DAYS_IN = {"year": 365.25, "day": 1.0, "week": 7.0}
 # With fewer, a change cannot be told from a part of the cycle.
 _FEWEST_CYCLES = 2
 _DAY = np.timedelta64(1, "D")
 
 
-def season_attrs(season: Season) -> dict[str, str | int | float]:
-    """Return the attribute that records a season, if there is one."""
-    if season is None:
-        return {}
-    if isinstance(season, str):
-        return {"season": str(season)}
-    return {"season": int(season) if season == int(season) else float(season)}
+def _periods(season: Season) -> list[Period]:
+    if isinstance(season, list | tuple):
+        if not season:
+            raise ValueError(f"season={season!r} names no cycle. Use None for data without one.")
+        return list(season)
+    return [] if season is None else [cast(Period, season)]
 
 
-def cycle_of(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Season) -> Cycle | None:
-    """Check `season` against the labels along `dim`, and return its cycle. No data is read."""
-    if season is None:
-        return None
+def _plain(period: Period) -> Period:
+    if isinstance(period, str):
+        return str(period)
+    return int(period) if period == int(period) else float(period)
+
+
+def season_attrs(season: Season) -> dict[str, Period]:
+    """Return the attribute that records a season, if there is one. Several cycles are listed in a text."""
+    periods = list(map(_plain, _periods(season)))
+    return {"season": periods[0] if len(periods) == 1 else ", ".join(map(str, periods))} if periods else {}
+
+
+def recorded_season(attrs: Mapping[Any, Any]) -> list[Period]:
+    names = str(attrs["season"]).split(", ") if "season" in attrs else []
+    return [name if name in DAYS_IN else _plain(float(name)) for name in names]
+
+
+def cycles_of(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Season) -> tuple[Cycle, ...]:
+    """Check `season` against the labels along `dim`, and return its cycles, the longest first."""
+    cycles = (cycle_of(data, dim, period) for period in _periods(season))
+    return tuple(sorted(cycles, key=lambda cycle: np.ptp(cycle.time)))
+
+
+def cycle_of(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Period) -> Cycle:
     if isinstance(season, numbers.Real) and not isinstance(season, bool):
         check_number("season", season, 2)
         time = np.arange(data.sizes[dim]) / float(season)
     else:
-        check_choice("season", season, (None, "year", "day"), ", or a period in steps")
+        check_choice("season", season, ("year", "week", "day"), ", or a period in steps, or a list of those")
         dates = _dates(data, dim, str(season))
-        time = _in_years(dates) if season == "year" else _in_days(dates)
+        time = _in_years(dates) if season == "year" else _in_days(dates) / DAYS_IN[str(season)]
     _check_sampling(time, dim, season)
     return Cycle.at(time)
 
@@ -45,14 +67,24 @@ def _holds_dates(coordinate: xr.DataArray) -> bool:
     return coordinate.ndim == 1 and coordinate.size > 0 and hasattr(coordinate, "dt")
 
 
-def _dates(data: xr.DataArray | xr.Dataset, dim: Hashable, season: str) -> xr.DataArray:
-    """Return the dimension's own dates, or else the only dates along it."""
-    coordinates = carried_coordinates(data, [dim], leave=()).coords
+def _date_names(coordinates: xr.Coordinates, dim: Hashable) -> list[Hashable]:
+    """Return the dimension's own dates, or else the others along it. Durations come last."""
     names = [name for name, coordinate in coordinates.items() if _holds_dates(coordinate)]
-    if dim in names:
-        names = [dim]
-    elif len(names) > 1:
-        names = [name for name in names if coordinates[name].dtype.kind != "m"] or names
+    return [dim] if dim in names else [name for name in names if coordinates[name].dtype.kind != "m"] or names
+
+
+def decimal_years(steps: xr.Dataset, dim: Hashable) -> np.ndarray | None:
+    """Return each step's date as a number, if the steps have dates."""
+    names = _date_names(steps.coords, dim)
+    if len(names) != 1 or (dates := steps[names[0]]).dtype.kind == "m":
+        return None
+    seconds = 3600 * dates.dt.hour + 60 * dates.dt.minute + dates.dt.second
+    return (dates.dt.year + (dates.dt.dayofyear - 1 + seconds / 86400) / dates.dt.days_in_year).to_numpy()
+
+
+def _dates(data: xr.DataArray | xr.Dataset, dim: Hashable, season: str) -> xr.DataArray:
+    coordinates = carried_coordinates(data, [dim], leave=()).coords
+    names = _date_names(coordinates, dim)
     if not names:
         raise ValueError(
             f"season={season!r} needs dates along {dim!r}, and there are none. Assign them as a coordinate, "
@@ -102,7 +134,11 @@ def _check_sampling(time: np.ndarray, dim: Hashable, season: Season) -> None:
     distinct = np.unique(time)
     spacing = float(np.median(np.diff(distinct))) if len(distinct) > 1 else 0.0
     if spacing > 0.75:
-        instead = ", or use season='year'" if season == "day" and spacing < 200 else ""
+        instead = (
+            ", or use season='year'"
+            if season in ("day", "week") and spacing * DAYS_IN[str(season)] < 200
+            else ""
+        )
         raise ValueError(
             f"season={season!r} needs several steps a {season}, but those along {dim!r} are a {season} or "
             f"more apart, and so show no such cycle. Leave out `season`{instead}."

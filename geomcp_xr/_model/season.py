@@ -87,19 +87,14 @@ def cached_series(n_steps: int) -> int:
     return max(_CACHED_VALUES // n_steps // 32 * 32, 32)
 
 
-def remove_cycle(values: np.ndarray, cycle: Cycle) -> np.ndarray:
-    """Return whole series, as (step, series), without their cycles in mean and in spread.
+def remove_cycles(values: np.ndarray, cycles: tuple[Cycle, ...], in_spread: bool = True) -> np.ndarray:
+    """Return whole series, as (step, series), without each cycle in turn: in mean, and perhaps in spread.
 
-    Each keeps its level, trend, steps and units. Its steps in a season in which it hardly varies, such as a
-    dry season, tell nothing, and become NaN.
+    Each keeps its level, trend, steps and units. With `in_spread`, its steps in a season in which it hardly
+    varies, such as a dry season, tell nothing, and become NaN.
     """
     from .season_kernels import adjust
 
-    return adjust(values, cycle, in_spread=True)
-
-
-def remove_mean_cycle(values: np.ndarray, cycle: Cycle) -> np.ndarray:
-    """Return whole series, as (step, series), less their cycles in mean. No value becomes NaN."""
-    from .season_kernels import adjust
-
-    return adjust(values, cycle, in_spread=False)
+    for cycle in cycles:
+        values = adjust(values, cycle, in_spread=in_spread)
+    return values

@@ -65,7 +65,7 @@ class _Draw(Fold[Specimens]):
         return state
 
 
-def draw_specimens(field: Field) -> Specimens:
-    """Read a field for its specimens alone."""
-    with Reader([field.as_one_part]) as reader:
+def draw_specimens(fields: list[Field]) -> Specimens:
+    """Read fields for their specimens alone."""
+    with Reader([own.as_one_part for own in fields]) as reader:
         return reader.fold_series(_Draw(), "Sampling")[()]

@@ -35,6 +35,12 @@ class Model(NamedTuple):
     def take(self, rows: np.ndarray) -> "Model":
         return Model(self.series.take(rows), self.trend, *(own[rows] for own in self[2:]))
 
+    def on_finer_steps(self, before: np.ndarray) -> "Model":
+        """Let windows count finer steps, before each of which lie so many of the model's own."""
+        sampling = self.series.sampling
+        finer = Sampling(sampling.places[:, before], sampling.step_times)
+        return self._replace(series=self.series._replace(sampling=finer))
+
     @property
     def gain(self) -> np.ndarray:
         return (1 - self.phi) / (1 - self.theta)

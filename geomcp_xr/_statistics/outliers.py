@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .series import Sampling, at
+from .series import Sampling, at, by_step, running_sum
 
 # Gaussian noise lies so many standard deviations beyond both its neighbours once in 300 values.
 SPIKE = 3.0
@@ -10,6 +10,8 @@ SPIKE = 3.0
 ENDS, EVENT = 2, 8
 # Student's t with many degrees of freedom has this excess kurtosis over as many.
 TAILS = 6.0
+# In standard deviations, which Gaussian noise passes once in two million values.
+FAR = 5.0
 
 
 def white_noise(values: np.ndarray, sampling: Sampling) -> np.ndarray:
@@ -53,3 +55,26 @@ def tail_freedom(innovations: np.ndarray, spikes: np.ndarray, sampling: Sampling
 def tempered(squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:
     """Return the squared normal values that are as rare as these squares are under Student's t."""
     return freedom * np.log1p(squares / freedom)
+
+
+def _quantiles(values: np.ndarray, edges: np.ndarray, share: float) -> np.ndarray:
+    """Return (series, step) a quantile of each step's segment, with NaN for a gap."""
+    numbers = by_step(np.arange(edges.shape[1] - 1) + np.zeros((len(values), 1), int), edges)
+    order = values.argsort(axis=1)
+    ordered = at(values, at(order, at(numbers, order).argsort(axis=1, kind="stable")))
+    place = edges[:, :-1] + share * (np.diff(at(running_sum(np.isfinite(values)), edges)) - 1).clip(0)
+    low, high = (
+        at(ordered, side(place).astype(int).clip(max=values.shape[1] - 1)) for side in (np.floor, np.ceil)
+    )
+    return by_step((low + high) / 2, edges)
+
+
+def are_far(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Mark what lies far from its segment's median, by both the segment's spread and the series'."""
+    sizes = np.abs(values - _quantiles(values, edges, 0.5))
+    # The normal distribution's 90% and 50% points of size. Where nine in ten values are alike, none is far.
+    usual = np.maximum(
+        _quantiles(sizes, np.array([[0, values.shape[1]]]), 0.9) / 1.645,
+        _quantiles(sizes, edges, 0.5) / 0.674,
+    )
+    return (sizes > FAR * usual) & (usual > 0)

@@ -6,11 +6,13 @@ import numpy as np
 
 from .._twins import SCAN
 from .outliers import without_spikes
-from .season import Season, without_season
+from .season import CycleFit, Season, without_season
 from .series import Sampling, Segments, at, running_sum
 
 # A series that has not moved for so many values is stuck, and tells nothing of its noise.
 STUCK = 3
+# A series with fewer is not modelled.
+FEWEST_VALUES = 4
 # As shares of a series' range: what is lost in sums of float64, and what harmonics may leave of a cycle.
 _ROUNDING, _CYCLE_ROUNDING = 1e-10, 1e-5
 
@@ -22,6 +24,16 @@ class Axis(NamedTuple):
     times: np.ndarray  # (step,) in usual steps
     trend: bool
     season: Season | None
+
+    def head(self, n_steps: int) -> "Axis":
+        runs, season = np.r_[self.runs[self.runs < n_steps], n_steps], self.season
+        season = season and Season(tuple(time[:n_steps] for time in season.times), season.n_terms, runs)
+        return Axis(runs, self.times[:n_steps], self.trend, season)
+
+    def of_quarters(self) -> "Axis":
+        assert self.season is not None
+        times = np.arange(len(self.season.quarters) - 1.0)
+        return Axis(self.season.quarters_before[self.runs], times, False, None)
 
 
 class Series(NamedTuple):
@@ -72,15 +84,28 @@ def series_of(rows: np.ndarray, axis: Axis) -> Series:
     return Series(values, sampling, unit, np.minimum(np.maximum(rounding, least), 1), live)
 
 
+def deseasoned(series: Series, axis: Axis, edges: np.ndarray) -> tuple[Series, CycleFit | None]:
+    """Take out the season. `edges` (series or 1, edge) part the known segments."""
+    if axis.season is None:
+        return series, None
+    values, fit = without_season(series.values, series.sampling, axis.season, edges, axis.trend)
+    return series._replace(values=values), fit
+
+
 @SCAN.twin()
-def adjusted(series: Series, axis: Axis, edges: np.ndarray) -> Series:
-    """Take out each run's trend, and the season. `edges` (series or 1, edge) part the known segments."""
-    values, sampling = series.values, series.sampling
-    if axis.trend:
-        values = Segments(sampling.starts(axis.runs[None]), len(values)).residuals(values, sampling.times)
-    if axis.season is not None:
-        values = without_season(values, sampling, axis.season, sampling.starts(edges), axis.trend)
-    return series._replace(values=values)
+def detrended(series: Series, axis: Axis) -> Series:
+    """Take out each run's trend, if there is to be one."""
+    if not axis.trend:
+        return series
+    runs = Segments(series.sampling.starts(axis.runs[None]), len(series.values))
+    return series._replace(values=runs.residuals(series.values, series.sampling.times))
+
+
+def quarter_series(series: Series, fit: CycleFit, axis: Axis) -> Series:
+    """Return each series' sizes and then its timings (22), on an axis of quarters."""
+    rows = fit.quarters.reshape(-1, fit.quarters.shape[-1])
+    own = series_of(np.where(np.isfinite(rows).sum(axis=1, keepdims=True) < FEWEST_VALUES, 0, rows), axis)
+    return own._replace(resolution=series.resolution.repeat(2, axis=0) / own.unit.clip(1e-12))
 
 
 @SCAN.twin()

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from .._twins import SCAN
 from .outliers import without_spikes
-from .series import Sampling, Segments
+from .series import Sampling, Segments, at, by_step, running_sum
 
 # One term is fitted for so many values, significant or not: many series show a cycle that one does not.
 VALUES_PER_TERM, VALUES_PER_SPREAD_TERM = 20, 60
@@ -16,22 +18,66 @@ TERM_PRICE = 4.0
 LEAST_NOVELTY, LEAST_NOVELTY_OF_FIRST = 0.05, 1e-4
 # In mean sizes of the residuals: the most that one counts, and the least spread that a season is given.
 LARGEST, LEAST_SPREAD = 8.0, 0.3
+# In less than two cycles, a size or a timing cannot be told from levels that come and go.
+FEWEST_QUARTERS = 8
 
 
 @dataclass(frozen=True)
 class Season:
-    phase: np.ndarray  # (step,) from 0 to 1
-    n_terms: int
+    """One or several cycles. The first is the longest, and only its size and timing may change."""
+
+    times: tuple[np.ndarray, ...]  # (step,) in cycles
+    n_terms: tuple[int, ...]
+    runs: np.ndarray
+
+    @cached_property
+    def _terms(self) -> np.ndarray:
+        """(2, term) each term's cycle, and its number there. The slow terms of all cycles come first."""
+        terms = [(cycle, term) for cycle, count in enumerate(self.n_terms) for term in range(count)]
+        return np.transpose(sorted(terms, key=lambda own: own[1] // 2))
 
     @cached_property
     def harmonics(self) -> np.ndarray:
-        """(term, step) the cosine and sine of the cycle, of its half, and so on."""
-        term = np.arange(self.n_terms)[:, None]
-        return np.cos(2 * np.pi * (term // 2 + 1) * self.phase - np.pi / 2 * (term % 2))
+        """(term, step) the cosine and sine of a cycle, of its half, and so on."""
+        cycle, term = self._terms[0], self._terms[1][:, None]
+        return np.cos(
+            2 * np.pi * (term // 2 + 1) * (np.array(self.times) % 1)[cycle] - np.pi / 2 * (term % 2)
+        )
 
     @cached_property
     def products(self) -> np.ndarray:
         return np.einsum("at,bt->ab", self.harmonics, self.harmonics)
+
+    @cached_property
+    def ways(self) -> np.ndarray:
+        """(2, term, term) from all coefficients to the first cycle's, as it is and a quarter turn later."""
+        cycle, term = self._terms
+        turn = np.diag(((cycle == 0) & (term % 2 == 1))[1:] * 1.0, -1)
+        return np.array([np.diag((cycle == 0) * 1.0), turn - turn.T])
+
+    @cached_property
+    def quarters(self) -> np.ndarray:
+        """The step at which each quarter of the first cycle starts, and the number of steps."""
+        return np.union1d(self.runs, np.flatnonzero(np.diff(np.floor(4 * self.times[0] + 1e-9))) + 1)
+
+    @cached_property
+    def quarters_before(self) -> np.ndarray:
+        """(step + 1,) how many quarters lie mostly before each step."""
+        return ((self.quarters[:-1] + self.quarters[1:] - 1) / 2).searchsorted(np.arange(self.runs[-1] + 1))
+
+    def are_long(self, edges: np.ndarray) -> np.ndarray:
+        """Tell the segments between some steps that have a size and a timing of their own."""
+        return np.diff(self.quarters_before[edges]) >= FEWEST_QUARTERS
+
+
+class CycleFit(NamedTuple):
+    """The last two hold a size and a timing, as multiples of the two `Season.ways`."""
+
+    coefficients: np.ndarray  # (series, term)
+    segments: np.ndarray  # (series, 2, segment) what each adds to the common cycle
+    quarters: (
+        np.ndarray
+    )  # (series, 2, quarter) likewise (22), but in the series' unit, and NaN without values
 
 
 def nested_fit(terms: np.ndarray, values: np.ndarray, n: np.ndarray, values_per_term: int) -> np.ndarray:
@@ -57,24 +103,61 @@ def nested_fit(terms: np.ndarray, values: np.ndarray, n: np.ndarray, values_per_
     return coefficients
 
 
+def _sums_between(values: np.ndarray, sampling: Sampling, edges: np.ndarray) -> np.ndarray:
+    return np.diff(at(running_sum(values), at(sampling.places, edges)))
+
+
+def _own_cycles(
+    residuals: np.ndarray, ways: list[np.ndarray], sampling: Sampling, season: Season, edges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return `CycleFit.segments` and `quarters`, from what the segments leave of the values and the ways."""
+    usual = sampling.mean(ways[0] ** 2) + 1e-200
+    products = [way * residuals / usual for way in ways] + [way**2 / usual for way in ways]
+    size, timing, xx, yy, xy = (
+        _sums_between(own, sampling, edges) for own in (*products, ways[0] * ways[1] / usual)
+    )
+    xx, yy = xx + 1, yy + 1  # as if one more value had shown no difference
+    segments = np.array([yy * size - xy * timing, xx * timing - xy * size]) / (xx * yy - xy**2)
+    sums = np.array([_sums_between(own, sampling, season.quarters[None]) for own in products])
+    is_seen = np.diff(sampling.places[:, season.quarters]) > 0
+    weights = (sums[2:] + sampling.n_values / is_seen.sum(axis=1, keepdims=True)) / 2
+    quarters = np.where(is_seen, np.sqrt(usual) * sums[:2] / weights, np.nan)
+    return (segments * season.are_long(edges)).swapaxes(0, 1), quarters.swapaxes(0, 1)
+
+
+def waves_at_steps(fit: CycleFit, season: Season) -> np.ndarray:
+    """Return (3, series, step) the common cycle, and its two ways."""
+    coefficients = [fit.coefficients, *(np.einsum("ja,ba->jb", fit.coefficients, way) for way in season.ways)]
+    return np.einsum("kja,at->kjt", np.array(coefficients), season.harmonics)
+
+
+def cycle_at_steps(fit: CycleFit, season: Season, edges: np.ndarray) -> np.ndarray:
+    """Return (series, step) the cycle in mean, with each segment's size and timing."""
+    cycle, *ways = waves_at_steps(fit, season)
+    return cycle + sum(by_step(fit.segments[:, k], edges) * way for k, way in enumerate(ways))
+
+
+@SCAN.twin()
 def without_season(
-    values: np.ndarray, sampling: Sampling, season: Season, starts: np.ndarray, trend: bool
-) -> np.ndarray:
+    values: np.ndarray, sampling: Sampling, season: Season, edges: np.ndarray, trend: bool
+) -> tuple[np.ndarray, CycleFit]:
     """Take out the cycle in mean, and even out the residuals. Levels and lines stay as they are."""
-    harmonics, times = season.harmonics, sampling.times if trend else None
+    harmonics, times, starts = season.harmonics, sampling.times if trend else None, sampling.starts(edges)
     waves, segments = [sampling.pack(wave[None]) for wave in harmonics], Segments(starts, len(values))
     # What the segments cannot explain of the values is fitted by what they cannot explain of the terms.
     terms = np.stack([Segments(starts, len(wave)).residuals(wave, times) for wave in waves], axis=1)
 
-    def cycle(series: np.ndarray) -> np.ndarray:
-        coefficients = nested_fit(
-            terms, segments.residuals(series, times), sampling.n_values, VALUES_PER_TERM
-        )
-        return sampling.pack(coefficients @ harmonics)
+    def fitted(series: np.ndarray) -> np.ndarray:
+        return nested_fit(terms, segments.residuals(series, times), sampling.n_values, VALUES_PER_TERM)
 
-    rough = values - cycle(values)
+    rough = values - sampling.pack(fitted(values) @ harmonics)
     spikes = rough - without_spikes(rough, sampling)
-    adjusted = values - cycle(values - spikes)
+    coefficients = fitted(values - spikes)
+    left = segments.residuals(values - spikes - sampling.pack(coefficients @ harmonics), times)
+    ways = [segments.residuals(sampling.pack(coefficients @ way.T @ harmonics), times) for way in season.ways]
+    fit = CycleFit(coefficients, *_own_cycles(left, ways, sampling, season, edges))
+
+    adjusted = values - sampling.pack(cycle_at_steps(fit, season, edges))
     residuals = segments.residuals(adjusted - spikes, times)
     sizes = (np.abs(residuals) / (sampling.mean(np.abs(residuals)) + 1e-200)).clip(max=LARGEST)
     # Segments would leave the spread adrift in a season that they cut out of every year.
@@ -82,4 +165,4 @@ def without_season(
     spread = nested_fit(np.stack(waves, axis=1), sizes, sampling.n_values, VALUES_PER_SPREAD_TERM)
     spread = 1 + sampling.pack(spread @ harmonics)
     spread = (spread / sampling.mean(spread).clip(LEAST_SPREAD)).clip(LEAST_SPREAD)
-    return adjusted + (residuals + spikes) * (1 / spread - 1)
+    return adjusted + (residuals + spikes) * (1 / spread - 1), fit

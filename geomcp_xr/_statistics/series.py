@@ -22,6 +22,11 @@ def running_sum(values: np.ndarray) -> np.ndarray:
     return sums
 
 
+def by_step(each: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Give every step of (series, segment) the value of its segment."""
+    return each.ravel().repeat(np.broadcast_to(np.diff(edges), each.shape).ravel()).reshape(len(each), -1)
+
+
 @dataclass(frozen=True)
 class Sampling:
     """When each series was observed. Its values lie side by side, and zeros follow them.

@@ -61,7 +61,7 @@ MONTHS = pd.date_range("2000", periods=60, freq="MS")
         (pd.date_range("1900", periods=60, freq="YS"), "year", ValueError, "several steps a year"),
         (pd.date_range("1900", periods=60), "day", ValueError, "several steps a day.*season='year'"),
         (MONTHS.insert(3, pd.NaT), "year", ValueError, "none at position 3"),
-        (MONTHS, "month", ValueError, "'year', 'day', or a period in steps"),
+        (MONTHS, "month", ValueError, "'year', 'week', 'day', or a period in steps"),
         (MONTHS, True, TypeError, "season=True"),
         (MONTHS, 1, ValueError, "season=1 must be"),
         (MONTHS, np.nan, ValueError, "season=nan must be"),

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from geomcp_xr._labels.cycles import cycle_of
-from geomcp_xr._model.season import Cycle, remove_cycle, remove_mean_cycle
+from geomcp_xr._model.season import Cycle, remove_cycles
 
 from ..reference import DATA, needs_data
 
@@ -16,6 +16,16 @@ SAMPLINGS = {
     "daily": np.arange(2000) / 365.25,
     "irregular": np.sort(np.random.default_rng(0).uniform(0, 20, 600)),
 }
+
+
+def remove_cycle(values, cycle):
+    return remove_cycles(values, (cycle,))
+
+
+def remove_mean_cycle(values, cycle):
+    return remove_cycles(values, (cycle,), in_spread=False)
+
+
 REMOVALS = [remove_cycle, remove_mean_cycle]
 
 

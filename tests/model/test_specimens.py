@@ -10,7 +10,7 @@ from ..helpers import small_limits
 
 def drawn(array, **options):
     with small_limits():
-        return np.array(draw_specimens(Inputs(array, "time", **options).fields[0]).series)
+        return np.array(draw_specimens([Inputs(array, "time", **options).fields[0]]).series)
 
 
 def numbered_series():

@@ -3,7 +3,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from geomcp_xr._statistics.model import fit_model
-from geomcp_xr._statistics.preparing import Axis, adjusted, series_of
+from geomcp_xr._statistics.preparing import Axis, deseasoned, detrended, series_of
 from geomcp_xr._statistics.selection import Rules
 from geomcp_xr._statistics.series import Sampling
 
@@ -31,5 +31,5 @@ def axis(n, trend=False, season=None):
 
 
 def modelled(rows, axis, *changes):
-    series = adjusted(series_of(rows, axis), axis, np.union1d(axis.runs, np.array(changes, int))[None])
-    return fit_model(series, axis.runs, Rules(axis.trend, False, 1))
+    series, _ = deseasoned(series_of(rows, axis), axis, np.union1d(axis.runs, np.array(changes, int))[None])
+    return fit_model(detrended(series, axis), axis.runs, Rules(axis.trend, False, 1))

@@ -133,17 +133,19 @@ def test_tails_are_those_of_students_t_whatever_one_short_segment_does(rng):
 
 
 def test_harmonics_are_those_of_least_squares(rng):
-    terms = Season(rng.random(200), 6).harmonics
+    terms = Season((rng.random(200),), (6,), np.array([0, 200])).harmonics
     values = rng.normal(size=6) * 5 @ terms + rng.normal(size=200)
     coefficients = nested_fit(terms[None], values[None], np.array([[200]]), 20)
     np.testing.assert_allclose(coefficients[0], np.linalg.lstsq(terms.T, values)[0])
 
 
 def test_a_known_change_leaves_no_echo_in_the_season(rng):
-    season = Season(np.arange(96) % 12 / 12, 13)
+    season = Season((np.arange(96) / 12,), (13,), np.array([0, 96]))
     level = 1000.0 * ((np.arange(96) >= 27) & (np.arange(96) < 31))
     values = level + np.tile(30 * rng.normal(size=12), 8) + rng.normal(size=(1, 96))
-    assert np.std(without_season(values, whole(96), season, marks(96, 0, 27, 31), False) - level) < 1.3
+    assert (
+        np.std(without_season(values, whole(96), season, np.array([[0, 27, 31, 96]]), False)[0] - level) < 1.3
+    )
 
 
 def test_frequent_changes_are_not_taken_for_noise_nor_noise_for_changes(rng):
@@ -155,7 +157,7 @@ def test_frequent_changes_are_not_taken_for_noise_nor_noise_for_changes(rng):
 
 def test_no_series_depends_on_its_neighbours_in_the_block(rng):
     rows = np.where(rng.random((4, 200)) < [[0], [0.3], [0], [0.7]], np.nan, arma(rng, (4, 200), 0.7, 0))
-    steps = axis(200, True, Season(np.arange(200) % 10 / 10, 11))
+    steps = axis(200, True, Season((np.arange(200) / 10,), (11,), np.array([0, 200])))
     together = modelled(rows, steps, 90)
     for j, row in enumerate(rows):
         alone = modelled(row[None], steps, 90)

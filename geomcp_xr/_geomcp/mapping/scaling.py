@@ -21,14 +21,14 @@ class Options(NamedTuple):
     n_steps: int
     scale: str | None = None
     missing: str = "skip"
-    cycle: Cycle | None = None
+    cycles: tuple[Cycle, ...] = ()
     trend_times: np.ndarray | None = None  # each step's time, if every series is to lose its slope
     # How many values a series without gaps has, for parts in which some steps are missing throughout.
     complete: dict[Part, int] | None = None
 
     @property
     def needs_whole_series(self) -> bool:
-        return self.scale in ("mad", "noise") or self.cycle is not None or self.trend_times is not None
+        return self.scale in ("mad", "noise") or bool(self.cycles) or self.trend_times is not None
 
 
 class Terms(NamedTuple):

@@ -5,6 +5,16 @@ A twin only allocates, and hands flat arrays to a kernel. That takes one series 
 
 from .contrasts import contrasts
 from .model import fit_model, size_series
-from .preparing import adjusted, as_rows, segment_lines, standardised
+from .preparing import as_rows, detrended, segment_lines, standardised
+from .season import without_season
 
-__all__ = ["adjusted", "as_rows", "contrasts", "fit_model", "segment_lines", "size_series", "standardised"]
+__all__ = [
+    "as_rows",
+    "contrasts",
+    "detrended",
+    "fit_model",
+    "segment_lines",
+    "size_series",
+    "standardised",
+    "without_season",
+]

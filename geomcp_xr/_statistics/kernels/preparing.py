@@ -7,7 +7,6 @@ from ..preparing import STUCK, Axis, Series
 from ..series import Sampling
 from .loops import bits_of, fill, flat, integer, lines, pack, residuals, size_of, to_bounds, unsigned
 from .outliers import without_spikes
-from .season import without_season
 
 _TINY = np.finfo(float).tiny
 _STRETCH, _EXPONENT = 128, 0x7FF << 52
@@ -81,15 +80,13 @@ def _detrended(
         fill(out[j, place[-1] :], 0.0)
 
 
-def adjusted(series: Series, axis: Axis, edges: np.ndarray) -> Series:
+def detrended(series: Series, axis: Axis) -> Series:
+    if not axis.trend:
+        return series
     values, places, times = flat(series.values), flat(series.sampling.places, np.int32), flat(axis.times)
-    if axis.trend:
-        runs, out = flat(axis.runs, np.int64), np.empty(values.shape)
-        _detrended(values, places, times, runs, True, np.empty_like(times), np.empty_like(runs), out)
-        values = out
-    if axis.season is not None:
-        values = without_season(values, places, times, flat(edges, np.int64), axis.season, axis.trend)
-    return series._replace(values=values)
+    runs, out = flat(axis.runs, np.int64), np.empty(values.shape)
+    _detrended(values, places, times, runs, True, np.empty_like(times), np.empty_like(runs), out)
+    return series._replace(values=out)
 
 
 @flat_kernel

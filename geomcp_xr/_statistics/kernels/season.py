@@ -1,4 +1,4 @@
-"""The loops of `_statistics.season`."""
+"""The twin of `_statistics.season`."""
 
 import math
 
@@ -13,8 +13,10 @@ from ..season import (
     TERM_PRICE,
     VALUES_PER_SPREAD_TERM,
     VALUES_PER_TERM,
+    CycleFit,
     Season,
 )
+from ..series import Sampling
 from .loops import add, boolean, dot, fill, flat, integer, pack, residuals, to_bounds, total
 from .outliers import without_spikes
 
@@ -74,7 +76,10 @@ def _add_cycle(
     gram: np.ndarray,
     values_per_term: int,
 ) -> None:
-    """Fit as many leading terms as pay to what the segments have left, and add their multiple to `out`."""
+    """Fit as many leading terms as pay to what the segments have left, and add their multiple to `out`.
+
+    The last row of `gram` gets their coefficients.
+    """
     n, n_terms, inverse, sums = len(left), len(terms), gram[-2], gram[-1]
     for a in range(n_terms):
         sums[a] = dot(left, terms[a])
@@ -87,9 +92,48 @@ def _add_cycle(
             deviance = n * math.log(max(rest, 1e-14 * whole + 1e-300)) + TERM_PRICE * n_used
             if deviance < least:
                 least, count = deviance, a + 1
+    fill(sums[count:], 0.0)
     for a in range(count - 1, -1, -1):
         sums[a] = (sums[a] - dot(sums[a + 1 : count], gram[a, a + 1 :])) * inverse[a]
         add(out, factor * sums[a], terms[a])
+
+
+@routine
+def _combine(terms: np.ndarray, coefficients: np.ndarray, to_way: np.ndarray, out: np.ndarray) -> None:
+    fill(out, 0.0)
+    for a in range(len(terms)):
+        coefficient = dot(coefficients, to_way[a])
+        if coefficient != 0:
+            add(out, coefficient, terms[a])
+
+
+@routine
+def _own_cycles(
+    left: np.ndarray,
+    ways: np.ndarray,
+    place: np.ndarray,
+    edges: np.ndarray,
+    are_long: np.ndarray,
+    quarter_edges: np.ndarray,
+    segments: np.ndarray,
+    quarters: np.ndarray,
+) -> None:
+    n, n_seen = len(left), 0
+    usual = dot(ways[0, :n], ways[0]) / n + 1e-200
+    for k in range(len(are_long)):
+        a, b = place[edges[k]], place[edges[k + 1]]
+        x, y = ways[0, a:b], ways[1, a:b]
+        size, timing = dot(x, left[a:]) / usual, dot(y, left[a:]) / usual
+        xx, yy, xy = dot(x, x) / usual + 1, dot(y, y) / usual + 1, dot(x, y) / usual
+        scale = are_long[k] / (xx * yy - xy * xy)
+        segments[0, k], segments[1, k] = (yy * size - xy * timing) * scale, (xx * timing - xy * size) * scale
+    for k in range(len(quarter_edges) - 1):
+        n_seen += place[quarter_edges[k + 1]] > place[quarter_edges[k]]
+    for k in range(len(quarter_edges) - 1):
+        a, b = place[quarter_edges[k]], place[quarter_edges[k + 1]]
+        for way in range(2 if a < b else 0):
+            x = ways[way, a:b]
+            quarters[way, k] = 2 * dot(x, left[a:]) / math.sqrt(usual) / (dot(x, x) / usual + n / n_seen)
 
 
 @flat_kernel
@@ -100,12 +144,18 @@ def _without_season(
     edges: np.ndarray,
     harmonics: np.ndarray,
     whole: np.ndarray,
+    to_ways: np.ndarray,
+    are_long: np.ndarray,
+    quarter_edges: np.ndarray,
     trend: bool,
     observed: np.ndarray,
     grams: np.ndarray,
     work: np.ndarray,
     cuts: np.ndarray,
     out: np.ndarray,
+    coefficients: np.ndarray,
+    segments: np.ndarray,
+    quarters: np.ndarray,
 ) -> None:
     terms, bounds, ends = harmonics, cuts, cuts[-2:]
     products, gram, gram_of_spread = grams[0, :-2], grams[1], grams[2]
@@ -142,9 +192,23 @@ def _without_season(
         residuals(rough, times, bounds, trend, left)
         _add_cycle(adjusted, -1.0, left, terms, gram, integer(VALUES_PER_TERM))
 
+        add(coefficients[j], 1.0, gram[-1])
+        for way in range(2):
+            _combine(terms, coefficients[j], to_ways[way], work[5 + way, :n])
+            residuals(work[5 + way], times, bounds, trend, work[7 + way])
         for t in range(n):
             rough[t] = adjusted[t] - spikes[t]
         residuals(rough, times, bounds, trend, left)
+        own = edges[j % len(edges)]
+        _own_cycles(
+            left, work[7:], place, own, are_long[j % len(edges)], quarter_edges, segments[j], quarters[j]
+        )
+        for k in range(len(own) - 1):
+            low, high = place[own[k]], place[own[k + 1]]
+            for way in range(2):
+                add(adjusted[low:high], -segments[j, way, k], work[5 + way, low:])
+                add(left[low:high], -segments[j, way, k], work[7 + way, low:])
+
         usual = 0.0
         for t in range(n):
             usual += abs(left[t])
@@ -160,12 +224,31 @@ def _without_season(
 
 
 def without_season(
-    rows: np.ndarray, places: np.ndarray, times: np.ndarray, edges: np.ndarray, season: Season, trend: bool
-) -> np.ndarray:
-    harmonics, n_terms, out = flat(season.harmonics), season.n_terms, np.empty(rows.shape)
-    work = np.empty_like(harmonics), np.empty((3, n_terms + 2, n_terms)), np.empty((5, len(times)))
-    cuts = np.empty(edges.shape[1] + 2, np.int64)
-    _without_season(
-        rows, places, times, edges, harmonics, flat(season.products), bool(trend), *work, cuts, out
+    values: np.ndarray, sampling: Sampling, season: Season, edges: np.ndarray, trend: bool
+) -> tuple[np.ndarray, CycleFit]:
+    harmonics, out = flat(season.harmonics), np.empty(values.shape)
+    (n_terms, n_steps), n_series = harmonics.shape, len(values)
+    fit = CycleFit(
+        np.zeros((n_series, n_terms)),
+        np.zeros((n_series, 2, edges.shape[1] - 1)),
+        np.full((n_series, 2, len(season.quarters) - 1), np.nan),
     )
-    return out
+    _without_season(
+        flat(values),
+        flat(sampling.places, np.int32),
+        flat(sampling.step_times),
+        flat(edges, np.int64),
+        harmonics,
+        flat(season.products),
+        flat(season.ways),
+        flat(season.are_long(edges)),
+        flat(season.quarters, np.int64),
+        bool(trend),
+        np.empty_like(harmonics),
+        np.empty((3, n_terms + 2, n_terms)),
+        np.empty((9, n_steps)),
+        np.empty(edges.shape[1] + 2, np.int64),
+        out,
+        *fit,
+    )
+    return out, fit

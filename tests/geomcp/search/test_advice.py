@@ -32,7 +32,14 @@ def along_time(values):
 
 @pytest.mark.parametrize(
     ("period", "frequency", "season"),
-    [(12, "MS", "year"), (6, "MS", "year"), (24, "h", "day"), (7, "D", 7), (12, None, 12), (9.3, None, 9.3)],
+    [
+        (12, "MS", "year"),
+        (6, "MS", "year"),
+        (24, "h", "day"),
+        (7, "D", "week"),
+        (12, None, 12),
+        (9.3, None, 9.3),
+    ],
 )
 def test_a_cycle_is_named_by_the_season_that_takes_it_out(period, frequency, season):
     panel = noise(240) + along_time(np.sin(2 * np.pi * STEP / period))
@@ -56,12 +63,12 @@ def test_a_season_in_irregular_dates_and_across_missing_steps():
 @pytest.mark.parametrize(
     ("frequency", "periods", "season", "then"),
     [
-        (None, (12, 5), 12, 2.4),
-        (None, (6, 60), 6, 10),
-        (None, (12, 17), 12, 3.4),
-        ("D", (365.25, 7), "year", "year"),
-        ("D", (365.25, 7), 7, "year"),
-        ("6h", (4, 28), "day", 7),
+        (None, (12, 5), 12, [12, 5]),
+        (None, (6, 60), 6, [6, 60]),
+        (None, (12, 17), 12, [12, 17]),
+        ("D", (365.25, 7), "year", ["year", "week"]),
+        ("D", (365.25, 7), 7, [7, "year"]),
+        ("6h", (4, 28), "day", ["day", "week"]),
     ],
 )
 def test_the_remedy_for_a_second_cycle_works(frequency, periods, season, then):
@@ -70,9 +77,9 @@ def test_the_remedy_for_a_second_cycle_works(frequency, periods, season, then):
     if frequency:
         panel["time"] = pd.date_range("2000", periods=2100, freq=frequency)
     said = advice(panel.geomcp.detect, season=season)
-    named = re.search(r"use season=(.*)\.$", said)
+    named = re.search(r"Use season=(.*)\.$", said)
     assert (named and eval(named[1])) == then
-    assert "cycle" not in advice(averaged(panel, said).geomcp.detect, season=then)
+    assert "cycle" not in advice(panel.geomcp.detect, season=then)
 
 
 @needs_data
