@@ -1,60 +1,90 @@
-"""`break_map`: from an array to a lazy map of each series' strongest changes."""
+"""`break_map`: from an array to a lazy map of each cell's strongest changes."""
 
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Iterable
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from .._errors import check_integer
-from .._labels.break_map import MAP_NAMES, break_map_dataset
-from .._labels.coordinates import check_free_names, run_edges
-from .._labels.inputs import Inputs
+from .._errors import check_integer, listed
+from .._labels.break_map import VARIABLE, break_map_dataset, check_map_names
+from .._labels.coordinates import check_free_names
+from .._labels.crs import with_link, with_scalar_crs
+from .._labels.inputs import Data, Dimensions, Inputs
+from .._labels.pooling import POOLED
 from .._labels.schema import stamp
 from .scan import ScanCall
 
 
-def _warn_early(inputs: Inputs, edges: np.ndarray, season: object) -> None:
+def map_call(data: Data, dim: Hashable, over: Dimensions = None, **options: Any) -> ScanCall:
+    """Check a request for a map, whose `over` may name a Dataset's variables too."""
+    names = list(over) if isinstance(over, Iterable) and not isinstance(over, str) else [over]
+    names = [name for name in names if name is not None]
+    if isinstance(data, xr.Dataset):
+        if variables := [name for name in names if name in data.data_vars]:
+            data = data.assign_attrs({POOLED: variables})
+        names = [name for name in names if name in data.dims or name not in (*variables, VARIABLE)]
+    return ScanCall(with_scalar_crs(data), dim, over=names, is_map=True, **options)
+
+
+def _warn_early(call: ScanCall) -> None:
     """Warn of fill values and of a season from a little of the data, since a lazy result cannot."""
     from .._engine import fits_one_block
     from .._model.specimens import draw_specimens
-    from .scan_advice import days_of, warn_of_season
 
+    inputs = call.inputs
     inputs.warn_of_sample()
-    (field,) = inputs.fields
-    is_cheap = field.in_memory or fits_one_block(field)
-    if season is None and is_cheap and (days := days_of(inputs, edges)) is not None:
+    if all(field.in_memory or fits_one_block(field) for field in inputs.fields):
         with inputs.naming_places():
-            warn_of_season(draw_specimens(field), days)
+            call.warn_of_season(draw_specimens(inputs.fields))
 
 
-def look_ahead(array: xr.DataArray, dim: Hashable, by: Hashable | None, season: object) -> None:
+def look_ahead(data: Data, options: dict[str, Any]) -> None:
     """Give the warnings that `break_map` cannot give of a lazy array, of which it reads nothing."""
-    inputs = Inputs(array, dim)
-    if not inputs.fields[0].in_memory:
-        _warn_early(inputs, run_edges(inputs.data.coords, inputs.dim, by, array.sizes[dim]), season)
+    usual = {"season": None, "trend": False, "by": None, "kinds": None, "false_alarm": 0.05, "min_size": 2}
+    call = map_call(data, options["dim"], **{name: options.get(name, value) for name, value in usual.items()})
+    if not all(field.in_memory for field in call.inputs.fields):
+        _warn_early(call)
+
+
+def _bands(inputs: Inputs) -> dict[Hashable, int]:
+    """Return the sizes of what is pooled within a cell."""
+    first, *others = (
+        [(name, size) for name, size in array.sizes.items() if name != inputs.dim and name not in inputs.kept]
+        for array in inputs.arrays
+    )
+    if any(own != first for own in others):
+        raise ValueError(
+            f"The variables {listed(array.name for array in inputs.arrays)} must have the dimensions "
+            "of `over` alike and in one order. Map those that differ apart."
+        )
+    if isinstance(inputs.data, xr.DataArray):
+        return dict(first)
+    check_free_names(inputs.arrays[0].dims, [VARIABLE])
+    return {VARIABLE: len(inputs.arrays), **dict(first)}
 
 
 def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
-    from .._engine import map_series
-    from .._methods.scan.ranking import MEASURES, RankChanges
+    from .._engine import end_to_end, map_series
+    from .._methods.scan.ranking import RankChanges
     from .._methods.scan.setup import KINDS
 
     check_integer("max_changepoints", max_changepoints, 1)
-    inputs = call.inputs
-    (array,) = inputs.arrays
-    on_the_grid = [name for name, c in array.coords.items() if c.dims and call.dim not in c.dims]
-    check_free_names([*inputs.kept, *on_the_grid], MAP_NAMES)
-    check_free_names([call.by], ("lower", "upper"))  # its labels become `changepoint_<by>`
-    field = call.series_apart
-    if field.in_memory:
-        _warn_early(inputs, call.edges, call.attrs.get("season"))
-    rank = RankChanges(call.setup(variance=False), int(max_changepoints), warns=not field.in_memory)
-    outputs = map_series(field, rank, rank.n_outputs, inputs.describe)
-    measures = {
-        name: outputs[number * rank.n_ranks : (number + 1) * rank.n_ranks]
-        for number, name in enumerate(MEASURES)
-        if name != "slope_change" or "trend" in call.attrs
-    }
-    breaks = break_map_dataset(array, call.steps, call.dim, call.by, measures, KINDS)
-    described = {"variables": "" if array.name is None else str(array.name), "method": "break_map"}
-    return breaks.assign_attrs(stamp(call.dim) | described | call.attrs | {"max_changepoints": rank.n_ranks})
+    inputs, bands = call.inputs, _bands(call.inputs)
+    check_map_names(inputs.arrays[0], call.dim, call.by)
+    if in_memory := all(field.in_memory for field in inputs.fields):
+        _warn_early(call)
+    rank = RankChanges(call.setup, int(max_changepoints), math.prod(bands.values()), warns=not in_memory)
+    if rank.n_bands > 1 or inputs.fields[0].axes.pooled:
+        field, describe = end_to_end(inputs.fields, inputs.describe)
+    else:
+        field, describe = inputs.fields[0].as_one_part, inputs.describe
+    outputs, measures = map_series(field, rank, rank.n_outputs, describe), {}
+    for name, (by_rank, by_band) in rank.measures.items():
+        sizes = ({"rank": rank.n_ranks} if by_rank else {}) | (bands if by_band else {})
+        own, outputs = outputs[: (count := math.prod(sizes.values()))], outputs[count:]
+        measures[name] = xr.Variable((*sizes, *inputs.kept), own.reshape((*sizes.values(), *own.shape[1:])))
+    breaks = break_map_dataset(inputs, call.steps, call.by, call.axis.times, measures, KINDS)
+    names = ", ".join(str(array.name) for array in inputs.arrays if array.name is not None)
+    attrs = stamp(call.dim) | {"variables": names, "method": "break_map"} | call.attrs
+    return with_link(breaks, inputs.arrays[0]).assign_attrs(attrs | {"max_changepoints": rank.n_ranks})

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from .._engine import Field
 from .._errors import (
     check_choice,
     check_flag,
@@ -20,14 +19,14 @@ from .._errors import (
     listed,
     warn,
 )
+from .._labels.axis import axis_of
 from .._labels.coordinates import run_edges, with_coordinate
-from .._labels.cycles import Season, cycle_of, season_attrs
+from .._labels.cycles import Season, cycles_of, recorded_season, season_attrs
 from .._labels.inputs import Data, Dimensions, Inputs
 from .._labels.mapped import pooling_attrs, result_coordinates
 from .._labels.order import warn_of_disorder
 from .._labels.result import Table, joined_tables, result_dataset
 from .._labels.schema import attribute, with_optional
-from .._labels.times import step_days, step_times
 from .._memory import require_memory
 
 if TYPE_CHECKING:
@@ -59,6 +58,7 @@ class ScanCall:
         kinds: Kinds,
         weights: object = None,
         n_changepoints: int | None = None,
+        is_map: bool = False,
     ) -> None:
         check_flag("trend", trend)
         check_number("false_alarm", false_alarm, 0, 1, ends="()")
@@ -70,62 +70,66 @@ class ScanCall:
         self.steps = result_coordinates(inputs.data, (self.dim,))
         self.edges = run_edges(self.steps.coords, self.dim, by, self.n_steps)
         _check_lengths(self.edges, self.dim, by, min_size, n_changepoints)
-        self.cycle, self._trend = cycle_of(inputs.data, self.dim, season), bool(trend)
+        self._cycles, self._trend = cycles_of(inputs.data, self.dim, season), bool(trend)
         self.by, self.n_changepoints = by, n_changepoints
         self._false_alarm, self._min_size = false_alarm, min_size
         self.attrs = {"false_alarm": float(false_alarm), "min_size": int(min_size), **season_attrs(season)}
         self.attrs |= {"trend": 1} if trend else {}
         self.attrs |= {} if by is None else {"by": str(by)}
-        self.is_apart = [field.n_series for field in inputs.fields] == [1]
-        self._kinds = _checked_kinds(kinds, self._trend, self.is_apart)
+        self._is_map = is_map
+        self.is_apart = is_map or [field.n_series for field in inputs.fields] == [1]
+        self._kinds = self._checked_kinds(kinds)
         self.attrs |= {} if self._kinds is None else {"kinds": ", ".join(self._kinds)}
         warn_of_disorder(self.steps.coords, self.dim, self.edges, by)
 
     @cached_property
     def axis(self) -> "Axis":
-        from .._statistics.preparing import Axis
-        from .._statistics.season import Season as Phases
+        return axis_of(self.steps, self.dim, self.edges, self._cycles, self._trend)
 
-        # Dates tell how much is forgotten across a gap. Other labels, such as base pairs, do not.
-        follows_labels = self._trend or step_days(self.steps, self.dim, self.edges) is not None
-        steps = np.arange(self.n_steps)
-        times = step_times(self.steps, self.dim, self.edges) if follows_labels else steps.astype(float)
-        season = None if self.cycle is None else Phases(self.cycle.time % 1, len(self.cycle.harmonics))
-        return Axis(self.edges, times, self._trend, season)
+    @property
+    def _can_change_season(self) -> bool:
+        from .._statistics.season import FEWEST_QUARTERS
 
-    def setup(self, *, variance: bool) -> "Setup":
-        """Return what the workers need. `variance` says whether that kind is among the usual ones."""
+        season = self.axis.season
+        return season is not None and np.diff(season.quarters_before[self.edges]).max() >= 2 * FEWEST_QUARTERS
+
+    @property
+    def setup(self) -> "Setup":
+        """What the workers need."""
         from .._methods.scan.setup import KINDS, Setup
 
         is_pooled = not (self.inputs.kept and self.is_apart)
-        usual = compress(KINDS, [True, self._trend, variance, not self.is_apart])
-        kinds = tuple(KINDS.index(kind) for kind in self._kinds or usual)
+        applies = [True, self._trend, not self._is_map, not self.is_apart, self._can_change_season]
+        kinds = tuple(KINDS.index(kind) for kind in self._kinds or compress(KINDS, applies))
         return Setup(self.axis, is_pooled, kinds, self._false_alarm, int(self._min_size), self.n_changepoints)
 
-    @property
-    def series_apart(self) -> Field:
-        """The only field, with each of its parts as a series of one pool: many at once are much faster."""
-        (field,) = self.inputs.fields
-        return field.as_one_part
+    def warn_of_season(self, specimens: "Specimens") -> bool:
+        from .scan_advice import days_of, warn_of_season
 
-
-def _checked_kinds(kinds: Kinds, trend: bool, is_apart: bool) -> tuple[str, ...] | None:
-    from .._methods.scan.setup import KINDS
-
-    if kinds is None:
-        return None
-    names = tuple(kinds) if isinstance(kinds, Iterable) and not isinstance(kinds, str) else (kinds,)
-    if not names:
-        raise ValueError(f"kinds={kinds!r} names no kind. Use some of {listed(KINDS)}, or None for all.")
-    for name in names:
-        check_choice("kinds", name, KINDS, ", or a list of them")
-    if "slope" in names and not trend:
-        raise ValueError("kinds='slope' needs a trend to bend. Add trend=True.")
-    if "correlation" in names and is_apart:
-        raise ValueError(
-            "kinds='correlation' needs several series that are pooled. Use `scan` without `over`."
+        return warn_of_season(
+            specimens, days_of(self.inputs, self.edges), self.axis, recorded_season(self.attrs)
         )
-    return tuple(kind for kind in KINDS if kind in names)
+
+    def _checked_kinds(self, kinds: Kinds) -> tuple[str, ...] | None:
+        from .._methods.scan.setup import KINDS
+
+        if kinds is None:
+            return None
+        names = tuple(kinds) if isinstance(kinds, Iterable) and not isinstance(kinds, str) else (kinds,)
+        if not names:
+            raise ValueError(f"kinds={kinds!r} names no kind. Use some of {listed(KINDS)}, or None for all.")
+        for name in names:
+            check_choice("kinds", name, KINDS, ", or a list of them")
+        if "slope" in names and not self._trend:
+            raise ValueError("kinds='slope' needs a trend to bend. Add trend=True.")
+        if "correlation" in names and self.is_apart:
+            raise ValueError(
+                "kinds='correlation' needs several series that are pooled. Use `scan` without `over`."
+            )
+        if "season" in names and not self._can_change_season:
+            remedy = "Use a longer record." if self._cycles else "Name one, such as season='year'."
+            raise ValueError(f"kinds='season' needs a cycle that comes at least four times. {remedy}")
+        return tuple(kind for kind in KINDS if kind in names)
 
 
 def _check_lengths(
@@ -171,7 +175,7 @@ def _scan_pooled(
     from .._methods.scan.pooled import scan_fields
     from .._methods.scan.sums import WORK_BYTES, sums_bytes
 
-    inputs, setup, shape = call.inputs, call.setup(variance=True), tuple(sizes.values())
+    inputs, setup, shape = call.inputs, call.setup, tuple(sizes.values())
     n_parts = math.prod(shape[:-1])
     what = f"Scanning {call.n_steps:,} steps" + (f" in each of {n_parts:,} parts" if inputs.kept else "")
     require_memory(
@@ -216,7 +220,7 @@ def _scan_apart(
     from .._methods.scan.single import scan_each
 
     with call.inputs.naming_places():
-        found, n_observed, remarks = scan_each([call.series_apart], call.setup(variance=True), progress)
+        found, n_observed, remarks = scan_each([call.inputs.fields[0].as_one_part], call.setup, progress)
     if not n_observed:
         call.inputs.refuse_emptiness()
     call.inputs.warn_of(remarks.screening)
@@ -232,7 +236,7 @@ def _scan_apart(
 
 
 def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
-    from .scan_advice import days_of, warn_of_season, warn_of_trend
+    from .scan_advice import warn_of_trend
 
     check_seed(seed)
     check_flag("progress", progress)
@@ -241,7 +245,7 @@ def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
     coordinates = result_coordinates(inputs.data, tuple(sizes))
     is_apart = inputs.kept and call.is_apart
     result, specimens = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, progress)
-    is_seasonal = call.cycle is None and warn_of_season(specimens, days_of(inputs, call.edges))
+    is_seasonal = call.warn_of_season(specimens)
     if not (is_seasonal or inputs.kept or "trend" in call.attrs) and call.n_changepoints is None:
         stairs = result["index"].values[result["source"].values == "mean"]
         warn_of_trend(inputs, call.edges, specimens, stairs, call.axis)

@@ -15,7 +15,8 @@ from .folds import Fold, TwoPassFold
 from .stretches import Stretches, StretchSummary
 
 if TYPE_CHECKING:
-    from .lazy import map_series
+    from .joining import end_to_end
+    from .lazy import as_dask, map_series
     from .reader import Reader
     from .row_tasks import summarise_rows
     from .segments import lazy_segments
@@ -36,7 +37,9 @@ __all__ = [
     "StretchSummary",
     "Stretches",
     "TwoPassFold",
+    "as_dask",
     "contiguous_rows",
+    "end_to_end",
     "faults_as_errors",
     "fits_one_block",
     "lazy_segments",
@@ -51,6 +54,8 @@ __all__ = [
 _MODULES = {
     "Reader": ".reader",
     "fits_one_block": ".tiling",
+    "as_dask": ".lazy",
+    "end_to_end": ".joining",
     "map_series": ".lazy",
     "lazy_segments": ".segments",
     "summarise_rows": ".row_tasks",

@@ -1,19 +1,19 @@
 """A break map: each series' strongest changes, on the array's own grid."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .coordinates import is_cftime, storable
+from .coordinates import check_free_names, is_cftime, storable
+from .cycles import decimal_years
+from .inputs import Inputs
 from .schema import LONG_NAMES, OPTIONAL_NAMES, with_optional
-from .text import as_text
-from .values import units_of
+from .text import as_lazy_text, as_text
 
-if TYPE_CHECKING:
-    import dask.array
-
+# The dimension along which a Dataset's variables lie, as with `to_dataarray`.
+VARIABLE = "variable"
 MAP_NAMES = {
     "rank": "0 for a series' strongest change, 1 for the next, and so on",
     "n_changepoints": "number of changes listed",
@@ -53,7 +53,7 @@ def _with_blank(labels: np.ndarray) -> np.ndarray:
         return np.append(labels, labels.dtype.type("NaT"))
     if labels.dtype.kind in "iufb":
         return np.append(labels.astype(np.float64), np.nan)
-    return as_text([*map(str, labels), ""])
+    return as_lazy_text([*map(str, labels), ""])
 
 
 def _time_encoding(labels: np.ndarray) -> dict[str, Any]:
@@ -83,17 +83,30 @@ def _meaning(labels: xr.DataArray) -> dict[str, Any]:
     return {key: labels.attrs[key] for key in keys if key in labels.attrs}
 
 
+def check_map_names(array: xr.DataArray, dim: Hashable, by: Hashable | None) -> None:
+    on_the_grid = [name for name, c in array.coords.items() if c.dims and dim not in c.dims]
+    check_free_names([*(name for name in array.dims if name != dim), *on_the_grid], MAP_NAMES)
+    check_free_names([by], ("lower", "upper"))  # its labels become `changepoint_<by>`
+
+
+def _per_year(slope: xr.Variable, years: np.ndarray, times: np.ndarray) -> xr.Variable:
+    is_known = np.abs(np.diff(years)) > 0
+    return slope * np.median(
+        np.diff(times)[is_known] / np.diff(years)[is_known] if is_known.any() else np.nan
+    )
+
+
 def break_map_dataset(
-    array: xr.DataArray,
+    inputs: Inputs,
     steps: xr.Dataset,
-    dim: Hashable,
     by: Hashable | None,
-    measures: Mapping[str, "dask.array.Array"],
+    times: np.ndarray,
+    measures: Mapping[str, xr.Variable],
     kinds: Sequence[str],
 ) -> xr.Dataset:
-    """Label measures that lie along `rank` and the array's other dimensions, with NaN in the empty places."""
-    grid = tuple(name for name in array.dims if name != dim)
-    variables = {name: xr.Variable(("rank", *grid), values) for name, values in measures.items()}
+    """Label lazy measures, which have NaN in the empty places. A slope is given per unit of `times`."""
+    array, dim, variables = inputs.arrays[0], inputs.dim, dict(measures)
+    units = inputs.units.pop() if len(inputs.units) == 1 else None
     counts = variables["index"].notnull().sum("rank")
     labels = steps[dim].to_numpy() if dim in steps.coords else np.arange(array.sizes[dim])
     for end in ("", "_lower", "_upper"):
@@ -105,7 +118,7 @@ def break_map_dataset(
     breaks.coords["rank"] = np.arange(breaks.sizes["rank"])
     for name, variable in breaks.variables.items():
         variable.attrs = {"long_name": MAP_NAMES[str(name)]}
-        if name in ("shift", "slope_change") and (units := units_of(array.variable)):
+        if name in ("shift", "slope_change") and units:
             variable.attrs["units"] = units
         if str(name).startswith("changepoint") and dim in steps.coords:
             variable.attrs |= _meaning(steps[dim])
@@ -113,8 +126,24 @@ def break_map_dataset(
         runs = _labelled(variables["index"], steps[by].to_numpy())
         runs.attrs = {"long_name": f"{by} of the change"}
         breaks[f"changepoint_{by}"] = runs
-    kind = _labelled(variables["kind"].fillna(-1).astype(np.int64), np.array(kinds))
-    return _with_mapping(with_optional(_on_the_grid(breaks, array, dim), "kind", kind.dims, kind.data), array)
+
+    more = {
+        "kind": _labelled(variables["kind"].fillna(-1).astype(np.int64), np.array(kinds)),
+        "n_observed": variables["n_observed"].astype(np.int64),
+    }
+    if (years := decimal_years(steps, dim)) is not None:
+        more["decimal_year"] = _labelled(variables["index"], years.astype(float))
+    if "slope" in variables:
+        per = "step" if years is None else "year"
+        more["slope"] = variables["slope"] if years is None else _per_year(variables["slope"], years, times)
+        more["slope"].attrs = {"long_name": f"{OPTIONAL_NAMES['slope']}, per {per}"}
+        more["slope"].attrs |= {"units": units if years is None else f"{units} year-1"} if units else {}
+    breaks = _on_the_grid(breaks, array, dim)
+    if isinstance(inputs.data, xr.Dataset) and VARIABLE in breaks.dims:
+        breaks.coords[VARIABLE] = as_text([str(own.name) for own in inputs.arrays])
+    for name, variable in more.items():
+        breaks = with_optional(breaks, name, variable.dims, variable.data, variable.attrs)
+    return breaks.assign_attrs(n_steps=array.sizes[dim])
 
 
 def _on_the_grid(breaks: xr.Dataset, array: xr.DataArray, dim: Hashable) -> xr.Dataset:
@@ -130,13 +159,4 @@ def _on_the_grid(breaks: xr.Dataset, array: xr.DataArray, dim: Hashable) -> xr.D
         # The input's chunks and bounds are not the map's.
         coordinate.encoding = {}
         coordinate.attrs.pop("bounds", None)
-    return breaks
-
-
-def _with_mapping(breaks: xr.Dataset, array: xr.DataArray) -> xr.Dataset:
-    """Add the link to the coordinate that holds a CRS."""
-    for where in ("attrs", "encoding"):
-        if mapping := getattr(array, where).get("grid_mapping"):
-            for variable in breaks.data_vars.values():
-                getattr(variable, where)["grid_mapping"] = mapping
     return breaks

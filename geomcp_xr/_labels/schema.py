@@ -1,9 +1,8 @@
 """The names and the format version of a result."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from .._errors import listed
@@ -29,7 +28,12 @@ LONG_NAMES = {
 # These give way to a coordinate of the caller's, which may have had the name before results did.
 OPTIONAL_NAMES = {
     "p_value": "chance of so strong a change anywhere in data without one",
-    "kind": "what changed: the mean (a step), the slope (a bend), the variance or the correlation",
+    "kind": "what changed: the mean (a step), the slope (a bend), the variance, correlation or season",
+    "n_observed": "number of steps with a value",
+    "decimal_year": "date of the change, in years",
+    "slope": "slope of the last segment",
+    "adjusted": "the data without its breaks, true to its latest segment",
+    "n_neighbours": "number of usable neighbours; 0 where the series is left alone",
     "coverage": "share of the series that were observed",
     "evidence": "strongest statistic over its threshold",
 }
@@ -69,9 +73,17 @@ def _stored_name(dataset: xr.Dataset, name: str) -> str:
     return f"geomcp_{name}" if name in dataset.coords or name in dataset.dims else name
 
 
-def with_optional(dataset: xr.Dataset, name: str, dims: Sequence[Hashable], values: np.ndarray) -> xr.Dataset:
+def with_optional(
+    dataset: xr.Dataset,
+    name: str,
+    dims: Sequence[Hashable],
+    values: Any,
+    attrs: Mapping[Any, Any] | None = None,
+) -> xr.Dataset:
     """Add one of `OPTIONAL_NAMES`, as `geomcp_<name>` if the caller's labels have taken its name."""
-    return dataset.assign({_stored_name(dataset, name): (dims, values, {"long_name": OPTIONAL_NAMES[name]})})
+    return dataset.assign(
+        {_stored_name(dataset, name): (dims, values, {"long_name": OPTIONAL_NAMES[name], **(attrs or {})})}
+    )
 
 
 def optional(dataset: xr.Dataset, name: str) -> xr.DataArray | None:

@@ -6,15 +6,16 @@ import numpy as np
 
 from ..._statistics.contrasts import NOTABLE, Contrasts, plain_contrasts
 from ..._statistics.gls import span_of, white_span
-from ..._statistics.model import Model, fit_model, fit_sizes
-from ..._statistics.preparing import adjusted
-from ..._statistics.selection import Rules
+from ..._statistics.model import Model
+from ..._statistics.preparing import deseasoned
 from ..._statistics.series import Segments, at
 from ..._twins import SCAN
+from .dating import gains_of
 from .grid import Grid
 from .layout import sides
+from .models import models_of
 from .request import Request
-from .setup import CORRELATION, MEAN, Setup, Tile
+from .setup import CORRELATION, MEAN, SEASON, Setup, Tile
 from .sums import Counts, StepSums, Sums, WindowSums
 
 # Added to a series' degrees of freedom, when its z² is bounded for the sum.
@@ -112,7 +113,7 @@ def _add_products(products: np.ndarray, signed: np.ndarray, request: Request) ->
             products[:, stride, :k, :k] += own.swapaxes(1, 2) @ own
 
 
-def _count(counts: Counts, tile: Tile, is_whole: np.ndarray) -> None:
+def _count(counts: Counts, tile: Tile, is_whole: np.ndarray | bool) -> None:
     weights, places = tile.weights, tile.series.sampling.places
     n_whole = np.count_nonzero(weights * is_whole)
     counts.totals += tile.n_observed, len(weights), weights.sum(), weights @ weights, n_whole
@@ -122,8 +123,7 @@ def _count(counts: Counts, tile: Tile, is_whole: np.ndarray) -> None:
 
 
 def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request) -> None:
-    axis, edges, n_series = setup.axis, request.layout.edges, request.n_series
-    rules, shared = Rules(axis.trend, False, n_series), edges if n_series > 1 else None
+    edges, n_series = request.layout.edges, request.n_series
     grids = {kind: request.grid(setup, kind) for kind in sums.windows}
     sampled: dict[int, list[np.ndarray]] = {}
     for tile in tiles:
@@ -131,14 +131,27 @@ def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request)
         _count(sums.counts, tile, is_whole)
         if not len(weights := tile.weights):
             continue
-        model = fit_model(adjusted(tile.series, axis, edges), axis.runs, rules, shared)
-        if CORRELATION in request.kinds:
-            add_moves(sums.counts.moves, model, weights * is_whole)
-        for kind, grid in grids.items():
-            own = model if kind == MEAN else fit_sizes(model, axis.runs, n_series)
-            signed = add_windows(sums.windows[kind], own, weights, request, grid)
-            sampled.setdefault(kind, []).append(signed * weights[:, None])
-            add_steps(sums.steps[kind], own, weights, edges)
-            sums.steps[kind].noise += weights @ np.hstack([1 - own.gain, own.gain**2, own.memory])
+        series, cycle = deseasoned(tile.series, setup.axis, edges)
+        if cycle and SEASON in grids and len(request.layout.changes):
+            sums.counts.gains += np.einsum(
+                "j,kjt->kt", weights, gains_of(tile.series, series, cycle, setup.axis, edges)
+            )
+        for kind, model in models_of(series, cycle, setup, grids, n_series, edges if n_series > 1 else None):
+            if kind == MEAN and CORRELATION in request.kinds:
+                add_moves(sums.counts.moves, model, weights * is_whole)
+            if kind == SEASON:  # the last, with a size and a timing for each series
+                weights = weights.repeat(2)
+                _count(
+                    sums.counts_of(kind),
+                    tile._replace(series=model.series, weights=weights, observed=0),
+                    False,
+                )
+            if kind in grids:
+                signed = add_windows(
+                    sums.windows[kind], setup.on_steps(kind, model), weights, request, grids[kind]
+                )
+                sampled.setdefault(kind, []).append(signed * weights[:, None])
+                add_steps(sums.steps[kind], model, weights, setup.marks(kind, edges))
+                sums.steps[kind].noise += weights @ np.hstack([1 - model.gain, model.gain**2, model.memory])
     for kind, some in sampled.items():
         _add_products(sums.windows[kind].products, np.concatenate(some, axis=1), request)

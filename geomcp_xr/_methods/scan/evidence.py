@@ -10,7 +10,7 @@ from ..._statistics.gls import span_of, white_span
 from ..._statistics.model import Model
 from .grid import standing_out
 from .layout import Layout, sides
-from .setup import FEWEST_SIZES, MEAN, SHARES, SLOPE, VARIANCE, Setup
+from .setup import KINDS, MEAN, SEASON, SHARES, SLOPE, Setup
 
 # The windows of one octave are worth so many tries for each span. examples/calibration/scan.py checks it.
 TRIES = 0.9
@@ -53,11 +53,12 @@ class Evidence:
         self.n_seen = n_seen  # (part or 1, step + 1) how many steps with a value come before each
         n_changes = np.bincount(layout.changes // setup.n_steps, minlength=len(layout.edges))
         self.least = lowered_bar(setup, n_changes) - depth
-        self.strength = np.full((4, len(layout.part)), NONE)  # (kind, window) of the layout
+        self.strength = np.full((len(KINDS), len(layout.part)), NONE)  # (kind, window) of the layout
         # (kind, slide): the log likelihood of the change's lying there, the span, and the log of the tries.
-        self.profile, self.span, self.tries = np.zeros((3, 4, len(layout.change)))
+        self.profile, self.span, self.tries = np.zeros((3, len(KINDS), len(layout.change)))
         self.span += 1
-        self.greatest = np.full(4, NONE)  # of each kind, in any window
+        self.is_seasonal = np.zeros(len(layout.changes), bool)  # the cycle differs across the change
+        self.greatest = np.full(len(KINDS), NONE)  # of each kind, in any window
         self.proposals = Proposals(
             np.zeros(0, int), np.zeros((4, 0), int), np.zeros((3, 0), int), np.zeros(0)
         )
@@ -78,7 +79,7 @@ class Evidence:
         """Take in one statistic in the layout's windows. A score is minus the log of its chance in one."""
         layout, white = self.layout, white_span(*sides(self.layout.windows))
         tries = self.log_tries(kind, redness, white, layout.part)
-        strength = _if_long_enough(kind, layout.windows, score - tries)
+        strength = np.where(self.setup.are_long(kind, layout.windows), score - tries, NONE)
         np.maximum(self.strength[kind], strength, out=self.strength[kind])
         np.maximum(self.profile[kind], profile, out=self.profile[kind])
         self.span[kind] = redness.span(white[layout.slides], layout.part[layout.slides])
@@ -96,11 +97,12 @@ class Evidence:
         self, kind: int, part: np.ndarray, number: np.ndarray, score: np.ndarray, redness: Redness
     ) -> None:
         """Take in one statistic in some windows of the grid."""
+        if kind == SEASON:  # it comes by splits alone, since its other windows lie too far from it
+            return
         grid = self.setup.grid(kind)
         scale, windows = grid.scales(number), grid.windows(number)
-        strength = _if_long_enough(
-            kind, windows, score - self.log_tries(kind, redness, grid.spans[scale], part)
-        )
+        tries = self.log_tries(kind, redness, grid.spans[scale], part)
+        strength = np.where(self.setup.are_long(kind, windows), score - tries, NONE)
         proposals = Proposals(part, windows, (grid.shapes.T * grid.strides)[:, scale], strength)
         both = zip(self.proposals, proposals.take(strength > self.least[part]), strict=True)
         self.proposals = Proposals(*(np.concatenate(column, axis=-1) for column in both))
@@ -111,6 +113,7 @@ class Evidence:
     ) -> None:
         """Take in one series for each part. `guides` are z² that tell better where each kind lies."""
         layout, redness = self.layout, Redness(model.gain[:, 0] ** 2, model.memory[:, 0])
+        model = self.setup.on_steps(kind, model)
         found, now = contrasts(model, layout.part, layout.windows), layout.now
         floors = least_square(self.least_scores(kind, redness) + charge)
         part, number, tempered = standing_out(model, self.setup.grid(kind), floors)
@@ -129,12 +132,6 @@ class Evidence:
 def lowered_bar(setup: Setup, n_changes: np.ndarray) -> np.ndarray:
     """Return the strength that passes, beside so many changes that have passed narrowly (20)."""
     return setup.bar - np.log(np.maximum(n_changes / 2, 1))
-
-
-def _if_long_enough(kind: int, windows: np.ndarray, strength: np.ndarray) -> np.ndarray:
-    return (
-        np.where(np.minimum(*sides(windows)) < FEWEST_SIZES, NONE, strength) if kind >= VARIANCE else strength
-    )
 
 
 def normal_score(squares: np.ndarray) -> np.ndarray:

@@ -36,13 +36,18 @@ class Null(NamedTuple):
     def at(self, white_span: np.ndarray) -> "Null":
         """Return the null for other windows, by the steps that have their spans."""
         octaves, wanted = np.log(self.length), np.log(2 * white_span)
-        return Null(*(np.interp(wanted, octaves, column) for column in self))
+        null = Null(*(np.interp(wanted, octaves, column) for column in self))
+        return null._replace(third=_possible(null.second, null.third))
+
+
+def _possible(second: np.ndarray, third: np.ndarray) -> np.ndarray:
+    return np.minimum(third, second**1.5)
 
 
 def _gamma(second: np.ndarray, third: np.ndarray, n_series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the shape and scale of a gamma variable with the mean square's variance and skewness."""
     variance = 2 * (second + 1 / n_series)
-    scale = (4 * (np.minimum(third, second**1.5) + 1 / n_series**2) / variance).clip(variance)
+    scale = (4 * (third + 1 / n_series**2) / variance).clip(variance)
     return variance / scale**2, scale
 
 
@@ -53,13 +58,11 @@ def gamma_score(ratio: np.ndarray, second: np.ndarray, third: np.ndarray, n_seri
     return shape * (excess - np.log1p(excess)) + np.log1p(np.sqrt(2 * np.pi * shape) * excess)
 
 
-def least_ratio(score: np.ndarray, null: Null, n_series: float) -> np.ndarray:
+def least_ratio(score: np.ndarray, second: np.ndarray, n_series: float) -> np.ndarray:
     """Return a ratio below the one that has this score, by the lighter tail of the normal distribution."""
     score = score.clip(0)
     squared = (2 * score - 2 * np.log1p(np.sqrt(4 * np.pi * score))).clip(0)
-    return np.maximum(
-        1 + np.sqrt(squared * 2 * (null.second + 1 / n_series)), np.exp(np.sqrt(2 * null.doubt * score))
-    )
+    return 1 + np.sqrt(squared * 2 * (second + 1 / n_series))
 
 
 def _correlations(products: np.ndarray, most: float, n_series: float) -> tuple[float, float]:
@@ -106,7 +109,7 @@ def learn_null(pool: Pool) -> Null:
 
         if (is_clear := are_clear(windows[0], windows[3], changes, changes)).any() and moments is not None:
             weight, n_apart = pool.weight(spoken[is_clear]), is_clear.sum() / 2
-            shape, gamma_scale = _gamma(moments[0], moments[1], weight / pool.usual_weight)
+            shape, gamma_scale = _gamma(moments[0], _possible(*moments), weight / pool.usual_weight)
             expected = 1 + gamma_scale * (gammaincinv(np.median(shape), _QUANTILE) - np.median(shape))
             ratios = (
                 pool.squares[spoken[is_clear]] / weight / energy[is_clear].clip(usual) / expected.clip(0.1)

@@ -1,5 +1,7 @@
 """One kind's sums, by the windows' numbers: those of the request, and then those of the grid."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._statistics.series import running_sum
@@ -11,7 +13,9 @@ from .sums import Sums
 class Pool:
     def __init__(self, sums: Sums, kind: int, setup: Setup, request: Request) -> None:
         modelled, shape = (MEAN, 1) if kind == SLOPE else (kind, 0)
-        own, (_, self.n_varying, self.total, squared_total, _) = sums.windows[modelled], sums.counts.totals
+        own, counts = sums.windows[modelled], sums.counts_of(kind)
+        _, self.n_varying, self.total, squared_total, _ = counts.totals
+        self._marks = partial(setup.marks, kind)
         self._has_lines = setup.axis.trend and modelled == MEAN
         self.is_beside_a_line = self._has_lines and kind == MEAN
         self.request, self.grid = request, setup.grid(kind)
@@ -25,7 +29,7 @@ class Pool:
         self.n_series = self.total / self.usual_weight
         self.noise = sums.steps[modelled].noise / self.total
         self._energy = running_sum(sums.steps[modelled].steps[:1])[0]
-        self._absent = running_sum(sums.counts.absent[None])[0] if sums.counts.absent.any() else None
+        self._absent = running_sum(counts.absent[None])[0] if counts.absent.any() else None
 
     def weight(self, numbers: np.ndarray | slice) -> np.ndarray:
         """Return that of the series with enough values in each window."""
@@ -39,7 +43,7 @@ class Pool:
     def energy(self, windows: np.ndarray) -> np.ndarray:
         """Return each window's mean squared innovation. Beside a line, z rests on the steps near the cut."""
         if not self._has_lines:
-            return self._energy_of(windows)
+            return self._energy_of(self._marks(windows))
         start, first, last, stop = windows
         back, ahead = (first - start + 3) // 4, (last - first + 3) // 4
         near = np.where(last < stop, windows, [first - back, first, first + ahead, first + ahead])

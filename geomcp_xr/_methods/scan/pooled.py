@@ -18,7 +18,7 @@ from .pooling import add_mean_series, evidence_of_pool, has_gaps
 from .remarks import Remarks
 from .request import Request
 from .search import Search
-from .setup import VARIANCE, Setup, tiles_of
+from .setup import OF_SIZES, Setup, tiles_of
 from .sums import WORK_BYTES, Sums, WindowSums, sums_bytes
 
 # So many values are modelled at once. Fewer would spend their time in Python, and more leave the cache.
@@ -27,6 +27,8 @@ _TILE_VALUES = 2**18
 _UNSEEN = 2.0
 # The mean of 1 - gain, and the width of an interval in steps, up to which a further read would tell little.
 _NEARLY_WHITE, _SHARP = 0.05, 4
+# So few values are read again all the same, since single series may place a change better than their mean.
+_FEW_VALUES = 10**6
 
 
 class Scanned(NamedTuple):
@@ -110,14 +112,15 @@ class _PoolSearch:
         redness = max((own.noise[0] for own in sums.steps.values()), default=0)
         is_steady = setup.axis.season is None and redness <= _NEARLY_WHITE * total
         is_first = not len(request.layout.changes) and setup.n_changes is None
-        if is_first and len(self.search.active) and is_steady and not has_gaps(sums):
+        is_large = n_varying * setup.n_steps > _FEW_VALUES
+        if is_first and is_large and len(self.search.active) and is_steady and not has_gaps(sums):
             evidence = self._finish_unread(sums, evidence) or evidence
         if not len(self.search.active):
             curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
             return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
         # Nor do they bring out a change in variance or correlation of which there is no sign.
         is_hopeless = (evidence.greatest < setup.bar - _UNSEEN) & (setup.n_changes is None)
-        kinds = [kind for kind in request.kinds if kind < VARIANCE or not is_hopeless[kind]]
+        kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
         self.request = Request.of(setup, self.search.layout, n_varying, kinds, not is_steady)
         self._earlier = {kind: own for kind, own in sums.windows.items() if is_steady and kind in kinds}
         return None

@@ -6,17 +6,18 @@ import numpy as np
 
 from ..._statistics.gls import white_span
 from ..._statistics.model import fit_model
-from ..._statistics.preparing import adjusted, series_of
+from ..._statistics.preparing import FEWEST_VALUES, detrended, series_of
 from ..._statistics.selection import Rules
 from ..._statistics.series import running_sum
 from ..._twins import SCAN
+from .dating import date_seasons
 from .evidence import NONE, Evidence, Redness, least_square, normal_score
 from .layout import sides
 from .null import Null, gamma_score, learn_null, least_ratio
 from .pool import Pool
 from .request import Request
-from .setup import CORRELATION, MEAN, VARIANCE, Setup
-from .sums import Sums
+from .setup import CORRELATION, OF_SIZES, SEASON, Setup
+from .sums import Counts, Sums
 
 # The log of one over each statistic's share of `false_alarm`. The mean square's null is cautious, and so it
 # needs none. examples/calibration/scan.py checks them.
@@ -50,7 +51,11 @@ def _hopeful(pool: Pool, null: Null | None, least_scores: np.ndarray) -> np.ndar
     high = least_square(least_scores) + 2 * np.log(pool.usual_weight)
     if null is not None:
         null = null.at(pool.grid.spans)
-        large = least_ratio(least_scores + SQUARES_CHARGE, null, pool.n_series) * null.energy * null.mean
+        least = (least_scores + SQUARES_CHARGE).clip(0)
+        ratio = np.maximum(
+            least_ratio(least, null.second, pool.n_series), np.exp(np.sqrt(2 * null.doubt * least))
+        )
+        large = ratio * null.energy * null.mean
     for scale, where in enumerate(map(slice, firsts[:-1], firsts[1:])):
         may = pool.strongest[where] > high[scale]
         if null is not None:
@@ -59,7 +64,7 @@ def _hopeful(pool: Pool, null: Null | None, least_scores: np.ndarray) -> np.ndar
     return np.concatenate(hopeful)
 
 
-def _add_windows(evidence: Evidence, pool: Pool, kind: int) -> None:
+def _add_windows(evidence: Evidence, pool: Pool, kind: int) -> Null | None:
     layout, redness = evidence.layout, Redness(*pool.noise[1:, None])
     null, white = (
         learn_null(pool) if pool.n_varying > 1 else None,
@@ -77,40 +82,43 @@ def _add_windows(evidence: Evidence, pool: Pool, kind: int) -> None:
     in_grid = numbers - pool.request.windows.shape[1]
     score = _scores(pool, null, numbers, pool.windows(numbers), pool.grid.spans[pool.grid.scales(in_grid)])
     evidence.propose(kind, np.zeros_like(numbers), in_grid, score, redness)
+    return null
 
 
 def _add_series(
     evidence: Evidence, values: np.ndarray, kind: int, guides: dict[int, np.ndarray] | None = None
 ) -> None:
     """Judge a series that stands for the whole pool, as any one series is judged."""
-    axis = evidence.setup.axis._replace(season=None, trend=evidence.setup.axis.trend and kind == MEAN)
+    axis = evidence.setup.axis_of(kind)
     SCAN.count(len(values))
     series = series_of(values[None], axis)
-    if series.unit > 0 and series.sampling.n_values >= 4:
+    if series.unit > 0 and series.sampling.n_values >= FEWEST_VALUES:
         # What is left where the series cancel each other is rounding.
         series = series._replace(resolution=np.maximum(series.resolution, 1e-6 / series.unit))
-        series = adjusted(series, axis, evidence.layout.edges)
-        model = fit_model(series, axis.runs, Rules(axis.trend, kind >= VARIANCE, np.exp(MEAN_CHARGE)))
+        model = fit_model(
+            detrended(series, axis), axis.runs, Rules(axis.trend, kind in OF_SIZES, np.exp(MEAN_CHARGE))
+        )
         evidence.add_series(kind, model, MEAN_CHARGE, guides)
 
 
-def _present(sums: Sums) -> np.ndarray:
+def _present(counts: Counts) -> np.ndarray:
     """Return the weight of the series that have each step, or NaN."""
-    total = sums.counts.totals[2]
-    return np.where(sums.counts.absent < (1 - 1e-9) * total, total - sums.counts.absent, np.nan)
+    total = counts.totals[2]
+    return np.where(counts.absent < (1 - 1e-9) * total, total - counts.absent, np.nan)
 
 
 def has_gaps(sums: Sums) -> bool:
-    return bool((_present(sums) < 0.99 * sums.counts.totals[2]).any())
+    return bool((_present(sums.counts) < 0.99 * sums.counts.totals[2]).any())
 
 
 def add_mean_series(
     evidence: Evidence, sums: Sums, request: Request, guides: dict[int, np.ndarray] | None = None
 ) -> None:
-    _, n_varying, total, _, n_whole = sums.counts.totals
+    setup, (_, n_varying, _, _, n_whole) = evidence.setup, sums.counts.totals
     for kind, own in sums.steps.items() if n_varying > 1 else ():
-        level, slope = own.lines.repeat(np.diff(request.layout.edges[0]), axis=1) / total
-        mean = level + slope * evidence.setup.axis.times + own.steps[1] / np.sqrt(total * _present(sums))
+        total = (counts := sums.counts_of(kind)).totals[2]
+        level, slope = own.lines.repeat(np.diff(setup.marks(kind, request.layout.edges[0])), axis=1) / total
+        mean = level + slope * setup.axis_of(kind).times + own.steps[1] / np.sqrt(total * _present(counts))
         del level, slope
         _add_series(evidence, mean, kind, guides)
     if CORRELATION in request.kinds and n_whole > 1:
@@ -122,11 +130,15 @@ def evidence_of_pool(sums: Sums, setup: Setup, request: Request) -> Evidence:
     layout, n_varying, summed_z = request.layout, sums.counts.totals[1], {}
     if n_varying == 1:
         setup = replace(setup, kinds=tuple(kind for kind in setup.kinds if kind != CORRELATION))
-    evidence = Evidence(setup, layout, running_sum(_present(sums)[None] > 0), _SHOWN)
+    evidence = Evidence(setup, layout, running_sum(_present(sums.counts)[None] > 0), _SHOWN)
     for kind in {*request.kinds} - {CORRELATION} if n_varying else ():
-        _add_windows(evidence, pool := Pool(sums, kind, setup, request), kind)
+        null = _add_windows(evidence, pool := Pool(sums, kind, setup, request), kind)
+        if kind == SEASON and null is not None:  # whose series count twice
+            independence = 1 / (pool.usual_weight + pool.total * null.second.max())
         summed_z[kind] = pool.slides[1] ** 2 / (pool.weight(layout.slides) * pool.usual_weight).clip(1e-300)
         del pool
     # Where series are missing, the mean leans on the changes as they lie, and would hold them there.
     add_mean_series(evidence, sums, request, summed_z if has_gaps(sums) else None)
+    if SEASON in summed_z:
+        date_seasons(evidence, independence * sums.counts.gains[:, None])
     return evidence

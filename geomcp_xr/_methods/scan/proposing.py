@@ -65,11 +65,13 @@ def from_grid(
     return new
 
 
-def best_splits(evidence: Evidence, tried: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def best_splits(
+    evidence: Evidence, tried: np.ndarray, kinds: slice = slice(None)
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the key and the strength of each segment's strongest split that has not been tried."""
     layout = evidence.layout
     keys = layout.part[layout.splits] * layout.n_steps + layout.windows[1, layout.splits]
-    strength = evidence.strength[:, layout.splits].max(axis=0).round(6)
+    strength = evidence.strength[kinds, layout.splits].max(axis=0).round(6)
     where = keys.searchsorted(tried)
     strength[where[np.r_[keys, -1][where] == tried]] = NONE
     best, top = layout.starts.copy(), np.full(len(layout.starts), NONE)
@@ -79,15 +81,18 @@ def best_splits(evidence: Evidence, tried: np.ndarray) -> tuple[np.ndarray, np.n
     return best, top
 
 
-def without_echoes(new: np.ndarray, evidence: Evidence) -> np.ndarray:
-    """Keep the new changes that are half as strong as their part's strongest.
+def without_echoes(new: np.ndarray, of_season: np.ndarray, evidence: Evidence, is_first: bool) -> np.ndarray:
+    """Keep back the new changes that may be owed to a cycle that was fitted without a strong one.
 
-    A cycle that was fitted without a strong change repeats it faintly in every year. If those echoes became
-    changes too, the cycle between them could never be told from their levels again.
+    Such a cycle repeats a change of level faintly in every year, and misfits all of them after a change of
+    season. If those echoes became changes too, the cycle could never be told from their levels again.
     """
     layout, (part, _, _, strength), ends = evidence.layout, evidence.proposals, evidence.proposals.ends
     keys = np.r_[(part * layout.n_steps + ends).ravel(), layout.part * layout.n_steps + layout.windows[1]]
+    part = (new := np.union1d(new, of_season)) // layout.n_steps
     near = _greatest_between(keys, np.r_[strength, strength, evidence.strength.max(axis=0)], new - 2, new + 2)
     top = np.zeros(len(layout.edges))
-    np.maximum.at(top, new // layout.n_steps, near)
-    return new[near >= top[new // layout.n_steps] / 2]
+    np.maximum.at(top, part, near)
+    is_strong = near >= top[part] / 2
+    leads = is_strong & np.isin(new, of_season)
+    return new[np.where(np.isin(part, part[leads]), leads, is_strong | (not is_first))]

@@ -9,7 +9,7 @@ from .evidence import NONE, Evidence, lowered_bar
 from .layout import are_clear
 from .placing import Changes, place, ranks_within, without_twins
 from .proposing import best_splits, from_grid, without_echoes
-from .setup import Setup
+from .setup import SEASON, Setup
 
 MOST_ROUNDS = 10
 # Changes that pass by less than this suggest more just below the bar. Each pair of them lowers it.
@@ -46,11 +46,14 @@ class Search:
         # A change's best place may be owed to a neighbour that is about to go.
         may_move = passes & ~np.isin(layout.neighbours, keys[~passes]).any(axis=0)
         moved = np.where(may_move, keys + found.position - step, keys)
-        strays = (np.abs(moved - keys) > _NEAR) & ((step < found.lower) | (step > found.upper))
+        is_out = (step < found.lower) | (step > found.upper)
+        # A change of season that is out of place leaves a misfit, which would pass for further changes.
+        misfits = passes & is_out & evidence.is_seasonal
+        strays = misfits | (is_out & (np.abs(moved - keys) > _NEAR))
         # If a change comes much nearer to a neighbour, one of the two may be enough.
         strays |= (np.abs(layout.neighbours - moved) < 0.75 * np.abs(layout.neighbours - keys)).any(axis=0)
 
-        may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2)
+        may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2) & (self._count(keys[misfits]) == 0)
         splits = best_splits(evidence, self._tried)
         new, waiting = self._additions(evidence, np.where(may_add, bars, np.inf), moved, *splits)
         changes = np.union1d(new, moved[passes | self._reprieved(~passes, np.union1d(new, keys[strays]))])
@@ -98,8 +101,11 @@ class Search:
         wants = (strength > bars[starts // n_steps]) & are_clear(starts, stops, new, new)
         is_still = are_clear(starts, stops, lows, highs)
         new = np.union1d(new, splits[wants & is_still])
-        if self.setup.axis.season is not None and self._n_rounds == 1:
-            new = without_echoes(new, evidence)
+        if self.setup.axis.season is not None:
+            of_season, strength = best_splits(evidence, self._tried, slice(SEASON, None))
+            of_season = of_season[(strength > bars[starts // n_steps]) & is_still]
+            if len(of_season) or self._n_rounds == 1:
+                new = without_echoes(new, of_season, evidence, self._n_rounds == 1)
         return new, splits[wants & ~is_still]
 
     def _settle(self, changes: Changes) -> None:

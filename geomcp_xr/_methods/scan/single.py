@@ -1,40 +1,49 @@
 """The scan of each series by itself. All rounds are taken while the series is at hand, in one read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..._engine import Block, Field, Fold, Reader
-from ..._statistics.model import fit_model, fit_sizes
-from ..._statistics.preparing import Series, adjusted
-from ..._statistics.selection import Rules
+from ..._statistics.preparing import Series, deseasoned
+from .bands import add_bands
+from .dating import date_seasons, gains_of
 from .evidence import Evidence
+from .models import models_of
 from .placing import Changes
 from .remarks import Remarks
 from .search import Search
-from .setup import MEAN, VARIANCE, Setup, Tile, tiles_of
+from .setup import SEASON, Setup, tiles_of
 
 # The series of so many values are searched side by side, which spreads the cost of NumPy's calls.
-_TILE_VALUES = 2**19
+TILE_VALUES = 2**19
 
 
-def scan_series(series: Series, setup: Setup) -> Changes:
-    """Return the changes of each series."""
-    search, axis = Search(setup, len(series.values)), setup.axis
+def bands_of(parts: np.ndarray, n_bands: int) -> np.ndarray:
+    """Return the rows of some parts' series."""
+    return (n_bands * parts[:, None] + np.arange(n_bands)).ravel()
+
+
+def scan_series(series: Series, setup: Setup, n_bands: int = 1) -> tuple[Changes, Series]:
+    """Return the changes of each `n_bands` series in a row, and the series as first deseasoned."""
+    search, plain = Search(setup, len(series.values) // n_bands), None
     while len(search.active):
-        own = series if len(search.active) == len(series.values) else series.take(search.active)
-        model = fit_model(adjusted(own, axis, search.layout.edges), axis.runs, Rules(axis.trend, False, 1))
-        evidence = Evidence(setup, search.layout, own.sampling.places)
-        if MEAN in setup.sought:
-            evidence.add_series(MEAN, model)
-        if VARIANCE in setup.sought:
-            evidence.add_series(VARIANCE, fit_sizes(model, axis.runs, 1))
+        raw = series if plain is None else series.take(bands_of(search.active, n_bands))
+        edges, n_seen = search.layout.edges.repeat(n_bands, axis=0), raw.sampling.places
+        if len(n_seen) > 1 < n_bands:
+            n_seen = n_seen.reshape(-1, n_bands, n_seen.shape[1]).sum(axis=1)
+        evidence = Evidence(setup, search.layout, n_seen)
+        own, cycle = deseasoned(raw, setup.axis, edges := edges[:1] if plain is None else edges)
+        for kind, model in models_of(own, cycle, setup, setup.sought):
+            if kind in setup.sought:
+                add_bands(evidence, kind, model)
+        if cycle and SEASON in setup.sought and len(search.layout.changes):
+            gains = gains_of(raw, own, cycle, setup.axis, edges)
+            date_seasons(evidence, gains.reshape(2, -1, n_bands, setup.n_steps).mean(axis=2))
         search.advance(evidence)
-    return search.changes
-
-
-def scan_tiles(block: Block, setup: Setup) -> Iterator[tuple[Tile, Changes]]:
-    for tile in tiles_of(block, setup.axis, _TILE_VALUES):
-        yield tile, scan_series(tile.series, setup) if len(tile.numbers) else Changes.joined([])
+        plain = plain or own
+    return search.changes, plain or series
 
 
 @dataclass
@@ -54,8 +63,10 @@ class _EachSeries(Fold[_Gathered]):
     def add(self, state: _Gathered, block: Block) -> None:
         state.remarks.add(block)
         tables = []
-        for tile, changes in scan_tiles(block, self.setup):
-            tables.append(changes._replace(part=block.series_indices[tile.numbers[changes.part]]))
+        for tile in tiles_of(block, self.setup.axis, TILE_VALUES):
+            if len(tile.numbers):
+                changes, _ = scan_series(tile.series, self.setup)
+                tables.append(changes._replace(part=block.series_indices[tile.numbers[changes.part]]))
             state.n_observed += tile.n_observed
         state.tables.append(Changes.joined(tables))
 

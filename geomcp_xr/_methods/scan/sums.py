@@ -7,7 +7,7 @@ import numpy as np
 
 from .grid import Grid
 from .request import MOST_SAMPLED, Request
-from .setup import CORRELATION, MEAN, VARIANCE, Setup
+from .setup import CORRELATION, MEAN, SEASON, VARIANCE, Setup
 
 # What modelling one series takes for each step, beside the sums.
 WORK_BYTES = 250
@@ -66,25 +66,38 @@ class Counts(_Adding):
     observed: np.ndarray  # (step,) how many have a value
     absent: np.ndarray  # (step,) the weight of those that vary, and have none
     moves: np.ndarray  # (2, step) their sum, and that of their squares
+    gains: np.ndarray  # (2, step) by which changes of season are dated
+
+    @classmethod
+    def empty(cls, n_steps: int, has_moves: bool = False, has_gains: bool = False) -> Self:
+        wanted = (np.zeros((2, n_steps * has)) for has in (has_moves, has_gains))
+        return cls(np.zeros(5), np.zeros(n_steps), np.zeros(n_steps), *wanted)
 
 
 class Sums:
-    """The sums of each kind that has a model of its own: the mean and the variance."""
+    """The sums of each kind that has a model of its own: the mean, the variance and the season."""
 
     def __init__(self, setup: Setup, request: Request) -> None:
-        n, n_segments, kinds = setup.n_steps, len(request.layout.starts), {MEAN, VARIANCE} & {*request.kinds}
-        n_moves, n_shapes = n * (CORRELATION in request.kinds), {MEAN: 1 + setup.axis.trend, VARIANCE: 1}
-        self.counts = Counts(np.zeros(5), np.zeros(n), np.zeros(n), np.zeros((2, n_moves)))
+        axes = {kind: setup.axis_of(kind) for kind in (MEAN, VARIANCE, SEASON) if kind in request.kinds}
+        self.counts = Counts.empty(setup.n_steps, CORRELATION in request.kinds, SEASON in request.kinds)
+        self._quarter_counts = Counts.empty(len(axes[SEASON].times) if SEASON in axes else 0)
         self.windows = {
-            own: WindowSums.empty(request, request.grid(setup, own), n_shapes[own]) for own in kinds
+            own: WindowSums.empty(request, request.grid(setup, own), 1 + axis.trend)
+            for own, axis in axes.items()
         }
         self.steps = {
-            own: StepSums(np.zeros((2, n)), np.zeros((2, n_segments)), np.zeros(3)) for own in kinds
+            own: StepSums(
+                np.zeros((2, len(axis.times))), np.zeros((2, len(request.layout.starts))), np.zeros(3)
+            )
+            for own, axis in axes.items()
         }
+
+    def counts_of(self, kind: int) -> Counts:
+        return self._quarter_counts if kind == SEASON else self.counts
 
     @property
     def _all(self) -> list[_Adding]:
-        return [self.counts, *self.windows.values(), *self.steps.values()]
+        return [self.counts, self._quarter_counts, *self.windows.values(), *self.steps.values()]
 
     @property
     def nbytes(self) -> int:

@@ -1,0 +1,53 @@
+"""Where a change of season lies, to the step (24). Its evidence comes by quarters, which are too coarse."""
+
+import numpy as np
+
+from ..._statistics.preparing import Axis, Series, segment_lines
+from ..._statistics.season import CycleFit, waves_at_steps
+from ..._statistics.series import by_step, running_sum
+from .evidence import Evidence
+from .setup import KINDS, SEASON
+
+# Of the Student's t by which a value is given to one side or the other.
+FREEDOM = 6.0
+
+
+def gains_of(raw: Series, deseasoned: Series, fit: CycleFit, axis: Axis, edges: np.ndarray) -> np.ndarray:
+    """Return (2, series, step) the log likelihood that each value gains in the segment before, and after."""
+    assert axis.season is not None
+    sampling, (cycle, *ways) = raw.sampling, waves_at_steps(fit, axis.season)
+    values = sampling.unpack(raw.values) - cycle
+    terms = np.concatenate([segment_lines(deseasoned, edges, axis.trend), fit.segments.swapaxes(0, 1)])
+    before, own, after = (
+        values
+        - sum(
+            by_step(each, edges) * shape
+            for each, shape in zip(np.roll(terms, way, 2), (1, axis.times, *ways), strict=True)
+        )
+        for way in (1, 0, -1)
+    )
+    left = sampling.pack(own)
+    variance = sampling.mean(left**2) + raw.resolution**2
+    # In red noise many values tell as much as one, but a wave averages over no more than a quarter.
+    memory = np.clip(
+        4 * variance / (sampling.mean(sampling.moves(left) ** 2) + 1e-300) - 1,
+        1,
+        np.diff(axis.season.quarters).mean(),
+    )
+    before, own, after = (np.log1p(each**2 / (FREEDOM * variance)) for each in (before, own, after))
+    return (FREEDOM + 1) / 2 / memory * np.diff(sampling.places) * np.array([own - before, own - after])
+
+
+def date_seasons(evidence: Evidence, gains: np.ndarray) -> None:
+    """Give the slides of the changes that alter the cycle their likelihood, from (2, part, step)."""
+    layout, (back, ahead) = evidence.layout, map(running_sum, gains)
+    part, step, now = (
+        layout.part[layout.slides],
+        layout.windows[1, layout.slides],
+        layout.windows[1, layout.now],
+    )
+    gain = np.where(step > now, back[part, step] - back[part, now], ahead[part, now] - ahead[part, step])
+    evidence.is_seasonal[layout.change[evidence.strength[SEASON, layout.slides] > evidence.setup.bar]] = True
+    # The other kinds' likelihoods take each side's cycle as it was fitted, and so hold a change in place.
+    is_dated = evidence.is_seasonal[layout.change] | (np.arange(len(KINDS)) == SEASON)[:, None]
+    np.copyto(evidence.profile, evidence.profile[:, layout.stills[layout.change]] + gain, where=is_dated)

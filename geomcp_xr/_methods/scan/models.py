@@ -1,0 +1,36 @@
+"""The model in whose level each kind of change shows (1, 11, 22)."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ..._statistics.model import Model, fit_model, fit_sizes
+from ..._statistics.preparing import Series, detrended, quarter_series
+from ..._statistics.season import CycleFit
+from ..._statistics.selection import Rules
+from .setup import MEAN, SEASON, VARIANCE, Setup
+
+
+def models_of(
+    series: Series,
+    cycle: CycleFit | None,
+    setup: Setup,
+    kinds: Collection[int],
+    n_series: float = 1,
+    shared: np.ndarray | None = None,
+) -> Iterator[tuple[int, Model]]:
+    """Yield the mean's model of deseasoned series, and then those of the other kinds that are wanted.
+
+    `n_series` are pooled, and `shared` parts the segments that they are all offered.
+    """
+    axis, rules = setup.axis, Rules(setup.axis.trend, False, n_series)
+    model = fit_model(detrended(series, axis), axis.runs, rules, shared)
+    yield MEAN, model
+    if VARIANCE in kinds:
+        yield VARIANCE, fit_sizes(model, axis.runs, n_series)
+    if SEASON in kinds and cycle is not None:
+        axis, shared = axis.of_quarters(), None if shared is None else setup.marks(SEASON, shared)
+        yield (
+            SEASON,
+            fit_model(quarter_series(series, cycle, axis), axis.runs, rules._replace(trend=False), shared),
+        )
