@@ -24,16 +24,16 @@ def _measures(paired: Paired) -> list[dict[str, xr.Variable]]:
     """Return, for each variable, the lazy measures of its series at each change."""
     from .._engine import summarise_rows, summarise_stretches
     from .._summaries.contrasts import Contrasts, SegmentMoments
-    from .._summaries.seasons import without_cycle
+    from .._summaries.seasons import without_cycles
     from .._summaries.significance import discoveries
 
     saved, describe = paired.saved, paired.inputs.describe
-    cycle = saved.cycle
+    cycles = saved.cycles
     after, order = np.unique(saved.segments_after(), return_inverse=True)
     time = saved.trend_times
     contrasts = Contrasts(saved.segments, after, time)
     moments = SegmentMoments(contrasts.needed, time)
-    fields = (without_cycle(field, cycle, describe, in_spread=True) for field in paired.fields)
+    fields = (without_cycles(field, cycles, describe, in_spread=True) for field in paired.fields)
     outputs = [summarise_rows(summarise_stretches(field, moments, describe), contrasts) for field in fields]
     if (order != np.arange(len(order))).any():
         outputs = [own[:, order] for own in outputs]
@@ -54,8 +54,8 @@ def _side_by_side(variables: list[xr.Variable]) -> xr.Variable:
     return joined.transpose("changepoint", ...)
 
 
-def explain(data: Data, result: object) -> xr.Dataset:
-    paired, is_dataset = Paired(data, result), isinstance(data, xr.Dataset)
+def explain(data: Data, result: object, robust: bool = False) -> xr.Dataset:
+    paired, is_dataset = Paired(data, result, robust), isinstance(data, xr.Dataset)
     rows = carried_coordinates(paired.saved.dataset, ["changepoint"], leave=list(map(str, data.coords)))
     explained = paired.pooled_coordinates(_ROWS + ["variable"] * is_dataset).assign_coords(rows.coords)
     if is_dataset:

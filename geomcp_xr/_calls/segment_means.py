@@ -3,7 +3,7 @@
 import xarray as xr
 
 from .._labels.paired import Paired, segment_coordinates
-from .._labels.values import units_of
+from .._labels.values import described_attrs
 
 
 def _means(paired: Paired) -> tuple[xr.Dataset, list[xr.Variable]]:
@@ -14,20 +14,17 @@ def _means(paired: Paired) -> tuple[xr.Dataset, list[xr.Variable]]:
     coordinates = paired.pooled_coordinates(map(str, rows.coords)).assign_coords(rows.coords)
     means = []
     for array, field in zip(paired.arrays, paired.fields, strict=True):
-        # Other attributes may describe how the values were stored, and would be applied again.
-        attrs = {key: array.attrs[key] for key in ("long_name", "standard_name") if key in array.attrs}
-        attrs |= {"units": units} if (units := units_of(array.variable)) else {}
         values = summarise_stretches(field, summary, paired.inputs.describe)[0]
-        means.append(xr.Variable(("segment", *paired.pooled(array)), values, attrs))
+        means.append(xr.Variable(("segment", *paired.pooled(array)), values, described_attrs(array)))
     return coordinates, means
 
 
-def of_array(array: xr.DataArray, result: object) -> xr.DataArray:
-    coordinates, (means,) = _means(Paired(array, result))
+def of_array(array: xr.DataArray, result: object, robust: bool) -> xr.DataArray:
+    coordinates, (means,) = _means(Paired(array, result, robust))
     return xr.DataArray(means, coordinates.coords, name=array.name, attrs=means.attrs)
 
 
-def of_dataset(dataset: xr.Dataset, result: object) -> xr.Dataset:
-    paired = Paired(dataset, result)
+def of_dataset(dataset: xr.Dataset, result: object, robust: bool) -> xr.Dataset:
+    paired = Paired(dataset, result, robust)
     coordinates, means = _means(paired)
     return coordinates.assign({array.name: own for array, own in zip(paired.arrays, means, strict=True)})

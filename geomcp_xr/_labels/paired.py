@@ -2,20 +2,27 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from .coordinates import carried_coordinates, check_free_names, with_coordinate
+from .._engine import Field
+from .._errors import check_flag
+from .coordinates import ROW, carried_coordinates, check_free_names, with_coordinate
 from .inputs import Data, Inputs
 from .saved import SavedResult
-from .schema import LONG_NAMES
+from .schema import LONG_NAMES, check_format
+
+if TYPE_CHECKING:
+    from .._summaries.models import Segmented
 
 
 class Paired:
     """The result, and each variable as a field whose parts are counted as the result's are."""
 
-    def __init__(self, data: Data, result: object) -> None:
+    def __init__(self, data: Data, result: object, robust: bool = False) -> None:
+        check_flag("robust", robust)
         self.saved = saved = SavedResult(result)
         data = with_coordinate(saved.matching(data), saved.by)
         self._own_dims = (*saved.kept, saved.dim)
@@ -24,6 +31,18 @@ class Paired:
         for array, field in zip(self.arrays, self.inputs.fields, strict=True):
             kept = tuple(map(array.dims.index, saved.kept))
             self.fields.append(replace(field, axes=replace(field.axes, kept=kept)))
+        if robust:
+            from .._summaries.seasons import transformed
+
+            describe = self.inputs.describe
+            self.fields = [
+                transformed(own, self.segmented(own).without_outliers, describe) for own in self.fields
+            ]
+
+    def segmented(self, field: Field) -> "Segmented":
+        from .._summaries.models import Segmented
+
+        return Segmented(self.saved.axis, self.saved.segments, field.n_series)
 
     def pooled(self, array: xr.DataArray) -> list[Hashable]:
         return [dim for dim in array.dims if dim not in self._own_dims]
@@ -35,6 +54,38 @@ class Paired:
         own = self.inputs.data.coords.to_dataset()
         own = own.drop_dims([dim for dim in own.dims if dim not in dims])
         return own.drop_vars(taken, errors="ignore").drop_encoding()
+
+
+def breaks_of_cells(array: xr.DataArray, breaks: xr.Dataset) -> tuple[Hashable, xr.Variable]:
+    """Return the array's dimension of steps, and a map's `index` along `rank` and its other dimensions."""
+    check_format(breaks)
+    dim = next((dim for dim in array.dims if str(dim) == breaks.attrs.get("dim")), None)
+    dim = "index" if dim is None and breaks.attrs.get("dim") == ROW else dim
+    if dim not in array.dims or array.sizes[dim] != breaks.attrs.get("n_steps", array.sizes[dim]):
+        raise ValueError(
+            f"The break map does not match this array along {breaks.attrs.get('dim')!r}. Fit all the "
+            "steps that were mapped, and select afterwards."
+        )
+    index = breaks["index"] if "rank" in breaks["index"].dims else breaks["index"].expand_dims("rank")
+    for name in [name for name in index.dims if name != "rank"]:
+        try:
+            if (
+                name in index.indexes
+                and name in array.coords
+                and not index[name].variable.equals(array[name].variable)
+            ):
+                index = index.sel({name: array[name].values})
+        except (KeyError, ValueError) as error:
+            raise ValueError(
+                f"The break map does not have all this array's labels along {name!r}."
+            ) from error
+        if index.sizes.get(name) != array.sizes.get(name):
+            raise ValueError(f"The break map does not match this array along {name!r}. Select both alike.")
+    if index.chunks is None and dim in array.indexes and breaks["changepoint"].dtype == array[dim].dtype:
+        places, labels = breaks["index"].fillna(-1).values.astype(int), breaks["changepoint"].values
+        if (array[dim].values.take(places, mode="clip") != labels)[places >= 0].any():
+            raise ValueError(f"The break map does not match this array along {dim!r}: their labels differ.")
+    return dim, index.variable.fillna(-1).set_dims(["rank", *(name for name in array.dims if name != dim)])
 
 
 def segment_coordinates(saved: SavedResult) -> xr.Dataset:

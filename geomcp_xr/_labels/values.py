@@ -119,3 +119,9 @@ def declare_fill(array: xr.DataArray, fill_values: Sequence[float] | None) -> xr
 def units_of(variable: xr.Variable) -> str | None:
     units = getattr(variable._data, "units", None) or variable.attrs.get("units")
     return None if units is None else str(units)
+
+
+def described_attrs(array: xr.DataArray) -> dict[str, Any]:
+    """Return what still holds of values made from these. Other attributes may say how they were stored."""
+    attrs = {key: array.attrs[key] for key in ("long_name", "standard_name") if key in array.attrs}
+    return attrs | ({"units": units} if (units := units_of(array.variable)) else {})

@@ -1,32 +1,29 @@
-"""A field without its seasonal cycle, lazily."""
+"""A field without its seasonal cycle or its outliers, lazily."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from .._engine import Axes, Block, Fault, Field, map_series
-from .._model.season import Cycle, remove_cycle, remove_mean_cycle
+from .._model.season import Cycle, remove_cycles
 
 
-@dataclass(frozen=True)
-class _RemoveCycle:
-    cycle: Cycle
-    in_spread: bool
-
-    def __call__(self, block: Block) -> np.ndarray:
-        return (remove_cycle if self.in_spread else remove_mean_cycle)(block.values, self.cycle)
-
-
-def without_cycle(
-    field: Field, cycle: Cycle | None, describe: Callable[[Fault], str], *, in_spread: bool
+def transformed(
+    field: Field, function: Callable[[Block], np.ndarray], describe: Callable[[Fault], str]
 ) -> Field:
-    if cycle is None:
-        return field
-    axes = field.axes
+    """Apply a function that keeps the steps. It is given all parts as one, which is faster."""
+    axes, values = field.axes, map_series(field.as_one_part, function, field.n_steps, describe)
     others = sorted((*axes.kept, *axes.pooled))
-    # Parts mean nothing to the cycle, and many series at once are faster.
-    pooled = replace(field, axes=replace(axes, kept=(), pooled=tuple(others)))
-    adjusted = map_series(pooled, _RemoveCycle(cycle, in_spread), field.n_steps, describe)
     moved = (tuple(1 + others.index(axis) for axis in group) for group in (axes.kept, axes.pooled))
-    return Field(adjusted, Axes(axes.variable, 0, *moved))
+    return Field(values, Axes(axes.variable, 0, *moved))
+
+
+def _without_cycles(cycles: tuple[Cycle, ...], in_spread: bool, block: Block) -> np.ndarray:
+    return remove_cycles(block.values, cycles, in_spread)
+
+
+def without_cycles(
+    field: Field, cycles: tuple[Cycle, ...], describe: Callable[[Fault], str], *, in_spread: bool
+) -> Field:
+    return transformed(field, partial(_without_cycles, cycles, in_spread), describe) if cycles else field
