@@ -67,6 +67,9 @@ CALLS = {
     "explain season": Call(lambda a: a.geomcp.explain(changes(season=7)), 1, lazy=True),
     "segment_means": Call(lambda a: a.geomcp.segment_means(changes()), 1, lazy=True),
     "segment_means over": Call(lambda a: a.geomcp.segment_means(changes(over="lon")), 1, lazy=True),
+    "segment_means robust": Call(lambda a: a.geomcp.segment_means(changes(), robust=True), 1, lazy=True),
+    "fitted": Call(lambda a: a.geomcp.fitted(changes(season=7)), 1, lazy=True, tolerance=1e-5),
+    "homogenize": Call(lambda a: a.geomcp.homogenize()[["index", "adjusted"]], 1, tolerance=1e-5),
     "plot": Call(heat_map, 1),
 }
 every_call = pytest.mark.parametrize("name", CALLS)
@@ -210,7 +213,7 @@ def test_marks_of_no_data_are_gaps(name):
 
 
 # These follow a search, which has warned already, or only draw.
-SEARCHES = [name for name in CALLS if name.split()[0] not in ("explain", "segment_means", "plot")]
+SEARCHES = [name for name in CALLS if name.split()[0] not in ("explain", "segment_means", "fitted", "plot")]
 
 
 @pytest.mark.parametrize("name", SEARCHES)

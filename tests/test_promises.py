@@ -43,15 +43,17 @@ BOTH = {
     "map": f"dim='time', *, {SEASONAL}, {MAPPING}",
     "scan": f"dim='time', *, {SEASONAL}, by=None, weights=None, over=None, false_alarm=0.05, "
     "n_changepoints=None, min_size=2, seed=None, progress=False, kinds=None",
-    "explain": "result",
-    "segment_means": "result",
+    "break_map": f"dim='time', *, {SEASONAL}, by=None, false_alarm=0.05, max_changepoints=3, "
+    "min_size=2, kinds=None, over=None",
+    "explain": "result, *, robust=False",
+    "segment_means": "result, *, robust=False",
 }
 INTERFACE = {
     geomcp_xr.DataArrayAccessor: BOTH
     | {
-        "break_map": f"dim='time', *, {SEASONAL}, by=None, false_alarm=0.05, max_changepoints=3, "
-        "min_size=2, kinds=None",
-        "plot": "result, *, series=None, figsize=None",
+        "homogenize": "dim='time', *, season=None, n_nearest=20, false_alarm=0.05, min_size=2",
+        "fitted": "result",
+        "plot": "result, *, series=None, figsize=None, ax=None",
         "inspect": "dim='time', *, threshold=None, intervals=0, min_size=1, by=None, seed=None",
         "edivisive": "dim='time', *, alpha=1.0, min_size=30, level=0.05, permutations=499, "
         "n_changepoints=None, scale=None, by=None, seed=None",
@@ -61,7 +63,7 @@ INTERFACE = {
         "segment": f"dim=None, *, trend=False, {COUNTED}",
         "crops": "low=None, high=None, *, dim=None, trend=False, method='geomcp', cost='normal', min_size=2, "
         "quantiles=None, by=None",
-        "plot": "*, figsize=None",
+        "plot": "*, figsize=None, ax=None",
         "table": "",
     },
 }

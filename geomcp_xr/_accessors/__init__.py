@@ -4,13 +4,13 @@ import xarray as xr
 
 from .comparators import ComparatorCalls
 from .geomcp import GeomCPCalls, SearchCalls
-from .scan import BreakMapCall, ScanCalls
+from .scan import ScanCalls, StationCalls
 from .summaries import ArraySummaries, DatasetSummaries
 
 
 @xr.register_dataarray_accessor("geomcp")
 class DataArrayAccessor(
-    GeomCPCalls[xr.DataArray], ScanCalls[xr.DataArray], BreakMapCall, ComparatorCalls, ArraySummaries
+    GeomCPCalls[xr.DataArray], ScanCalls[xr.DataArray], StationCalls, ComparatorCalls, ArraySummaries
 ):
     """What `array.geomcp` is. Write ``DataArrayAccessor(array)`` for type checkers to see it."""
 

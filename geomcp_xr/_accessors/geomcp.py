@@ -108,7 +108,7 @@ class GeomCPCalls(Accessor[Data]):
         ----------
         dim : hashable, default "time"
             The dimension of steps.
-        season : {None, "year", "day"} or float
+        season : {None, "year", "week", "day"}, float or list of those
             Take out each series' own cycle in mean and in spread, so that it is no change: a yearly or
             daily one, by the dates along `dim`, or one with a period of so many steps.
         trend : bool, default False

@@ -4,7 +4,8 @@ from collections.abc import Hashable, Iterable
 
 import xarray as xr
 
-from .._calls.break_map import break_map
+from .._calls.break_map import break_map, map_call
+from .._calls.homogenize import homogenize
 from .._calls.scan import Kinds, ScanCall, scan
 from .._calls.trees import skips_bare_nodes
 from .base import Accessor, Data
@@ -39,9 +40,9 @@ class ScanCalls(Accessor[Data]):
         ----------
         dim : hashable, default "time"
             The dimension along which to look for changes.
-        season : {None, "year", "day"} or float
-            Take out each series' own cycle in mean and in spread, so that it is no change: a yearly or
-            daily one, by the dates along `dim`, or one with a period of so many steps.
+        season : {None, "year", "week", "day"}, float or list of those
+            Take out each series' own cycle in mean and in spread, so that it is no change: by the dates along
+            `dim`, or with a period of so many steps. A change in the size or timing of the longest is found.
         trend : bool, default False
             A steady trend is no change. A step on it is, and so is a bend.
         by : hashable, optional
@@ -62,8 +63,9 @@ class ScanCalls(Accessor[Data]):
         progress : bool, default False
             Draw a bar on stderr for each pass over the data.
         kinds : str or iterable of str, optional
-            What to look for: "mean", "variance", "slope" (with `trend`) or "correlation" (of pooled series).
-            By default all that apply. Fewer kinds share `false_alarm`, so each is seen a little sooner.
+            What to look for: "mean", "variance", "slope" (with `trend`), "season" (with `season`) or
+            "correlation" (of pooled series). By default all that apply.
+            Fewer kinds share `false_alarm`, so each is seen a little sooner.
 
         Returns
         -------
@@ -95,8 +97,7 @@ class ScanCalls(Accessor[Data]):
         )
         return scan(call, seed, progress)
 
-
-class BreakMapCall(Accessor[xr.DataArray]):
+    @skips_bare_nodes
     def break_map(
         self,
         dim: Hashable = "time",
@@ -108,28 +109,35 @@ class BreakMapCall(Accessor[xr.DataArray]):
         max_changepoints: int = 3,
         min_size: int = 2,
         kinds: Kinds = None,
+        over: Hashable | Iterable[Hashable] | None = None,
     ) -> xr.Dataset:
-        """Map when each series changed its level, lazily.
+        """Map when each cell changed, lazily.
 
         Each series is scanned by itself, as by ``scan(over=[])``, but for changes in variance only if asked.
+        A Dataset's measurements along `dim` are pooled within each cell.
 
         Parameters
         ----------
         dim, season, trend, by, min_size
             As in `scan`.
         false_alarm : float, default 0.05
-            The chance that a series without a change is given one.
+            The chance that a cell without a change is given one.
         max_changepoints : int, default 3
-            How many of each series' changes to keep, strongest first.
+            How many of each cell's changes to keep, strongest first.
         kinds : str or iterable of str, optional
-            What to look for: "mean", "slope" (with `trend`) or "variance". By default all but the variance.
+            What to look for: "mean", "slope" (with `trend`), "season" (with `season`) or "variance".
+            By default all but the variance.
+        over : hashable or iterable of hashable, optional
+            Dimensions, such as the bands, or a Dataset's variables, to pool within each cell.
 
         Returns
         -------
         xarray.Dataset
-            Lazy, on the array's other dimensions: `n_changepoints`, and along `rank` the `changepoint`,
-            its `index`, their intervals, `kind`, `shift`, `p_value` and, with a trend, `slope_change`.
-            Empty places hold NaT, NaN, -1 or no text.
+            Lazy, on the other dimensions: `n_observed` and `n_changepoints`, and along `rank` the
+            `changepoint`, its `index`, their intervals, `decimal_year` (if there are dates), `kind`, `shift`
+            and `p_value`. Empty places hold NaT, NaN, -1 or no text. A trend adds `slope_change`, and the
+            last segment's `slope`, per year if there are dates. Shifts and slopes keep what was pooled,
+            with a Dataset's variables along `variable`.
             Use `compute`, `to_zarr`, or its own ``.geomcp.plot()`` and ``.table()``.
             A CRS is kept if it is a coordinate, as it is after ``open_dataset(..., decode_coords="all")``.
 
@@ -141,15 +149,52 @@ class BreakMapCall(Accessor[xr.DataArray]):
         >>> panel.geomcp.break_map("time", false_alarm=0.01)["index"].isel(rank=0).values
         array([ -1, 120,  -1])
         """
-        call = ScanCall(
-            self._data,
-            dim,
-            season=season,
-            trend=trend,
-            by=by,
-            over=[],
-            false_alarm=false_alarm,
-            min_size=min_size,
-            kinds=kinds,
+        options = {"season": season, "trend": trend, "by": by, "kinds": kinds, "min_size": min_size}
+        return break_map(
+            map_call(self._data, dim, over, false_alarm=false_alarm, **options), max_changepoints
         )
-        return break_map(call, max_changepoints)
+
+
+class StationCalls(Accessor[xr.DataArray]):
+    def homogenize(
+        self,
+        dim: Hashable = "time",
+        *,
+        season: Season = None,
+        n_nearest: int = 20,
+        false_alarm: float = 0.05,
+        min_size: int = 2,
+    ) -> xr.Dataset:
+        """Find each station's own breaks against its neighbours, and take them out.
+
+        What the neighbours share is climate, and stays. Stations may open, close and have gaps. All values
+        are read into memory, and the result is not lazy.
+
+        Parameters
+        ----------
+        dim, season, min_size
+            As in `scan`. Give `season` for values that are not anomalies. It stays in the adjusted series.
+        n_nearest : int, default 20
+            The most neighbours of a station: those whose moves are most like its own. If there are
+            coordinates for longitude and latitude, or `x` and `y`, they come from the nearest stations.
+        false_alarm : float, default 0.05
+            The chance that a station without a break is given one.
+
+        Returns
+        -------
+        xarray.Dataset
+            A break map that lists all of each station's breaks. `adjusted` is the data without their shifts,
+            true to each station's latest segment. A break in a pair could be either's, so a station with
+            fewer than two usable neighbours is left alone, with a warning and an `n_neighbours` of 0.
+
+        Examples
+        --------
+        >>> import geomcp_xr
+        >>> stations = geomcp_xr.simulate(200, 9, changes=[], seed=0)
+        >>> stations = stations[:, 1:] + 3 * stations[:, 0].values[:, None]  # shared weather
+        >>> stations[120:, 2] += 4
+        >>> stations.geomcp.homogenize(false_alarm=0.001)["index"].isel(rank=0).values
+        array([ -1,  -1, 120,  -1,  -1,  -1,  -1,  -1])
+        """
+        options = {"season": season, "false_alarm": false_alarm, "min_size": min_size}
+        return homogenize(map_call(self._data, dim, trend=False, by=None, kinds="mean", **options), n_nearest)

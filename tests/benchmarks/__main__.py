@@ -7,7 +7,7 @@ import dask
 
 from geomcp_xr._twins import SCAN, SEARCH, SWEEPS
 
-from . import comparators, memory, reading, scanning, searching, seasons, startup, summaries
+from . import comparators, memory, reading, scanning, searching, seasons, startup, stations, summaries
 
 GROUPS = {
     "search": searching.normal_cost,
@@ -27,6 +27,7 @@ GROUPS = {
     "scan-skchange": scanning.against_skchange,
     "break-map": scanning.break_map,
     "break-map-rbeast": scanning.against_rbeast,
+    "homogenize": stations.homogenize,
     "tall": memory.tall,
     "scan-tall": scanning.tall,
     "trimming": memory.trimming,

@@ -1,0 +1,1 @@
+"""Each station against its neighbours. docs/homogenize.md gives the method."""
