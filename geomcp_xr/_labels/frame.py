@@ -1,17 +1,18 @@
 """A result or a break map as a DataFrame, with one row for each change."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .coordinates import is_cftime
-from .saved import SavedResult, is_break_map
-from .schema import check_format
+from .coordinates import is_cftime, label_text
+from .saved import SavedResult, is_break_map, joined_dimensions
+from .schema import check_format, recorded_dimension
 
 _POSITIONS = ("index", "index_lower", "index_upper")
+_OF_CELLS = ("n_changepoints", "n_observed", "slope", "n_neighbours", "adjusted")
 _ENDS = ("lower", "upper")
 
 
@@ -59,28 +60,83 @@ def _frame(
     )
 
 
-def _result_frame(result: xr.Dataset) -> pd.DataFrame:
-    saved = SavedResult(result)
-    rows = {name: v.values for name, v in saved.dataset.variables.items() if v.dims == ("changepoint",)}
+def _rows_frame(result: xr.Dataset, dim: Hashable) -> pd.DataFrame:
+    rows = {name: v.values for name, v in result.variables.items() if v.dims == ("changepoint",)}
     prefixed = [name for name in rows if name in result.coords and str(name).startswith("changepoint_")]
-    labels: dict[Hashable, np.ndarray] = {
-        str(name).removeprefix("changepoint_"): rows.pop(name) for name in prefixed
-    }
-    return _frame(saved.dataset, saved.dim, labels, rows)
+    others = [name for name in rows if name in result.coords and name not in (*prefixed, "changepoint")]
+    labels: dict[Hashable, np.ndarray] = {name: rows.pop(name) for name in others}
+    labels |= {str(name).removeprefix("changepoint_"): rows.pop(name) for name in prefixed}
+    return _frame(result, dim, labels, rows)
+
+
+def _by_steps(joined: xr.Dataset, dim: Hashable) -> Iterator[xr.Dataset]:
+    """Yield the results of groups of steps. The join has repeated each one's rows at all of its steps."""
+    groups, group = np.unique(
+        joined["index"].notnull().transpose("changepoint", dim), axis=0, return_inverse=True
+    )
+    for number, steps in enumerate(groups if len(groups) else [np.ones(joined.sizes[dim], bool)]):
+        own = joined.isel({dim: steps, "changepoint": group.ravel() == number})
+        rows = {
+            name: v.isel({dim: 0}) for name, v in own.variables.items() if {dim, "changepoint"} <= {*v.dims}
+        }
+        yield own.drop_vars(rows).assign(rows).set_coords([name for name in rows if name in own.coords])
+
+
+def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+
+
+def _result_frame(result: xr.Dataset) -> pd.DataFrame:
+    joined = joined_dimensions(result) if {"index", "segment"} <= {*result.variables} else []
+    if not joined:
+        saved = SavedResult(result)
+        return _rows_frame(saved.dataset, saved.dim)
+    check_format(result)
+    dim, frames = recorded_dimension(result, "segment"), []
+    along = next((own for own in joined if own != dim), dim)
+    if along == "changepoint":
+        return _rows_frame(result, dim)
+    if along == dim:
+        frames = [_result_frame(own) for own in _by_steps(result, dim)]
+        return _stacked(frames).sort_values("changepoint", kind="stable", ignore_index=True)
+    result = result.assign_coords({along: result[along]})
+    names = dict.fromkeys([along, *(name for name, c in result.coords.items() if c.dims == (along,))])
+    for position in range(result.sizes[along]):
+        own = result.isel({along: position})
+        # The join has padded it with the others' steps.
+        own = own.isel({dim: own["segment"].notnull().any(set(own["segment"].dims) - {dim}).values})
+        frames.append(frame := _result_frame(own))
+        for name in reversed([name for name in names if name not in frame]):
+            frame.insert(0, name, own[name].values.repeat(len(frame)))
+    return _stacked(frames)
 
 
 def _break_map_frame(breaks: xr.Dataset) -> pd.DataFrame:
     check_format(breaks)
-    breaks = breaks.drop_vars("n_changepoints", errors="ignore").compute()
     if "rank" not in breaks.dims:
-        breaks = breaks.expand_dims("rank")
+        ranked = [name for name in breaks.data_vars if str(name).removeprefix("geomcp_") not in _OF_CELLS]
+        breaks = breaks[ranked].expand_dims("rank")
+    breaks = breaks.drop_vars(
+        [name for name, own in breaks.data_vars.items() if "rank" not in own.dims]
+    ).compute()
+    breaks = breaks.assign_coords({dim: breaks[dim] for dim in breaks.dims if dim not in breaks.coords})
+    for name, own in breaks.data_vars.items():
+        if bands := [dim for dim in own.dims if dim not in breaks["index"].dims]:
+            columns = (
+                own.isel(dict(zip(bands, at, strict=True)))
+                for at in np.ndindex(*(own.sizes[dim] for dim in bands))
+            )
+            named = {
+                "_".join([str(name), *(label_text(c[dim].values[()]) for dim in bands)]): c.variable
+                for c in columns
+            }
+            breaks = breaks.drop_vars([name]).assign(named)
     index = breaks["index"].transpose(..., "rank")
     cells = {
         dim: xr.Variable("change", along)
         for dim, along in zip(index.dims, np.nonzero(index.values >= 0), strict=True)
     }
-    numbered = breaks.assign_coords({dim: breaks[dim] for dim in cells if dim not in breaks.coords})
-    picked = numbered.isel(cells)
+    picked = breaks.isel(cells)
     rows = {name: v.values for name, v in picked.variables.items() if v.dims == ("change",)}
     # Whole labels, such as base pairs, are floats only so that the empty places can hold NaN.
     whole = [

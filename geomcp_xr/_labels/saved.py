@@ -2,21 +2,34 @@
 
 import functools
 import math
+from collections.abc import Hashable
 from itertools import pairwise, product
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from .._engine import Stretches
+from .._errors import listed
 from .._model.season import Cycle
+from .axis import axis_of
 from .coordinates import ROW, Data, carried_coordinates, named_rows, run_edges
-from .cycles import cycle_of
+from .cycles import cycles_of, recorded_season
 from .schema import LONG_NAMES, check_format, recorded_by, recorded_dimension
 from .times import step_times
 
+if TYPE_CHECKING:
+    from .._statistics.preparing import Axis
+
 
 def is_break_map(dataset: xr.Dataset) -> bool:
-    return dataset.attrs.get("method") == "break_map" and "index" in dataset.variables
+    return dataset.attrs.get("method") in ("break_map", "homogenize") and "index" in dataset.variables
+
+
+def joined_dimensions(result: xr.Dataset) -> list[Hashable]:
+    """Return those along which `xr.concat` has laid several results."""
+    along_rows = ["changepoint"] * ("changepoint" in result["segment"].dims)
+    return [*(dim for dim in result["index"].dims if dim != "changepoint"), *along_rows]
 
 
 def _rows_restored(result: xr.Dataset) -> xr.Dataset:
@@ -57,6 +70,11 @@ class SavedResult:
                 "first."
             )
         check_format(result)
+        if joined := joined_dimensions(result):
+            raise ValueError(
+                f"This holds several results, joined along {listed(joined)}. Select one, or list the changes "
+                "of all with `.geomcp.table()`."
+            )
         result = _rows_restored(result)
         self.dim = recorded_dimension(result, "segment")
         self.kept = tuple(dim for dim in result["segment"].dims if dim != self.dim)
@@ -104,8 +122,14 @@ class SavedResult:
         return run_edges(self.dataset.coords, self.dim, self.by, self.n_steps)
 
     @property
-    def cycle(self) -> Cycle | None:
-        return cycle_of(self.dataset, self.dim, self.dataset.attrs.get("season"))
+    def cycles(self) -> tuple[Cycle, ...]:
+        return cycles_of(self.dataset, self.dim, recorded_season(self.dataset.attrs) or None)
+
+    @property
+    def axis(self) -> "Axis":
+        return axis_of(
+            self.dataset, self.dim, self.run_edges, self.cycles, bool(self.dataset.attrs.get("trend"))
+        )
 
     @property
     def trend_times(self) -> np.ndarray | None:
