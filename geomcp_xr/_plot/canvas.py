@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._labels.coordinates import label_text, printable
-
-FigureSize = tuple[float, float] | None
+from .._labels.values import units_of
 
 # More bins than a figure has pixels across, so that reducing changes nothing that can be seen.
 MOST_BINS = 2000
@@ -32,16 +31,49 @@ def axis_title(name: object, attrs: dict[Hashable, object]) -> str:
     return literal(attrs.get("long_name", name)) + ("" if units in ("1", "") else f" [{literal(units)}]")
 
 
-def new_figure(
-    n_rows: int, n_columns: int, figsize: tuple[float, float], **layout: Any
-) -> tuple[Figure, list[Axes]]:
-    layout = {"sharex": n_rows > 1} | layout
-    figure, grid = plt.subplots(
-        n_rows, n_columns, figsize=figsize, squeeze=False, layout="constrained", **layout
-    )
-    for axes in grid.flat:
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure, list(grid.flat)
+def value_title(array: xr.DataArray, units: bool = True) -> str:
+    name = "value" if array.name is None else array.name
+    return axis_title(name, {**array.attrs, "units": (units and units_of(array.variable)) or ""})
+
+
+class Frame:
+    """Where a figure is drawn: in one of its own, or in the caller's axes."""
+
+    def __init__(self, figsize: tuple[float, float] | None, ax: object) -> None:
+        self.figsize, self.given = figsize, [] if ax is None else list(np.ravel(np.array(ax, object)))
+        if not all(isinstance(axes, Axes) for axes in self.given):
+            raise TypeError(f"ax={ax!r} must be matplotlib's axes, or a list of them.")
+        if self.given and figsize is not None:
+            raise ValueError("figsize has no effect with ax, whose figure has its size. Leave it out.")
+
+    def fitting(self, n_panels: int) -> int:
+        """Return how many panels to draw, of which all but the first may be left out."""
+        return min(len(self.given) or n_panels, n_panels)
+
+    def panels(
+        self, n_rows: int, n_columns: int, figsize: tuple[float, float], **layout: Any
+    ) -> tuple[Figure, list[Axes]]:
+        if self.given:
+            if len(self.given) != n_rows * n_columns:
+                raise ValueError(
+                    f"ax has {len(self.given)} axes, and this figure needs {n_rows * n_columns}. Pass a "
+                    "list of so many, or leave it out."
+                )
+            return self.given[0].figure.figure, self.given
+        layout = {"sharex": n_rows > 1, "figsize": self.figsize or figsize, **layout}
+        figure, grid = plt.subplots(n_rows, n_columns, squeeze=False, layout="constrained", **layout)
+        for axes in grid.flat:
+            axes.spines[["top", "right"]].set_visible(False)
+        return figure, list(grid.flat)
+
+    def add_key(self, figure: Figure, handles: list[Any]) -> None:
+        labels = [handle.get_label() for handle in handles]
+        if handles and self.given:
+            self.given[0].legend(handles, labels, fontsize="small", loc="upper left")
+        elif handles:
+            figure.legend(
+                handles, labels, loc="outside upper center", ncols=min(len(handles), 6), frameon=False
+            )
 
 
 def place_names(data: xr.DataArray | xr.Dataset, dims: Sequence[Hashable]) -> list[list[str]]:
@@ -83,9 +115,3 @@ def label_rows(axes: Axes, data: xr.DataArray | xr.Dataset, dims: Sequence[Hasha
     axes.set_ylabel(axis_title(dims[0], first.attrs) + "".join(f", then {literal(dim)}" for dim in dims[1:]))
     if first.dtype.kind not in "iuf":  # names read from the top, as in a table
         axes.invert_yaxis()
-
-
-def add_key(figure: Figure, handles: list[Any]) -> None:
-    if handles:
-        labels = [handle.get_label() for handle in handles]
-        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(handles), 6), frameon=False)

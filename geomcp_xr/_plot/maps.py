@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap
 from matplotlib.dates import date2num
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from .._errors import import_extra
 from .._labels.coordinates import is_cftime, label_text
+from .._labels.geography import EAST, NORTH, X, Y, is_named, named_pair
+from .._labels.schema import optional
 from .canvas import axis_title, label_positions, literal
 from .steps import label_dates
 
-UNCHANGED = "0.78"
-_EAST, _NORTH = ("lon", "longitude", "nav_lon", "xlong"), ("lat", "latitude", "nav_lat", "xlat")
+UNCHANGED, _NO_DATA = "0.78", "/////"
 # Over fewer years, a model calendar's dates are written out.
 _FEWEST_YEARS = 4
 
@@ -75,15 +77,12 @@ def _years(labels: np.ndarray) -> np.ndarray | None:
     return (dates.year + (dates.dayofyear - 1) / dates.days_in_year).values
 
 
-def _is_named(coordinate: xr.DataArray, names: Sequence[str]) -> bool:
-    return bool({str(coordinate.name).lower(), coordinate.attrs.get("standard_name")} & set(names))
-
-
 def _geographic(data: xr.Dataset, dims: Sequence[Hashable]) -> list[xr.DataArray] | None:
     """Return a longitude and a latitude for each position along these dimensions, if there are such."""
-    along = [c for c in data.coords.values() if set(c.dims) == set(dims) and c.dtype.kind in "iuf"]
-    found = [[c for c in along if _is_named(c, names)] for names in (_EAST, _NORTH)]
-    return [named[0].transpose(*dims).compute() for named in found] if all(found) else None
+    pair = named_pair(data, dims, (EAST, NORTH)) or (
+        named_pair(data, dims, (X, Y)) if len(dims) == 1 else None
+    )
+    return [c.transpose(*dims) for c in pair] if pair and all(c.ndim == len(dims) for c in pair) else None
 
 
 def _is_ordered(labels: np.ndarray) -> bool:
@@ -95,8 +94,13 @@ def _is_ordered(labels: np.ndarray) -> bool:
 class Map:
     """Where the series lie: `x` and `y` hold one value for each, or for each column and row of a grid."""
 
-    def __init__(self, x: xr.DataArray, y: xr.DataArray, sizes: dict[Hashable, int]) -> None:
+    def __init__(
+        self, x: xr.DataArray, y: xr.DataArray, sizes: dict[Hashable, int], data: xr.Dataset
+    ) -> None:
         self._labels, self._sizes = (x, y), sizes
+        self._crs = next((c.attrs["crs_wkt"] for c in data.coords.values() if "crs_wkt" in c.attrs), None)
+        counts = optional(data, "n_observed")
+        self._is_empty = None if counts is None else counts.squeeze().transpose(*sizes).values.ravel() == 0
         self._is_grid, self._by_dimension = len(sizes) == 2, x.dims != y.dims
         self._x, self._y = (
             np.arange(c.size) if self._by_dimension and not _is_ordered(c.values) else c.values
@@ -104,7 +108,7 @@ class Map:
         )
         if x.ndim == 2:  # or cells at the date line would be drawn across the world
             self._x = np.unwrap(np.unwrap(self._x, period=360, axis=0), period=360, axis=1)
-        self._is_to_scale = all(_is_named(c, names) for c, names in ((x, (*_EAST, "x")), (y, (*_NORTH, "y"))))
+        self._is_to_scale = all(is_named(c, names) for c, names in ((x, EAST + X), (y, NORTH + Y)))
 
     @classmethod
     def of(cls, data: xr.Dataset, dims: Sequence[Hashable]) -> "Map | None":
@@ -112,44 +116,88 @@ class Map:
         sizes = {dim: data.sizes[dim] for dim in dims if data.sizes[dim] > 1}
         places = _geographic(data, list(sizes)) if sizes else None
         if len(sizes) != 2:
-            return cls(places[0], places[1], sizes) if places and len(sizes) == 1 else None
+            return cls(places[0], places[1], sizes, data) if places and len(sizes) == 1 else None
         if places and all(np.isfinite(c).all() for c in places):
-            curved = cls(places[0], places[1], sizes)
+            curved = cls(places[0], places[1], sizes, data)
             # A grid that holds a pole cannot be laid flat by its longitudes.
             if np.abs(np.diff(curved._x, axis=0)).max() < 90:
                 return curved
         y, x = (data[dim] for dim in sizes)
-        swapped = _is_named(y, (*_EAST, "x")) or _is_named(x, (*_NORTH, "y"))
-        return cls(y, x, sizes) if swapped else cls(x, y, sizes)
+        swapped = is_named(y, EAST + X) or is_named(x, NORTH + Y)
+        return cls(y, x, sizes, data) if swapped else cls(x, y, sizes, data)
 
     def height(self, width: float) -> float:
         """Return the inches that a panel of this width needs."""
         across, up = (np.nanmax(along) - np.nanmin(along) for along in (self._x, self._y))
         return width * float(np.clip(up / across if self._is_to_scale and across else 0.75, 0.3, 1.2))
 
-    def key(self) -> Patch:
-        return Patch(color=UNCHANGED, label="no change, or no data")
+    def key(self) -> list[Patch]:
+        if self._is_empty is None:
+            return [Patch(color=UNCHANGED, label="no change, or no data")]
+        empty = Patch(facecolor="white", edgecolor="0.4", hatch=_NO_DATA, label="no data")
+        return [Patch(color=UNCHANGED, label="no change"), *[empty] * bool(self._is_empty.any())]
+
+    def _transform(self, axes: Axes) -> dict[str, Any]:
+        """Return what tells cartopy's axes where the coordinates lie."""
+        if not hasattr(axes, "projection"):
+            return {}
+        crs = import_extra("cartopy.crs", "plot")
+        if is_named(self._labels[0], EAST) or not self._crs:
+            return {"transform": crs.PlateCarree()} if is_named(self._labels[0], EAST) else {}
+        own = crs.CRS(self._crs)
+        if own.is_geographic:
+            return {"transform": crs.PlateCarree()}
+        return {"transform": crs.epsg(code) if (code := own.to_epsg()) else crs.Projection(own)}
+
+    def _draw_cells(self, axes: Axes, values: np.ndarray, **style: Any) -> Any:
+        cells = values.reshape(list(self._sizes.values()))
+        cells = cells.T if self._labels[0].dims == (next(iter(self._sizes)),) else cells
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The input coordinates to pcolormesh")  # a curved grid's
+            return axes.pcolormesh(self._x, self._y, cells, shading="nearest", rasterized=True, **style)
 
     def draw(self, axes: Axes, series: np.ndarray, values: np.ndarray, title: str, **style: Any) -> Colorbar:
-        """Colour some series, given by their positions in C order, and leave the rest grey."""
+        """Colour some series, given by their positions in C order. The rest are grey, or hatched if empty."""
         everywhere = np.full(math.prod(self._sizes.values()), np.nan)
         everywhere[series] = values
-        style["cmap"] = colormaps.get_cmap(style["cmap"]).with_extremes(bad=UNCHANGED)
-        extend, (x, y) = style.pop("extend", "neither"), self._labels
+        extend, transform = style.pop("extend", "neither"), self._transform(axes)
+        is_empty = np.zeros(len(everywhere), bool) if self._is_empty is None else self._is_empty
         if self._is_grid:
-            cells = everywhere.reshape(list(self._sizes.values()))
-            cells = cells.T if x.dims == (next(iter(self._sizes)),) else cells
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "The input coordinates to pcolormesh")  # a curved grid's
-                drawn: Any = axes.pcolormesh(
-                    self._x, self._y, cells, shading="nearest", rasterized=True, **style
-                )
+            drawn = self._draw_cells(axes, everywhere, **style, **transform)
+            self._draw_cells(
+                axes, np.where(is_empty, np.nan, 0), cmap=ListedColormap([UNCHANGED]), zorder=0.9, **transform
+            )
+            if is_empty.any():
+                axes.patch.set(hatch=_NO_DATA, edgecolor="0.6", facecolor="white")
         else:
             size = float(np.clip(6000 / len(everywhere), 2, 50))
-            axes.scatter(self._x, self._y, size, UNCHANGED, linewidths=0)
-            drawn = axes.scatter(
-                self._x[series], self._y[series], size, values, edgecolors="0.3", lw=size / 100, **style
+            axes.scatter(self._x[~is_empty], self._y[~is_empty], size, UNCHANGED, linewidths=0, **transform)
+            style |= {"edgecolors": "0.3", "lw": size / 100, **transform}
+            drawn = axes.scatter(self._x[series], self._y[series], size, values, **style)
+            axes.scatter(
+                self._x[is_empty],
+                self._y[is_empty],
+                size,
+                "white",
+                edgecolors="0.4",
+                lw=0.4,
+                hatch=_NO_DATA,
+                **transform,
             )
+        if not hasattr(axes, "projection"):
+            self._label(axes)
+        return axes.figure.colorbar(
+            drawn,
+            ax=axes,
+            label=title,
+            location="bottom",
+            extend=extend,
+            shrink=0.9,
+            pad=0.1 if hasattr(axes, "projection") else 0.03,
+        )
+
+    def _label(self, axes: Axes) -> None:
+        x, y = self._labels
         axes.set(xlabel=axis_title(x.name, x.attrs), ylabel=axis_title(y.name, y.attrs))
         axes.spines[:].set_visible(True)
         for axis, labels in ((axes.xaxis, x.values), (axes.yaxis, y.values)):
@@ -157,13 +205,14 @@ class Map:
                 label_positions(axis, labels, most=6)
             else:
                 axis.set_major_locator(
-                    MaxNLocator("auto", steps=[1, 2, 5, 10], integer=labels.dtype.kind != "f")
+                    MaxNLocator(
+                        4 if labels.dtype.kind in "iuf" and np.abs(labels).max() > 1e4 else "auto",
+                        steps=[1, 2, 5, 10],
+                        integer=labels.dtype.kind != "f",
+                    )
                 )
         if self._is_to_scale:
             axes.set_aspect("equal")
-        return axes.figure.colorbar(
-            drawn, ax=axes, label=title, location="bottom", extend=extend, shrink=0.9, pad=0.03
-        )
 
     def draw_timing(self, axes: Axes, series: np.ndarray, timing: Timing) -> None:
         low, high = timing.limits

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -15,13 +17,16 @@ from .canvas import MOST_BINS, literal
 from .steps import StepAxis
 
 ACCENT = "#D55E00"
+# Without its darkest ends, on which a black line could not be seen.
+HEAT = ListedColormap(colormaps["RdBu_r"](np.linspace(0.12, 0.88, 256)))
 # Okabe and Ito's colours, with a dash pattern each for print.
-_STYLES = {
+_STYLES: dict[str, tuple[str, Any]] = {
     "distance": ("#0072B2", "--"),
     "angle": ("#009E73", "-."),
     "variance": ("#0072B2", "--"),
     "slope": ("#009E73", "-."),
     "correlation": ("#CC79A7", ":"),
+    "season": ("#E69F00", (0, (5, 1, 1, 1, 1, 1))),
 }
 # In so many rows, a line across one row is too short to be seen.
 _MOST_RULED_ROWS = 150

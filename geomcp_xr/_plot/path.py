@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._errors import counted
-from .canvas import FigureSize, literal, new_figure
+from .canvas import Frame, literal
 from .marks import ACCENT
 
 
-def plot_path(path: xr.Dataset, figsize: FigureSize) -> Figure:
+def plot_path(path: xr.Dataset, frame: Frame) -> Figure:
     names = list(dict.fromkeys(path["series"].values.tolist()))
-    figure, panels = new_figure(1, len(names), figsize or (5 * len(names), 3.8))
+    figure, panels = frame.panels(1, len(names), (5 * len(names), 3.8))
     for axes, name in zip(panels, names, strict=True):
         own = path[["n_changepoints", "cost", "penalty_min", "penalty_max", "is_elbow"]]
         own = own.isel(solution=path["series"].values == name)

@@ -12,7 +12,7 @@ from .._engine import Stretches
 from .._labels.mapped import MappedSeries
 from .._labels.saved import SavedResult
 from .._labels.schema import optional
-from .canvas import FigureSize, add_key, axis_title, literal, new_figure, place_names
+from .canvas import Frame, axis_title, literal, place_names
 from .marks import ACCENT, changes_key, mark_changes
 from .steps import StepAxis, bin_starts
 
@@ -34,12 +34,12 @@ def levels_key(saved: SavedResult, note: str = "") -> Line2D:
 
 
 def _panels(
-    dataset: xr.Dataset, steps: StepAxis, heights: list[float], figsize: FigureSize
+    dataset: xr.Dataset, steps: StepAxis, heights: list[float], frame: Frame
 ) -> tuple[Figure, list[Axes]]:
     """Return panels of these heights, and beneath them one that shows the coverage, if there is any."""
-    coverage = optional(dataset, "coverage")
+    coverage = optional(dataset, "coverage") if frame.fitting(len(heights) + 1) > len(heights) else None
     heights = heights + [_COVERAGE_HEIGHT] * (coverage is not None)
-    figure, panels = new_figure(len(heights), 1, figsize or (10, 1 + sum(heights)), height_ratios=heights)
+    figure, panels = frame.panels(len(heights), 1, (10, 1 + sum(heights)), height_ratios=heights)
     if coverage is not None:
         share = coverage.mean([dim for dim in coverage.dims if dim != steps.dim]).values
         starts = bin_starts(steps.n_steps)
@@ -51,7 +51,7 @@ def _panels(
     return figure, panels
 
 
-def _fitted_ends(values: np.ndarray, segments: Stretches, time: np.ndarray | None) -> np.ndarray:
+def fitted_ends(values: np.ndarray, segments: Stretches, time: np.ndarray | None) -> np.ndarray:
     from .._summaries.levels import SegmentEnds
 
     summary, whole = SegmentEnds(segments, time), slice(None)
@@ -59,10 +59,10 @@ def _fitted_ends(values: np.ndarray, segments: Stretches, time: np.ndarray | Non
     return summary.finish(sums, whole)[..., 0]
 
 
-def plot_mapped(dataset: xr.Dataset, saved: SavedResult | None, figsize: FigureSize) -> Figure:
+def plot_mapped(dataset: xr.Dataset, saved: SavedResult | None, frame: Frame) -> Figure:
     mapped = MappedSeries(dataset, None, None)
     steps, kept = StepAxis(dataset, mapped.dim), saved.kept if saved else mapped.dims[:-1]
-    figure, panels = _panels(dataset, steps, [2, 2], figsize)
+    figure, panels = _panels(dataset, steps, [2, 2], frame)
     names, time = place_names(dataset, kept), saved.trend_times if saved else None
     for axes, (name, variable) in zip(panels, mapped.load().items(), strict=False):
         axes.set_ylabel(axis_title(name, variable.attrs))
@@ -71,7 +71,7 @@ def plot_mapped(dataset: xr.Dataset, saved: SavedResult | None, figsize: FigureS
             steps.draw_series(axes, values, color=colours[0], alpha=0.5 if len(names) > 1 else 1)
             if saved:
                 segments = saved.segments_of(part)
-                steps.draw_levels(axes, segments, _fitted_ends(values, segments, time), color=colours[1])
+                steps.draw_levels(axes, segments, fitted_ends(values, segments, time), color=colours[1])
                 mark_changes(axes, steps, saved, part, colour=colours[1] if len(names) > 1 else None)
     key: list[Artist] = []
     if 1 < len(names) <= _MOST_NAMED_PARTS:
@@ -82,13 +82,13 @@ def plot_mapped(dataset: xr.Dataset, saved: SavedResult | None, figsize: FigureS
             levels_key(saved),
         ]
     steps.finish(panels)
-    add_key(figure, key)
+    frame.add_key(figure, key)
     return figure
 
 
-def plot_evidence(saved: SavedResult, evidence: xr.DataArray, figsize: FigureSize) -> Figure:
+def plot_evidence(saved: SavedResult, evidence: xr.DataArray, frame: Frame) -> Figure:
     steps = StepAxis(saved.dataset, saved.dim)
-    figure, panels = _panels(saved.dataset, steps, [max(2.6 / saved.n_parts, 1.2)] * saved.n_parts, figsize)
+    figure, panels = _panels(saved.dataset, steps, [max(2.6 / saved.n_parts, 1.2)] * saved.n_parts, frame)
     curves = evidence.transpose(*saved.kept, saved.dim).values.reshape(saved.n_parts, -1)
     top = 1.1 * float(curves[np.isfinite(curves)].max(initial=1.2))
     for part, (axes, names) in enumerate(zip(panels, place_names(saved.dataset, saved.kept), strict=False)):
@@ -105,14 +105,14 @@ def plot_evidence(saved: SavedResult, evidence: xr.DataArray, figsize: FigureSiz
     if not len(saved.index):
         threshold.set_label("threshold (no changepoints)")
     steps.finish(panels)
-    add_key(figure, [*changes_key(saved, intervals=True), threshold])
+    frame.add_key(figure, [*changes_key(saved, intervals=True), threshold])
     return figure
 
 
-def plot_scores(saved: SavedResult, figsize: FigureSize) -> Figure:
+def plot_scores(saved: SavedResult, frame: Frame) -> Figure:
     """Draw a result that has nothing along the steps, such as a comparator's."""
     steps, scores = StepAxis(saved.dataset, saved.dim), saved.dataset["score"].values
-    figure, panels = _panels(saved.dataset, steps, [2], figsize)
+    figure, panels = _panels(saved.dataset, steps, [2], frame)
     axes, method = panels[0], literal(saved.dataset.attrs.get("method", ""))
     axes.vlines(steps.at(saved.index), 0, scores, color=ACCENT)
     axes.plot(steps.at(saved.index), scores, "o", color=ACCENT)

@@ -1,5 +1,6 @@
 """The axis of steps, and what is drawn along it."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,11 +11,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from .._engine import Stretches
-from .._labels.coordinates import carried_coordinates, label_text, run_edges
+from .._labels.coordinates import carried_coordinates, holds_dates, label_text, run_edges
 from .canvas import MOST_BINS, axis_title, label_positions, literal
 
 # Where more of the observations lie between two gaps, all get dots, so that they look alike.
 _MOST_LONE_SHARE = 0.1
+# No segment is drawn across a gap of this share of the axis, and of so many usual spacings.
+_GAP_SHARE, _GAP_SPACINGS = 0.01, 10
+_POSITION = re.compile(r"start|(^|_)(pos|position|bp|bin|probe|variants)$", re.IGNORECASE)
 
 
 def bin_starts(size: int, most_bins: int = MOST_BINS) -> np.ndarray:
@@ -44,6 +48,8 @@ class StepAxis:
         if by in coords and len(edges := run_edges(coords, dim, by, self.n_steps)) > 2:
             self._runs = edges
             self._labels, self._title = coords[by].values, axis_title(by, coords[by].attrs)
+        is_placed = by in coords or _POSITION.search(str(dim))
+        self.is_genome = bool(is_placed) and not (dim in coords and holds_dates(coords[dim].variable))
         later, earlier = self._labels[1:], self._labels[:-1]
         self._to_scale = (
             self._runs is None
@@ -70,6 +76,24 @@ class StepAxis:
     def draw_series(self, axes: Axes, values: np.ndarray, **style: object) -> None:
         starts = bin_starts(self.n_steps)
         self.draw_envelope(axes, np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts), **style)
+
+    def without_gaps(
+        self, segments: Stretches, ends: np.ndarray, seen: np.ndarray
+    ) -> tuple[Stretches, np.ndarray]:
+        """Cut segments, and their values as `draw_levels` takes them, to the steps that are seen."""
+        spacing, own = (
+            np.abs(np.diff(self.at(seen).astype(float))),
+            segments.start.searchsorted(seen, "right") - 1,
+        )
+        widest = max(_GAP_SHARE * spacing.sum(), _GAP_SPACINGS * np.median(spacing)) if len(spacing) else 0
+        cuts = np.flatnonzero((spacing > widest) | (np.diff(own) > 0))
+        first, last, own = seen[np.r_[0, cuts + 1]], seen[np.r_[cuts, -1]], own[np.r_[cuts, -1]]
+        along = (np.array([first, last]) - segments.start[own]) / (segments.stop - segments.start - 1)[
+            own
+        ].clip(1)
+        # A level is drawn up to the step after its last, which here would lie beyond the gap.
+        stop = np.where(np.r_[spacing[cuts] > widest, False] & (last > first), last, last + 1)
+        return Stretches(segments.part[own], first, stop), ends[0, own] + along * (ends[1] - ends[0])[own]
 
     def draw_levels(self, axes: Axes, segments: Stretches, ends: np.ndarray, **style: object) -> None:
         """Draw a line along each segment, given its values at the first step and the last as (2, segment)."""

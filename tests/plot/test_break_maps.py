@@ -1,11 +1,14 @@
 """The figure of a break map."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
 from matplotlib.dates import date2num
 
+from ..helpers import as_cube, noise
+from .drawn import key
 from .made import break_map_with
 
 INDEX = np.array([[10, -1, 30], [-1, 50, 60]])
@@ -48,3 +51,26 @@ def test_no_changes_at_all(shape):
     figure = break_map_with(np.full(shape, -1), MONTHS, ("z", "y", "x")[: len(shape)]).geomcp.plot()
     figure.draw_without_rendering()
     assert figure.axes[0].get_title("left") == "no changepoints"
+
+
+def cloudy_cube():
+    cube = as_cube(noise().assign_coords(time=xr.date_range("2001", periods=200, freq="MS")))
+    cube[:, 0, :3] = np.nan
+    cube[:, 4] -= np.arange(200)[:, None] / 24
+    cube[100:, 2, 2] += 9
+    return cube
+
+
+def test_a_map_tells_no_data_from_no_change_and_shows_a_slow_loss():
+    figure = cloudy_cube().geomcp.break_map(trend=True, false_alarm=1e-4).geomcp.plot()
+    assert key(figure) == ["no change", "no data"]
+    assert figure.axes[0].get_title("left") == "1 of 47 series changed"
+    assert figure.axes[0].collections[1].get_array().mask.sum() == 3
+    np.testing.assert_allclose(figure.axes[3].collections[0].get_array()[4], -0.5, atol=0.05)
+
+
+def test_a_map_goes_on_cartopys_axes():
+    crs = pytest.importorskip("cartopy.crs")
+    axes = plt.axes(projection=crs.Robinson())
+    cloudy_cube().geomcp.break_map().geomcp.plot(ax=axes).draw_without_rendering()
+    assert axes.get_ylim()[1] > 5e6  # metres, and not degrees

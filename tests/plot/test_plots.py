@@ -1,5 +1,6 @@
 """What the figures show."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
@@ -48,14 +49,59 @@ def test_long_series_are_reduced_and_keep_their_extremes():
     assert (len(drawn) <= 4000, drawn.max(), drawn.min()) == (True, 99, -99)
 
 
-def test_a_heat_map_reads_once_and_keeps_extremes():
-    array = noise(5000, 900)
-    result = array.geomcp.detect()
-    array[1234, 567], array[4321, 3] = 99, -99
+def heat(figure):
+    return figure.axes[0].collections[0].get_array()
+
+
+def test_a_heat_map_reads_once_and_averages():
+    array = noise(4000, 800)
     stored, reads = counted(array, (700, 250))
-    drawn = stored.geomcp.plot(result).axes[0].collections[0].get_array()
-    assert (drawn.shape, drawn.max(), drawn.min()) == ((400, 2000), 99, -99)
+    drawn = heat(stored.geomcp.plot(result_with(array, [])))
+    assert drawn.shape == (400, 2000)
+    np.testing.assert_allclose(drawn, array.clip(-4, 4).coarsen(time=2, x=2).mean().T, atol=0.3)
     assert set(reads.values()) == {1}
+
+
+def test_a_heat_map_follows_the_season_and_each_series_scale():
+    step = np.arange(240)[:, None]
+    rivers = (noise(240, 3) + 30 * np.sin(2 * np.pi * step / 12) + 4 * (step >= 120) + 50) * [1, 1e4, 1e-3]
+    drawn = heat(rivers.geomcp.plot(result_with(rivers, [120], season=12)))
+    np.testing.assert_allclose(drawn[:, 120:].mean(axis=1) - drawn[:, :120].mean(axis=1), 1.6, atol=0.1)
+    assert drawn[:, :120].std() < 0.5
+
+
+def test_along_a_genome_a_heat_map_shows_the_segments_and_normal_cells_stay_pale():
+    counts = np.random.default_rng(0).poisson(0.3, (6000, 4)) * 1.0
+    counts[3000:4000, 0] += 1
+    cells = xr.DataArray(counts, dims=("start", "cell"))
+    figure = cells.geomcp.plot(result_with(cells, [[3000, 4000], [], [], []], "start", ["cell"]))
+    assert heat(figure)[0, 1100] == pytest.approx(1, abs=0.1)
+    assert np.abs(heat(figure)[1:]).max() < 1e-9
+
+
+def test_a_profile_has_points_no_line_across_a_gap_and_room_despite_an_empty_bin():
+    values = 0.1 * noise(400, 1).values[:, 0]
+    values[50] = -20
+    profile = xr.DataArray(values, {"start": np.r_[:200, 500:700] * 1000})
+    axes = profile.geomcp.plot(result_with(profile, [], "start")).axes[0]
+    assert (axes.lines[0].get_linestyle(), axes.get_ylim()[0] > -1) == ("None", True)
+    assert [line[:, 0].tolist() for line in segments(axes)] == [[0, 199_000], [500_000, 699_000]]
+    assert abs(segments(axes)[0][0, 1]) < 0.02
+
+
+def test_figures_go_into_the_callers_axes(panel, clean):
+    figure, axes = plt.subplots(6)
+    scanned = panel.geomcp.scan()
+    assert scanned.geomcp.plot(ax=axes[0]) is figure
+    panel.geomcp.plot(scanned, ax=axes[1])
+    panel.geomcp.plot(scanned, series=[3], ax=axes[2])
+    panel.geomcp.scan(over=[]).geomcp.plot(ax=axes[3])
+    clean.geomcp.plot(ax=axes[4:])
+    assert (len(plt.get_fignums()), all(own.has_data() for own in axes)) == (1, True)
+    with pytest.raises(ValueError, match="needs 2"):
+        clean.geomcp.plot(ax=axes[0])
+    with pytest.raises(TypeError, match="ax="):
+        clean.geomcp.plot(ax=figure)
 
 
 def test_chosen_series(panel, clean):
