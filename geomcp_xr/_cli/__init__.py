@@ -16,7 +16,7 @@ from .run import run_call
 
 _OPTION = re.compile(
     r"`?\b(season|trend|scale|missing|method|cost|penalty|false_alarm|n_changepoints|min_size|by|over|kinds)="
-    r"""(True|None|\[\]|'[\w.]+'|"[\w.]+"|\d+(?:\.\d+)?)`?"""
+    r"""(True|None|\[\]|'[\w.]+'|"[\w.]+"|\d+(?:\.\d+)?|\[[\w.', ]+\])`?"""
 )
 
 
@@ -24,7 +24,7 @@ def _in_flags(message: str) -> str:
     """Give a warning's remedy as flags, where it names a call's options."""
 
     def flag(option: re.Match[str]) -> str:
-        value = {"True": "", "None": "none", "[]": "none"}.get(option[2], option[2].strip("'\""))
+        value = {"True": "", "None": "none", "[]": "none"}.get(option[2], re.sub(r"[][ '\"]", "", option[2]))
         return f"--{option[1].replace('_', '-')} {value}".rstrip()
 
     return _OPTION.sub(flag, re.sub(r"`\.sortby\([^`]*\)`", "--sort", message))

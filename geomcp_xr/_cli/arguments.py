@@ -9,6 +9,8 @@ from .._geomcp.search.options import COSTS, METHODS, NAMED_PENALTIES, SEARCHES, 
 from .._version import __version__
 
 AddArgument = Callable[..., argparse.Action]
+# The commands whose results are break maps.
+MAPS = ("break-map", "homogenize")
 
 
 class UsageError(Exception):
@@ -27,8 +29,8 @@ def _name_or_number(text: str) -> str | float:
         return text
 
 
-def _season(text: str) -> str | float:
-    return int(text) if text.isdecimal() else _name_or_number(text)
+def _season(text: str) -> list[str | float]:
+    return [int(name) if name.isdecimal() else _name_or_number(name) for name in _names(text)]
 
 
 def _penalty(text: str) -> PenaltyOption:
@@ -89,9 +91,13 @@ def _add_season(add: AddArgument) -> None:
     add(
         "--season",
         type=_season,
-        metavar="CYCLE",
-        help="year, day or a number of steps: a cycle that is no change",
+        metavar="CYCLE,...",
+        help="year, week, day or a number of steps: cycles that are no change",
     )
+
+
+def _add_model(add: AddArgument) -> None:
+    _add_season(add)
     add("--trend", action="store_true", help="a steady trend is no change")
 
 
@@ -136,7 +142,7 @@ def _add_kinds(add: AddArgument, kinds: tuple[str, ...], usual: str) -> None:
 
 
 def _add_detect(add: AddArgument) -> None:
-    _add_season(add)
+    _add_model(add)
     _add_scale(add)
     add("--missing", choices=MISSING, help="what to do about scattered gaps (default: skip)")
     _add_pooling(add)
@@ -158,9 +164,9 @@ def _add_detect(add: AddArgument) -> None:
 
 
 def _add_scan(add: AddArgument) -> None:
-    _add_season(add)
+    _add_model(add)
     _add_pooling(add)
-    _add_kinds(add, ("mean", "slope", "variance", "correlation"), "all that apply")
+    _add_kinds(add, ("mean", "slope", "variance", "correlation", "season"), "all that apply")
     _add_false_alarm(add)
     _add_count(add)
     _add_min_size(add, 2)
@@ -168,10 +174,24 @@ def _add_scan(add: AddArgument) -> None:
 
 
 def _add_break_map(add: AddArgument) -> None:
-    _add_season(add)
-    _add_kinds(add, ("mean", "slope", "variance"), "mean, and slope with --trend")
+    _add_model(add)
+    _add_kinds(add, ("mean", "slope", "variance", "season"), "all that apply but the variance")
+    add(
+        "--over",
+        type=_names,
+        action="extend",
+        metavar="DIM,...",
+        help="pool these in each cell, such as band",
+    )
     _add_false_alarm(add)
     add("--max-changepoints", type=int, metavar="N", help="the most changes in one series (default: 3)")
+    _add_min_size(add, 2)
+
+
+def _add_homogenize(add: AddArgument) -> None:
+    _add_season(add)
+    add("--n-nearest", type=int, metavar="N", help="the most neighbours of a station (default: 20)")
+    _add_false_alarm(add)
     _add_min_size(add, 2)
 
 
@@ -192,15 +212,18 @@ def _add_edivisive(add: AddArgument) -> None:
     _add_seed(add)
 
 
-def _add_writing(add: AddArgument, is_map: bool) -> None:
+def _add_writing(add: AddArgument, command: str) -> None:
+    is_map = command in MAPS
+    more = {"break-map": ", or the map as .tif", "homogenize": ""}.get(command, ", or its segments as .seg")
     add(
         "--out",
         action="append",
         default=[],
         metavar="PATH",
-        help="save the result as .zarr or .nc, or its changes as .csv, .tsv or .bed"
-        f"{'' if is_map else ', or its segments as .seg'}; may be repeated",
+        help=f"save the result as .zarr or .nc, or its changes as .csv, .tsv or .bed{more}; may be repeated",
     )
+    if command == "homogenize":
+        add("--adjusted", metavar="PATH", help="save the adjusted series as .csv or .tsv, a column for each")
     add(
         "--first-base",
         type=int,
@@ -232,6 +255,7 @@ _COMMANDS = {
     "detect": (_add_detect, "find the changes that most series share, by GeomCP"),
     "scan": (_add_scan, "find any change, in few series or many"),
     "break-map": (_add_break_map, "find when each cell or sample changed"),
+    "homogenize": (_add_homogenize, "find and take out each station's breaks against its neighbours"),
     "inspect": (_add_inspect, "find changes in the mean of a few series, by Inspect, in memory"),
     "edivisive": (_add_edivisive, "find any change in distribution, by E-Divisive"),
 }
@@ -248,12 +272,12 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             "store",
             nargs="+",
             metavar="STORE",
-            help="a table, a zarr folder, zip or URL, or a netCDF file; several stores or files are joined",
+            help="a table, a zarr folder, zip or URL, a netCDF file or dated GeoTIFFs; several are joined",
         )
         _add_reading(command.add_argument_group("reading").add_argument)
         # Flags left out are not passed on, so that the defaults stand in the calls alone.
         add_options(command.add_argument_group("method", argument_default=argparse.SUPPRESS).add_argument)
-        _add_writing(command.add_argument_group("writing").add_argument, name == "break-map")
+        _add_writing(command.add_argument_group("writing").add_argument, name)
         _add_running(command.add_argument_group("running").add_argument)
     commands.add_parser("demo", help="find known changes in a simulated store")
     return parser.parse_args(argv)

@@ -11,6 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from .._labels.coordinates import holds_dates, label_text
+from .._labels.crs import with_scalar_crs
+from .._labels.schema import optional
 from .reading import Input
 from .report import describe_run, format_table, json_report, json_value
 from .writing import save_store
@@ -47,7 +49,7 @@ def computed_once(breaks: xr.Dataset, stores: Sequence[Path], progress: bool) ->
         with _reopen(stores[0], decode=False) as encoded:
             save_store(encoded.drop_encoding(), path)
     with _reopen(stores[0], decode=True) as saved:
-        yield saved
+        yield with_scalar_crs(saved)
 
 
 def _pieces(cells: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -75,12 +77,15 @@ def _periods(data: Input) -> pd.DataFrame:
 def summarise(breaks: xr.Dataset, data: Input, as_json: bool) -> str:
     """Count the changes, and say when most series had their strongest."""
     n_steps = data.dataset.sizes[data.dim]
-    series, shifts, n_changes = np.zeros(n_steps, np.int64), np.zeros(n_steps), 0
-    for piece in _pieces(breaks[["n_changepoints", "index", "shift"]].isel(rank=0).reset_coords(drop=True)):
+    series, shifts, n_changes, n_seen = np.zeros(n_steps, np.int64), np.zeros(n_steps), 0, 0
+    cells = breaks[["n_changepoints", "index", "shift"]].assign(geomcp_seen=optional(breaks, "n_observed"))
+    bands = [dim for dim in cells.dims if dim not in cells["index"].dims]
+    for piece in _pieces(cells.isel(dict.fromkeys(["rank", *bands], 0)).reset_coords(drop=True)):
+        n_seen += int((piece["geomcp_seen"] > 0).sum())
         changed = piece["index"].values >= 0
         index = piece["index"].values[changed].astype(np.int64)
         series += np.bincount(index, minlength=n_steps)
-        shifts += np.bincount(index, piece["shift"].values[changed], n_steps)
+        shifts += np.bincount(index, np.nan_to_num(piece["shift"].values[changed]), n_steps)
         n_changes += int(piece["n_changepoints"].values[changed].sum())
     steps = _periods(data)
     keys = list(steps.columns)
@@ -91,18 +96,19 @@ def summarise(breaks: xr.Dataset, data: Input, as_json: bool) -> str:
     if as_json:
         strongest = [{name: json_value(value) for name, value in row.items()} for row in rows]
         totals = {"n_changepoints": n_changes, "n_series": n_series, "n_series_changed": n_changed}
+        totals["n_series_observed"] = n_seen
         return json_report(totals | {"strongest": strongest}, breaks)
     summary = describe_run(n_changes, n_series, breaks, data)
     if not rows:
         return summary
     header = [*(str(name) for name in (data.by, data.dim) if name is not None), "series", "mean shift"]
+    header[-1] += "".join(f" of {label_text(breaks[dim].values[0])}" for dim in bands)
     lines = [
         [*(label_text(row[key]) for key in keys), f"{row['n_series']:,}", f"{row['mean_shift']:+.3g}"]
         for row in rows[:_MOST_ROWS]
     ]
-    # A map does not tell a series without data, such as land, from one without a change.
     lead = (
-        f"{n_changed:,} series ({n_changed / n_series:.0%}) changed; empty series count as unchanged.\n"
+        f"{n_changed:,} series ({n_changed / n_seen:.0%} of those with data) changed.\n"
         "Their strongest change is most often at:"
     )
     return f"{summary}\n{lead}\n\n{format_table(header, lines)}"

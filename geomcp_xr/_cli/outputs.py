@@ -8,10 +8,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from .._errors import import_extra
+from .._io import geotiff
 from .stores import is_netcdf_file, is_url, is_zarr_folder
 
 STORES = (".zarr", ".nc", ".nc4")
 TABLES = (".csv", ".tsv", ".bed", ".seg")
+RASTERS = geotiff.SUFFIXES
 FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
 
@@ -21,7 +23,7 @@ class Output:
     def __init__(
         self, flag: str, name: str, suffixes: Sequence[str], inputs: Sequence[Path], overwrite: bool
     ) -> None:
-        self._flag, self._name, self._overwrite = flag, name, overwrite
+        self.flag, self._name, self._overwrite = flag, name, overwrite
         self._suffix = Path(name).suffix.lower()
         if is_url(name) or self._suffix not in suffixes:
             raise ValueError(f"{flag} {name} must be a local path that ends in {', '.join(suffixes)}.")
@@ -40,7 +42,7 @@ class Output:
             import_extra("netCDF4", "netcdf")
 
     def __str__(self) -> str:
-        return f"{self._flag} {self._name}"
+        return f"{self.flag} {self._name}"
 
     def check_replaceable(self) -> None:
         path = self.path

@@ -41,11 +41,7 @@ class Input:
             raise ValueError(
                 f"{who} takes one variable, and there are {listed(self.names)}. Choose with --var."
             )
-        array = self.dataset[self.names[0]]
-        # A CRS is opened as a variable, which the array would leave behind. It may be given as "crs: x y".
-        named = str(array.attrs.get("grid_mapping", "")).replace(":", " ").split()
-        mappings = [name for name in named if name in self.dataset.data_vars and not self.dataset[name].ndim]
-        return array.assign_coords({name: self.dataset.variables[name] for name in mappings})
+        return self.dataset[self.names[0]]
 
     def factor(self, flag: str, text: str) -> xr.DataArray:
         """Return the variable, or the cosine of a latitude, that a flag names."""

@@ -8,11 +8,12 @@ from typing import Any
 
 import xarray as xr
 
-from .._accessors import DataArrayAccessor, DatasetAccessor
+from .._accessors import DatasetAccessor
 from .._calls.break_map import look_ahead
 from .._errors import import_extra
+from .arguments import MAPS
 from .breaks import computed_once, summarise
-from .outputs import STORES, staged_together
+from .outputs import RASTERS, STORES, staged_together
 from .reading import NONE, Input, open_input
 from .report import as_json, as_text
 from .stores import expand, local_paths
@@ -23,10 +24,9 @@ _CONNECT_SECONDS = 10
 
 def _call(data: Input, arguments: argparse.Namespace) -> xr.Dataset:
     name = arguments.command.replace("-", "_")
-    if hasattr(DatasetAccessor, name):
-        call = getattr(DatasetAccessor(data.dataset), name)
-    else:
-        call = getattr(DataArrayAccessor(data.only_array(arguments.command)), name)
+    is_pooled = hasattr(DatasetAccessor, name) and (name != "break_map" or len(data.names) > 1)
+    source = data.dataset if is_pooled else data.only_array(arguments.command)
+    call = getattr(source.geomcp, name)
     flags: dict[str, Any] = vars(arguments) | {"dim": data.dim, "by": data.by}
     options = {name: flags[name] for name in inspect.signature(call).parameters if name in flags}
     if options.get("scale") == NONE:
@@ -37,7 +37,7 @@ def _call(data: Input, arguments: argparse.Namespace) -> xr.Dataset:
         options[name] = data.factor(f"--{name}", options[name])
     result = call(**options)
     if name == "break_map":
-        look_ahead(data.only_array(arguments.command), data.dim, data.by, options.get("season"))
+        look_ahead(source, options)
     return result
 
 
@@ -57,12 +57,14 @@ def run_call(arguments: argparse.Namespace) -> None:
     with ExitStack() as stack:
         staged = stack.enter_context(staged_together(outputs))
         data = stack.enter_context(open_input(stores, arguments))
-        writer = Writer(data, staged, arguments)
+        writer = Writer(data, staged, outputs, arguments)
         if arguments.scheduler:
             stack.enter_context(_connect(arguments.scheduler))
         result = _call(data, arguments)
-        if arguments.command == "break-map":
+        if arguments.command in MAPS:
             saved = [path for path in staged if path.suffix in STORES]
+            # A raster is written from a store, piece by piece. That goes with its staging folder.
+            saved = saved or [path.with_suffix(".zarr") for path in staged if path.suffix in RASTERS][:1]
             result = stack.enter_context(computed_once(result, saved, arguments.progress))
             writer.write(result, [path for path in staged if path not in saved])
             report = summarise(result, data, arguments.json)

@@ -6,22 +6,31 @@ import warnings
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from .._accessors import DataArrayAccessor, DatasetAccessor
 from .._errors import listed
+from .._io import geotiff
 from .._labels.coordinates import label_text
+from .._labels.schema import optional
 from .._tables.delimited import write_table
 from .._tables.genome import Loci, find_loci, write_bed, write_seg
-from .outputs import FIGURES, STORES, TABLES, Output
+from .arguments import MAPS
+from .outputs import FIGURES, RASTERS, STORES, TABLES, Output
 from .reading import NONE, Input
 
 
 def check_outputs(arguments: argparse.Namespace, inputs: Sequence[Path]) -> list[Output]:
-    tables = [suffix for suffix in TABLES if suffix != ".seg" or arguments.command != "break-map"]
+    tables = [suffix for suffix in TABLES if suffix != ".seg" or arguments.command not in MAPS]
+    tables += RASTERS if arguments.command == "break-map" else ()
     outputs = [
         Output("--out", name, (*STORES, *tables), inputs, arguments.overwrite) for name in arguments.out
     ]
+    if getattr(arguments, "adjusted", None):
+        outputs.append(
+            Output("--adjusted", arguments.adjusted, (".csv", ".tsv"), inputs, arguments.overwrite)
+        )
     if arguments.plot is not None:
         outputs.append(Output("--plot", arguments.plot, FIGURES, inputs, arguments.overwrite))
     elif getattr(arguments, "draw", None) or getattr(arguments, "series", None):
@@ -59,8 +68,21 @@ def _chosen_series(array: xr.DataArray, dim: Hashable, names: list[str]) -> list
 class Writer:
     """Writes files by their endings. It is made before the work, and refuses what it could not write."""
 
-    def __init__(self, data: Input, paths: Sequence[Path], arguments: argparse.Namespace) -> None:
-        self._data = data
+    def __init__(
+        self, data: Input, paths: Sequence[Path], outputs: Sequence[Output], arguments: argparse.Namespace
+    ) -> None:
+        self._data, self._flags = (
+            data,
+            {path: output.flag for path, output in zip(paths, outputs, strict=True)},
+        )
+        if any(path.suffix in RASTERS for path in paths):
+            pooled = (data.dim, *getattr(arguments, "over", ()))
+            try:
+                self._grid = geotiff.raster_dimensions(
+                    data.dataset, [dim for dim in data.dataset[data.names[0]].dims if dim not in pooled]
+                )
+            except ValueError as error:
+                raise ValueError(f"Cannot write a GeoTIFF: {error}") from None
         self._loci: Loci | None = None
         if genomic := [path.suffix for path in paths if path.suffix in (".bed", ".seg")]:
             try:
@@ -69,7 +91,7 @@ class Writer:
                 raise ValueError(f"Cannot write {genomic[0]}: {error}") from None
         self._drawn: xr.DataArray | None = None
         self._series: list[object] | None = None
-        if arguments.plot and arguments.command != "break-map":
+        if arguments.plot and arguments.command not in MAPS:
             self._choose_drawing(arguments)
 
     def _choose_drawing(self, arguments: argparse.Namespace) -> None:
@@ -89,11 +111,27 @@ class Writer:
                 save_store(result, path)
             elif path.suffix in FIGURES:
                 self._plot(result, path)
+            elif path.suffix in RASTERS:
+                geotiff.write_map(result, self._grid, path)
             elif path.suffix in (".csv", ".tsv"):
-                write_table(DatasetAccessor(result).table(), path, "," if path.suffix == ".csv" else "\t")
+                table = (
+                    self._adjusted(result)
+                    if self._flags[path] == "--adjusted"
+                    else DatasetAccessor(result).table()
+                )
+                write_table(table, path, "," if path.suffix == ".csv" else "\t")
             else:
                 assert self._loci is not None
                 (self._bed if path.suffix == ".bed" else self._seg)(result, self._loci, path)
+
+    def _adjusted(self, result: xr.Dataset) -> pd.DataFrame:
+        dim, adjusted = self._data.dim, optional(result, "adjusted")
+        assert adjusted is not None
+        adjusted = adjusted.transpose(dim, ...)
+        labels = itertools.product(*(map(label_text, adjusted[own].values) for own in adjusted.dims[1:]))
+        table = pd.DataFrame(adjusted.values.reshape(len(adjusted), -1), columns=list(map(":".join, labels)))
+        table.insert(0, dim, adjusted[dim].values, allow_duplicates=True)
+        return table
 
     def _plot(self, result: xr.Dataset, path: Path) -> None:
         if self._drawn is None:

@@ -70,7 +70,7 @@ def test_a_break_map_is_saved_listed_drawn_and_summed_up(run, calendar, stores):
     field.to_netcdf("in.nc")
     outputs = "".join(f" --out {name}" for name in [*stores.split(), "o.csv"])
     out = run(f"break-map in.nc {RAW} --false-alarm 0.00001 --plot o.png{outputs}")
-    assert "10 series (50%) changed" in out
+    assert "10 series (50% of those with data) changed" in out
     assert out.splitlines()[-1].split()[:2] == ["2012", "10"]
     table = pd.read_csv("o.csv")
     assert (len(table), set(table["lat"]), set(table["changepoint"])) == (10, {0, 10}, {"2012-07-01"})

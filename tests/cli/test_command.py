@@ -137,7 +137,7 @@ def test_a_failed_write_leaves_the_earlier_output(run, monkeypatch, failure):
     ("line", "message"),
     [
         ("nothing.zarr", "does not exist"),
-        ("notes.zarr", "neither a zarr store nor"),
+        ("notes.zarr", "not a zarr store, a netCDF"),
         ("nothing://a.zarr", "Cannot open"),
         ("in.zarr --var tas", "no such variable.*'sst'"),
         ("in.zarr --dim depth", "not a dimension"),

@@ -1,4 +1,4 @@
-"""Opening one netCDF file, zarr store or zip of either, lazily."""
+"""Opening one netCDF file, zarr store, zip of either, or GeoTIFF, lazily."""
 
 import functools
 import shutil
@@ -13,7 +13,9 @@ from typing import NamedTuple
 import xarray as xr
 
 from ..._errors import import_extra
+from ..._io import geotiff
 from ..._labels.classic import check_whole
+from ..._labels.crs import with_scalar_crs
 from ..._labels.vcf import labelled_variants
 from .paths import NETCDF_SIGNATURES, is_netcdf_file, is_url, is_zarr_folder, natural_order
 
@@ -78,11 +80,15 @@ def _zipped(name: str, path: Path, group: str | None, stack: ExitStack) -> list[
     return openers
 
 
-def _openers(name: str, group: str | None, stack: ExitStack) -> list[tuple[str, Opener]]:
+def _openers(
+    name: str, group: str | None, stack: ExitStack, is_one_of_many: bool
+) -> list[tuple[str, Opener]]:
     if is_url(name):
         return [(name, functools.partial(xr.open_zarr, name, group=group))]
     # Absolute, since workers have a working folder of their own.
     path = Path(name).absolute()
+    if path.suffix.lower() in geotiff.SUFFIXES:
+        return [(name, lambda **_: geotiff.open_scene(path, is_one_of_many))]
     if is_netcdf_file(path):
         return [(name, _netcdf(path, group))]
     if is_zarr_folder(path):
@@ -94,7 +100,7 @@ def _openers(name: str, group: str | None, stack: ExitStack) -> list[tuple[str, 
         remedy = f". To join the files in it, give a pattern such as '{name.rstrip('/')}/*.nc'"
     elif path.suffix in (".gz", ".bz2", ".xz", ".tar", ".tgz"):
         remedy = ". Unpack it first"
-    raise ValueError(f"it is neither a zarr store nor a netCDF file{remedy}")
+    raise ValueError(f"it is not a zarr store, a netCDF file or a GeoTIFF{remedy}")
 
 
 def _undecodable_dates(raw: xr.Dataset) -> dict[Hashable, bool]:
@@ -133,8 +139,8 @@ def open_parts(stores: list[str], group: str | None, stack: ExitStack) -> list[P
     parts = []
     for store in stores:
         with _blaming(store):
-            openers = _openers(store, group, stack)
+            openers = _openers(store, group, stack, len(stores) > 1)
         for name, opener in openers:
             with _blaming(name):
-                parts.append(Part(name, _opened(opener, stack)))
+                parts.append(Part(name, with_scalar_crs(_opened(opener, stack))))
     return parts

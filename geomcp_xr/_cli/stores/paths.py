@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..._io.geotiff import SUFFIXES
+
 NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
@@ -28,8 +30,15 @@ def natural_order(name: str) -> list[str | int]:
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
 
 
+def _scenes(folder: str) -> list[str]:
+    """Return the GeoTIFFs in a folder."""
+    paths = Path(folder).iterdir() if Path(folder).is_dir() and not is_zarr_folder(Path(folder)) else ()
+    names = (str(path) for path in paths if path.suffix.lower() in SUFFIXES and not path.name.startswith("."))
+    return sorted(names, key=natural_order)
+
+
 def expand(stores: Sequence[str]) -> list[str]:
-    """Expand patterns that the shell left alone, and check that everything exists."""
+    """Expand patterns that the shell left alone, and folders of scenes, and check that everything exists."""
     expanded = []
     for store in stores:
         matches = (
@@ -37,7 +46,9 @@ def expand(stores: Sequence[str]) -> list[str]:
         )
         if not matches:
             raise FileNotFoundError(f"{store} does not exist.")
-        expanded += matches
+        expanded += (
+            matches if is_url(store) else [name for match in matches for name in _scenes(match) or [match]]
+        )
     return expanded
 
 

@@ -1,0 +1,123 @@
+"""GeoTIFF, through rioxarray: dated scenes in, and a break map out."""
+
+import re
+import warnings
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from .._errors import import_extra, listed, warn
+from .._labels.coordinates import label_text
+from .._labels.geography import EAST, NORTH, X, Y, is_named
+from .._labels.schema import optional
+
+SUFFIXES = (".tif", ".tiff")
+_YEAR = r"(?<!\d)((?:19|20)\d\d)"
+# From the most exact to the least. Landsat's older names have the path and row before the date.
+_DATES = (
+    (_YEAR + r"[-_.]?(\d\d)[-_.]?(\d\d)[T_]?(\d\d)[-:]?(\d\d)[-:]?(\d\d)(?!\d)", "%Y %m %d %H %M %S"),
+    (_YEAR + r"[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", "%Y %m %d"),
+    (r"(?:(?<!\d)|(?<=L[A-Z]\d{7}))((?:19|20)\d\d)[-_.]?(\d{3})(?!\d)", "%Y %j"),
+    (_YEAR + r"[-_.]?(\d\d)(?!\d)", "%Y %m"),
+    (_YEAR + r"(?!\d)", "%Y"),
+)
+# Of a cell's width: how far a grid's coordinates may stray from even.
+_UNEVEN = 0.01
+
+
+def date_in(name: str) -> np.datetime64 | None:
+    """Return the first date in a name. A later one is mostly that of the processing."""
+    for pattern, form in _DATES:
+        for match in re.finditer(pattern, name):
+            with suppress(ValueError):
+                return np.datetime64(datetime.strptime(" ".join(match.groups()), form), "ns")
+    return None
+
+
+def open_scene(path: Path, is_one_of_many: bool) -> xr.Dataset:
+    """Open a GeoTIFF lazily. Its date is in its name, or else each band's is in the band's description."""
+    scene = import_extra("rioxarray", "geotiff").open_rasterio(
+        path, mask_and_scale=True, chunks={"band": 1, "y": "auto", "x": "auto"}, lock=False
+    )
+    names = [str(name or "") for name in np.atleast_1d(np.array(scene.attrs.get("long_name", ()), object))]
+    dates = [date for name in names if (date := date_in(name)) is not None]
+    scene.attrs = {
+        key: value for key, value in scene.attrs.items() if key == "units" and isinstance(value, str)
+    }
+    if len(set(dates)) == scene.sizes["band"] > 1:
+        return scene.rename(band="time").assign_coords(time=dates).to_dataset(name="band_data")
+    if scene.sizes["band"] == 1:
+        scene = scene.squeeze("band", drop=True)
+    elif len({*names} - {""}) == scene.sizes["band"]:
+        scene = scene.assign_coords(band=names)
+    if (date := date_in(path.stem)) is None and is_one_of_many:
+        raise ValueError(
+            "its name holds no date, such as 2020-06-30, 20200630 or 2020182. Rename it or leave it out"
+        )
+    return scene.assign_coords({} if date is None else {"time": date}).to_dataset(name="band_data")
+
+
+def raster_dimensions(data: xr.Dataset, dims: list[Hashable]) -> tuple[Hashable, Hashable]:
+    """Return the dimensions of a map's rows and columns, or refuse a grid that a GeoTIFF cannot hold."""
+    import_extra("rioxarray", "geotiff")
+    if len(dims) != 2:
+        raise ValueError(
+            f"it needs a grid of two dimensions, and the map has {listed(dims)}. Pool the others with "
+            "--over, or save it as .nc."
+        )
+    for dim in dims:
+        spacing = np.diff(data[dim].values) if data[dim].dtype.kind in "iuf" else np.zeros(1)
+        if len(spacing) and not np.ptp(spacing) < _UNEVEN * np.abs(spacing.mean()):
+            raise ValueError(f"the labels along {dim!r} are not evenly spaced. Save it as .nc.")
+    is_swapped = is_named(data[dims[0]], EAST + X) or is_named(data[dims[1]], NORTH + Y)
+    return (dims[1], dims[0]) if is_swapped else (dims[0], dims[1])
+
+
+def _layers(breaks: xr.Dataset, grid: tuple[Hashable, Hashable]) -> Iterator[tuple[str, xr.DataArray]]:
+    def each(name: str, own: xr.DataArray | None) -> Iterator[tuple[str, xr.DataArray]]:
+        if own is not None:
+            bands = [dim for dim in own.dims if dim not in grid]
+            for at in np.ndindex(*(own.sizes[dim] for dim in bands)):
+                labels = (label_text(own[dim].values[i]) for dim, i in zip(bands, at, strict=True))
+                yield "_".join([name, *labels]), own.isel(dict(zip(bands, at, strict=True)))
+
+    is_numeric = breaks["changepoint"].dtype.kind in "iuf"
+    when = (
+        "decimal_year"
+        if optional(breaks, "decimal_year") is not None
+        else "changepoint"
+        if is_numeric
+        else "index"
+    )
+    for rank in range(breaks.sizes["rank"]):
+        own = breaks.isel(rank=rank)
+        for name in (when, "shift", "slope_change", "p_value"):
+            layer = optional(own, name)
+            yield from each(f"{name}_{rank + 1}", None if layer is None else layer.where(own["index"] >= 0))
+    counts = optional(breaks, "n_observed")
+    yield from each("n_changepoints", breaks["n_changepoints"].where(counts))
+    yield from each("n_observed", counts)
+    yield from each("slope", optional(breaks, "slope"))
+
+
+def write_map(breaks: xr.Dataset, grid: tuple[Hashable, Hashable], path: Path) -> None:
+    """Write named bands of float32, north up, with NaN for none. The strongest change's date is first."""
+    names, layers = zip(*_layers(breaks, grid), strict=True)
+    values = xr.Variable.concat([layer.variable.transpose(*grid) for layer in layers], "band").astype(
+        np.float32
+    )
+    y, x = (breaks[dim].values for dim in grid)
+    raster = xr.DataArray(values.data, {"y": y, "x": x}, ("band", "y", "x"), attrs={"long_name": names})
+    raster = raster.isel(y=slice(None, None, -1 if y[0] < y[-1] else 1))
+    if crs := breaks.rio.crs or (is_named(breaks[grid[1]], EAST) and "EPSG:4326"):
+        raster = raster.rio.write_crs(crs)
+    else:
+        warn("The data has no CRS, so a GIS will not know where the GeoTIFF lies.")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The given matrix is equal to Affine.identity")
+        options = {"tiled": True, "compress": "deflate", "BIGTIFF": "IF_SAFER", "windowed": True}
+        raster.rio.write_nodata(np.nan).rio.to_raster(path, driver="GTiff", **options)
