@@ -24,7 +24,7 @@ if arguments.path is None:
 
     arguments.path = Path(iris_sample_data.path) / "A1B_north_america.nc"
 
-dataset = xr.open_dataset(arguments.path, chunks={})
+dataset = xr.open_dataset(arguments.path, chunks={}, decode_coords="all")
 along_time = [array for array in dataset.values() if "time" in array.dims]
 if not along_time:
     sys.exit(f"{arguments.path} has no variable along 'time'.")
