@@ -8,6 +8,8 @@ from .series import Sampling, at, by_step, running_sum
 SPIKE = 3.0
 # One short segment shows in two moves, or in two blocks of so many values. Those say nothing of the noise.
 ENDS, EVENT = 2, 8
+# Moves are capped at a multiple of the size that one in so many passes. Cauchy noise reaches both alike.
+CAPS = ((100, 2.0), (10, 20.0))
 # Student's t with many degrees of freedom has this excess kurtosis over as many.
 TAILS = 6.0
 # In standard deviations, which Gaussian noise passes once in two million values.
@@ -17,10 +19,15 @@ FAR = 5.0
 def white_noise(values: np.ndarray, sampling: Sampling) -> np.ndarray:
     """Return the standard deviation of white noise that moves as each series does (3)."""
     sizes = np.abs(sampling.moves(values))
-    n_capped = np.minimum(np.maximum(sampling.n_values // 100, ENDS), values.shape[1] - 1)
-    large, usual = at(np.sort(sizes), values.shape[1] - 1 - np.hstack([n_capped, sampling.n_values // 2])).T
+    n, last = sampling.n_values, values.shape[1] - 1
+    n_capped = [np.minimum(np.maximum(n // one_in, ENDS), last) for one_in, _ in CAPS]
+    *large, usual = at(np.sort(sizes), last - np.hstack([*n_capped, n // 2])).T
     # Where nearly all moves are alike, as between rare events, the others are the only noise there is.
-    cap = np.where(large > 1.01 * usual, 2 * large, np.inf)[:, None]
+    caps = [
+        np.where(own > 1.01 * usual, factor * own, np.inf)
+        for own, (_, factor) in zip(large, CAPS, strict=True)
+    ]
+    cap = np.min(caps, axis=0)[:, None]
     return np.sqrt(sampling.mean(np.minimum(sizes, cap) ** 2) / 2)
 
 

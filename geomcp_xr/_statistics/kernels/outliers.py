@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._jit import formula, routine
-from ..outliers import ENDS, EVENT, SPIKE
+from ..outliers import CAPS, ENDS, EVENT, SPIKE
 from .loops import bits_of, size_of
 
 
@@ -39,15 +39,19 @@ def white_noise(values: np.ndarray, sizes: np.ndarray) -> float:
     for t in range(n - 1):
         moves[t] = size = abs(later[t] - values[t])
         top, squares = max(top, bits_of(size)), squares + size * size
-    sizes, sizes[0], n_capped = sizes[:n], moves[0], max(n // 100, ENDS)
-    largest, squares = size_of(top), squares + sizes[0] * sizes[0]
-    if _count_from(sizes, largest / 2) <= n_capped:  # or else the cap is above them all
-        large = _largest_but(sizes, n_capped, largest)
-        if _count_from(sizes, large / 1.01) <= n // 2:
-            squares = 0.0
-            for t in range(n):
-                size = min(sizes[t], 2 * large)
-                squares += size * size
+    sizes, sizes[0] = sizes[:n], moves[0]
+    largest, squares, cap = size_of(top), squares + sizes[0] * sizes[0], np.inf
+    for one_in, factor in CAPS:
+        n_capped = max(n // one_in, ENDS)
+        if _count_from(sizes, largest / factor) <= n_capped:  # or else the cap is above them all
+            large = _largest_but(sizes, n_capped, largest)
+            if _count_from(sizes, large / 1.01) <= n // 2:
+                cap = min(cap, factor * large)
+    if cap < largest:
+        squares = 0.0
+        for t in range(n):
+            size = min(sizes[t], cap)
+            squares += size * size
     return math.sqrt(squares / (2 * n))
 
 
