@@ -1,14 +1,20 @@
 """The package's warning, and the checks that its arguments and extras share."""
 
+import errno
 import importlib
 import inspect
 import math
 import numbers
+import shutil
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+
+_NEXT_TO_NOTHING = 2**16  # bytes
 
 
 class GeomCPWarning(UserWarning):
@@ -82,6 +88,24 @@ def check_room(min_size: int, n_steps: int, where: str) -> None:
 def check_seed(seed: object) -> None:
     if seed is not None:
         check_integer("seed", seed, 0)
+
+
+@contextmanager
+def naming_a_full_disk(
+    folder: Path, what: object, n_bytes: float, remedy: str = "Make room, or write elsewhere."
+) -> Iterator[None]:
+    """Explain a failure to write. Libraries give a full disk other names, such as "Permission denied"."""
+    try:
+        yield
+    except Exception as error:
+        free = shutil.disk_usage(folder).free if folder.is_dir() else math.inf
+        is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or free < _NEXT_TO_NOTHING
+        if not is_full or isinstance(error, ValueError | TypeError) or "no room in" in str(error):
+            raise
+        room = f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e9 else f"{math.ceil(n_bytes / 1e6)} MB"
+        raise OSError(
+            f"There is no room in {folder} for {what}, which needs up to about {room}. {remedy}"
+        ) from error
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

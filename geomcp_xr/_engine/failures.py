@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -47,7 +48,9 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _http_status(error: BaseException) -> int | None:
-    """Find the status where aiohttp, gcsfs, Azure, requests or botocore put it."""
+    """Find the status where aiohttp, gcsfs, Azure, requests, botocore or obstore put it."""
+    if stated := re.search(r"non-2xx status code: (\d{3})", str(error)):
+        return int(stated[1])
     response = getattr(error, "response", None)
     found = [vars(error).get(name) for name in ("status", "code", "status_code")]
     found.append(getattr(response, "status_code", None))
@@ -66,6 +69,8 @@ def diagnose(error: BaseException) -> Failure:
         return Failure(cause, _CHECK_ACCESS if status in (401, 403, 407) else "Check the store's address.")
     cause = f"{type(error).__name__}: {error}"
     kinds = {kind.__name__ for link in causes for kind in type(link).__mro__}
+    if "GenericError" in kinds and "HTTP error" in cause:  # obstore's, whose text holds the address
+        cause, kinds = "no answer came", _CONNECTION_ERRORS
     if kinds & _CONNECTION_ERRORS:
         return Failure(cause, f"The connection failed. {_TRY_LATER}", transient=True)
     if "PermissionError" in kinds:

@@ -36,6 +36,18 @@ def _read_file(folder: str, request: Request) -> Fetched:
         return None
 
 
+def _as_asked(reply: np.ndarray, request: Request) -> np.ndarray:
+    """Return the range that was asked for. A server that ignores `Range` sends the whole object."""
+    _, start, stop = request
+    if start >= 0 and stop is None:
+        return reply
+    length = -start if stop is None else stop - start
+    some = reply[start:stop] if len(reply) > length else reply
+    if len(some) != length:
+        raise OSError(f"a request for a range of {length:,} bytes was answered with {len(reply):,}")
+    return some
+
+
 async def _get(where: StorePath, request: Request, limit: asyncio.Semaphore) -> Fetched:
     key, start, stop = request
     span = SuffixByteRequest(-start) if start < 0 else None if stop is None else RangeByteRequest(start, stop)
@@ -46,7 +58,7 @@ async def _get(where: StorePath, request: Request, limit: asyncio.Semaphore) -> 
                 break
             except Exception as error:
                 await asyncio.sleep(retry_delay(error, attempt))
-    return None if buffer is None else buffer.as_numpy_array().view(np.uint8)
+    return None if buffer is None else _as_asked(buffer.as_numpy_array().view(np.uint8), request)
 
 
 async def _get_all(where: StorePath, requests: Sequence[Request], in_flight: int) -> list[Fetched]:

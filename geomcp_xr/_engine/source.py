@@ -7,6 +7,7 @@ blocks and no chunk waits in memory. Any other Dask array hands its blocks over 
 import itertools
 import math
 from bisect import bisect_left, bisect_right
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,11 +19,13 @@ from .block import plain
 from .failures import diagnose
 from .field import Edges, Field, Region
 from .graph import Argument, Graph, annotations_of, block_name, new_key
-from .storage import fastest, view_of, with_chunks
+from .storage import fastest, ordinary_view, view_of, with_chunks
 from .view import View
 
 # The caller's chunks are followed only up to this size.
 _LARGEST_CHUNK_BYTES = 2**28
+# What looking behind the wrappers of xarray, Dask or zarr may raise once those have changed.
+_RENAMED = (AttributeError, ImportError, KeyError, TypeError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -89,12 +92,15 @@ class Source:
         self._is_dask = dask.is_dask_collection(array)
         self._view: View | None = None
         if self._is_dask:
-            from .layers import view_behind
-
-            self._view = view_behind(array)
             self._dask_edges = tuple(np.cumsum((0, *sizes)) for sizes in array.chunks)
+            with suppress(*_RENAMED):
+                from .layers import view_behind
+
+                self._view = view_behind(array)
         elif not field.in_memory:
-            self._view = view_of(array)
+            self._view = ordinary_view(array)
+            with suppress(*_RENAMED):
+                self._view = view_of(array)
         self._view = self._view and with_chunks(self._view, field.storage_chunks)
         # None for an array that has no chunks.
         self.edges: Edges | None = self._view.edges if self._view else None
@@ -122,7 +128,9 @@ class Source:
         if not self.streams:
             graph.add_array(array)
             return
-        view = fastest(replace(self._view, stored_edges=None), in_flight) if self._view else array
+        view = replace(self._view, stored_edges=None) if self._view else array
+        with suppress(*_RENAMED):
+            view = fastest(view, in_flight) if self._view else view
         edges = tuple(tuple(along.tolist()) for along in self.edges or ())
         stored = Stored(view, self._field.axes.variable, edges)
         graph.hold(self._key, stored, annotations_of(array) if self._is_dask else None)

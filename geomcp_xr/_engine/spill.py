@@ -18,6 +18,7 @@ import dask
 import numpy as np
 from dask.task_spec import List, Task
 
+from .._errors import naming_a_full_disk
 from .block import Layout
 from .field import Decode, Edges, Region
 from .folding import Read
@@ -73,8 +74,14 @@ class SpilledColumn:
         number = int(np.searchsorted(self.file_edges, first_step, "right")) - 1
         start, stop = self.file_edges[number : number + 2]
         block = np.moveaxis(block, self.time, 0)
+        n_bytes = self.file_edges[-1] * block[0].size * self.dtype.itemsize
         try:
-            with open(f"{self.prefix}-{number}", "wb" if first_step == start else "r+b") as file:
+            with (
+                naming_a_full_disk(
+                    self.prefix.parent.parent, "temporary files", n_bytes, f"{_SETTING} with more room."
+                ),
+                open(f"{self.prefix}-{number}", "wb" if first_step == start else "r+b") as file,
+            ):
                 for place, before in self.runs.values():
                     file.seek(
                         (before * (stop - start) + (first_step - start) * size_of(place))

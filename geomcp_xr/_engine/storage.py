@@ -38,6 +38,12 @@ def regular_edges(shape: Sequence[int], chunks: Sequence[int]) -> Edges:
     return tuple(np.r_[0:size:step, size] for size, step in zip(shape, chunks, strict=True))
 
 
+def _lazily_indexed(array: Any, key: tuple[Any, ...], basic: bool) -> Any:
+    from xarray.core.indexing import BasicIndexer, LazilyIndexedArray, OuterIndexer
+
+    return LazilyIndexedArray(array, (BasicIndexer if basic else OuterIndexer)(key))
+
+
 @dataclass(frozen=True)
 class _Ordinary:
     """Reads an array by its own indexing."""
@@ -49,10 +55,7 @@ class _Ordinary:
         basic = all(isinstance(p, range) for p in positions)
         if not hasattr(self.array, "get_duck_array"):
             return self.array[key] if basic else self.array.oindex[key]
-        from xarray.core import indexing
-
-        indexer = indexing.BasicIndexer(key) if basic else indexing.OuterIndexer(key)
-        return indexing.LazilyIndexedArray(self.array, indexer).get_duck_array()
+        return _lazily_indexed(self.array, key, basic).get_duck_array()
 
     def __call__(self, positions: Sequence[Positions]) -> np.ndarray:
         for attempt in itertools.count():
@@ -125,10 +128,19 @@ def _behind(array: Any) -> View | None:
     return None
 
 
+def ordinary_view(array: Any) -> View:
+    return View.whole(_Ordinary(array), array.shape)
+
+
 def view_of(array: Any) -> View:
     """Return a view of anything that reads what it is sliced by."""
-    view = _behind(array)
-    return view if view and view.shape == tuple(array.shape) else View.whole(_Ordinary(array), array.shape)
+    if (view := _behind(array)) and view.shape == tuple(array.shape):
+        return view
+    if hasattr(array, "get_duck_array"):  # so that what reading needs is missed now, and not in a task
+        _lazily_indexed(array, tuple(map(slice, array.shape)), basic=False)
+    elif package_of(array) == "xarray" and not hasattr(array, "dims"):
+        raise AttributeError(f"{type(array).__name__} has no known way of being read")
+    return ordinary_view(array)
 
 
 def with_chunks(view: View, chunks: tuple[int, ...] | None) -> View:

@@ -5,6 +5,7 @@ import importlib.util
 import pickle
 import time
 from contextlib import suppress
+from unittest import mock
 
 import dask
 import dask.array
@@ -65,7 +66,7 @@ def against_the_floor(folder):
             )
 
 
-def ordinary_stores(folder):
+def _ordinary(folder):
     """Stores chunked along time as they are met in practice, each of 10⁸ values."""
     plain = opened(store(folder, (1000, 100_000), (20, 100_000)))
 
@@ -76,15 +77,43 @@ def ordinary_stores(folder):
         return opened(folder / name)
 
     packing = {"dtype": "int16", "scale_factor": 0.001, "_FillValue": -32768}
-    arrays = {
+    return {
         "a selection, x[3:, 1:]": plain[3:, 1:],
         "int16 with scale_factor": rewritten("packed.zarr", chunks=(20, 100_000), **packing),
         "shards of 16 MB": rewritten("shards.zarr", chunks=(20, 50_000), shards=(40, 100_000)),
         "shards of 80 MB": rewritten("large-shards.zarr", chunks=(20, 100_000), shards=(200, 100_000)),
     }
-    for name, array in arrays.items():
+
+
+def ordinary_stores(folder):
+    for name, array in _ordinary(folder).items():
         floor, detect = best_times(lambda a=array: read_everything(a), array.geomcp.detect, repeats=4)
         report(f"{name}: detect over the floor", detect / floor, at_most=1.8, note=f"{detect:.2f} s")
+
+
+def own_decoder(folder):
+    """Our decoder beside zarr's reading with the zarrs pipeline, for each kind of store that ours takes."""
+    plain = store(folder, (1000, 100_000), (20, 100_000))
+    _ordinary(folder)
+    paths = {
+        "chunks of 8 MB": plain,
+        "chunks of 100 kB": store(folder, *LAYOUTS["chunks of 100 kB"][:2]),
+        "shards of 16 MB": folder / "shards.zarr",
+        "shards of 80 MB": folder / "large-shards.zarr",
+    }
+
+    def with_zarrs(path):
+        with (
+            zarr.config.set({"codec_pipeline.path": "zarrs.ZarrsCodecPipeline"}),
+            mock.patch("geomcp_xr._engine.source.fastest", lambda view, _: view),
+        ):
+            opened(path).geomcp.detect()
+
+    for name, path in paths.items():
+        ours, theirs = best_times(
+            lambda p=path: opened(p).geomcp.detect(), lambda p=path: with_zarrs(p), repeats=4
+        )
+        report(f"{name}: detect with zarrs, over ours", theirs / ours, at_least=1, note=f"{ours:.2f} s")
 
 
 def slow_store(folder):

@@ -1,11 +1,15 @@
 """A store behind an HTTP server."""
 
+from contextlib import nullcontext
+
 import dask
+import numpy as np
 import pytest
 import xarray as xr
-from zarr.codecs import TransposeCodec
+from zarr.codecs import BloscCodec, TransposeCodec
+from zarr.storage import ObjectStore
 
-from geomcp_xr._engine import failures
+from geomcp_xr._engine import failures, fetch
 
 from ..helpers import assert_same, saved
 from ..server import served
@@ -66,3 +70,30 @@ def test_as_many_requests_wait_as_there_are_threads(tmp_path, panel, clean):
 )
 def test_each_failure_has_its_own_remedy(error, words):
     assert words in failures.diagnose(error).remedy
+
+
+def test_shards_from_a_server_that_ignores_ranges(tmp_path, panel):
+    saved(panel, tmp_path, (25, 50), shards=(200, 50), compressors=[BloscCodec()])
+    with served(tmp_path) as server:
+        assert_same(xr.open_zarr(server.url)["field"][50:150].geomcp.detect(), panel[50:150].geomcp.detect())
+
+
+@pytest.mark.parametrize(("start", "stop"), [(4, 20), (-20, None)])
+def test_a_ranged_reply_that_is_short_is_refused(start, stop):
+    with pytest.raises(OSError, match="range"):
+        fetch._as_asked(np.zeros(10, np.uint8), fetch.Request("key", start, stop))
+
+
+@pytest.mark.parametrize(
+    ("status", "words"), [(403, "HTTP 403.*credentials"), (503, None), ("hang up", None)]
+)
+def test_obstores_failures_are_understood(tmp_path, panel, clean, status, words):
+    stores = pytest.importorskip("obstore.store")
+    saved(panel, tmp_path, (200, 25))
+    with served(tmp_path, answer=lambda _, count: status if count < 3 else None) as server:
+        store = stores.HTTPStore(
+            server.url, client_options={"allow_http": True}, retry_config={"max_retries": 0}
+        )
+        array = xr.open_zarr(ObjectStore(store, read_only=True), zarr_format=3)["field"]
+        with pytest.raises(OSError, match=words) if words else nullcontext():
+            assert_same(array.geomcp.detect(), clean)
