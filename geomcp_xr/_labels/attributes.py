@@ -57,6 +57,15 @@ def without_conventions(attrs: dict[Hashable, object]) -> dict[Hashable, object]
     return {key: value for key, value in attrs.items() if not _is_convention(key)}
 
 
+def held_by(variable: xr.Variable) -> Any:
+    """Return what holds the values, if xarray still tells. `.data` would load a lazily opened file whole."""
+    return getattr(variable, "_data", None)
+
+
+def is_in_memory(variable: xr.Variable) -> bool:
+    return getattr(variable, "_in_memory", isinstance(held_by(variable), np.ndarray))
+
+
 def stored_dtype(variable: xr.Variable) -> np.dtype[Any]:
     return np.dtype(variable.encoding.get("dtype", variable.dtype))
 

@@ -5,6 +5,7 @@ So an attribute that could have outlived its values is tried on a sample of them
 """
 
 import math
+import re
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -42,6 +43,7 @@ _DEFAULT_FILLS = {
     "f4": NETCDF_FILL,
     "f8": NETCDF_FILL,
 }
+_DURATION = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s")
 _VCF_SENTINELS = (-2.0, -1.0)
 
 
@@ -59,17 +61,28 @@ class _Conventions:
         self.scale = (numbers_in(stated.get("scale_factor")) or [1])[0] or 1
         self.offset = (numbers_in(stated.get("add_offset")) or [0])[0]
         self.fills = [fill for key in FILLS for fill in numbers_in(self.attrs.get(key))]
-        self.fills += self._fills_that_xarray_missed()
         self.packed = is_packed(variable)
         kind = {"true": "u", "false": "i"}.get(str(stated.get("_Unsigned")).lower(), self.stored.kind)
         self.resigned = self.stored.kind in "iu" and kind != self.stored.kind
         self.meant = np.dtype(f"{kind}{self.stored.itemsize}") if self.resigned else self.stored
         self.signedness = self.meant if self.resigned and variable.dtype == self.stored else None
+        self.fills += self._fills_that_xarray_missed()
+
+    @cached_property
+    def wrap(self) -> tuple[float, float, float] | None:
+        """xarray knows "true" but not "True", and may have unpacked or masked with the wrong sign."""
+        spelled = self.variable.encoding.get("_Unsigned", "true")
+        if not self.resigned or self.variable.dtype.kind != "f" or spelled in ("true", "false"):
+            return None
+        span = 2.0 ** (8 * self.stored.itemsize)
+        low, high, turn = (-span / 2, 0, span) if self.meant.kind == "u" else (span / 2, span, -span)
+        low, high = sorted((end - 0.5) * self.scale + self.offset for end in (low, high))
+        return low, high, turn * self.scale
 
     def _fills_that_xarray_missed(self) -> list[float]:
-        """xarray compares exactly, so it misses a `missing_value` in text, or in float64 on float32."""
+        """xarray compares exactly, so it misses a `missing_value` in text, or of another type or sign."""
         stated = self.variable.encoding.get("missing_value")
-        if isinstance(stated, str):
+        if isinstance(stated, str) or self.resigned:
             return numbers_in(stated)
         with np.errstate(over="ignore"):
             return [n for n in numbers_in(stated) if self.stored == np.float32 and float(np.float32(n)) != n]
@@ -77,6 +90,8 @@ class _Conventions:
     @cached_property
     def sample(self) -> np.ndarray:
         sample = self._read_sample()
+        if self.wrap:
+            return Decoder(sample.dtype, wrap=self.wrap)(sample)
         return sample if self.signedness is None else self._as_meant(sample)
 
     def _as_meant(self, stored: Any) -> Any:
@@ -227,12 +242,20 @@ def decoding(variable: xr.Variable, name: str, sample: Callable[[], np.ndarray],
         reasons.append("outside the valid range, {:g} to {:g}".format(*declared_range(variable.attrs)))
     dtype = conventions.float_dtype()
     # In VCF-Zarr a `_FillValue` of 0 is only zarr's default.
+    fills = conventions.marks([fill for fill in conventions.fills if fill or not vcf])
+    # Integers whose units could be a duration's are masked as xarray masks durations.
+    if variable.dtype == np.int64 and (
+        set(FILLS) & set(variable.encoding) or _DURATION.match(str(variable.attrs.get("units")))
+    ):
+        fills.append((-(2**63), -(2**63)))
     decoder = Decoder(
         dtype,
         conventions.signedness,
-        tuple(conventions.marks([fill for fill in conventions.fills if fill or not vcf])),
+        tuple(fills),
         tuple(interval for intervals in codes.values() for interval in intervals),
         valid,
-        *((conventions.scale, conventions.offset) if conventions.still_packed else ()),
+        conventions.scale if conventions.still_packed else 1,
+        conventions.offset if conventions.still_packed else 0,
+        conventions.wrap,
     )
     return Decoding(None if decoder == Decoder(dtype) else decoder, tuple(reasons))

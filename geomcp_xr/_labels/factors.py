@@ -20,6 +20,11 @@ def _without_rounding(weights: np.ndarray, least_scale: float = 0) -> np.ndarray
     return np.where((weights < 0) & (weights > -_ROUNDING * scale), 0, weights)
 
 
+def _to_a_safe_unit(largest: Any) -> Any:
+    """Return the factor that keeps products of weights within float64. It may be lazy."""
+    return 1 / np.where((largest > 1e40) | ((largest < 1e-40) & (largest > 0)), largest, 1)
+
+
 def factor_values(name: str, factor: Any, array: xr.DataArray, dim: Hashable) -> Any:
     """Return weights or a reference with the array's axes, of length 1 where it does not vary."""
     if factor is None:
@@ -65,6 +70,8 @@ def factor_values(name: str, factor: Any, array: xr.DataArray, dim: Hashable) ->
             )
         if not np.nan_to_num(values).any():
             raise ValueError(f"{name} is zero or missing everywhere. Give some series a value.")
+    if name == "weights" and values.dtype == np.float64:
+        values = values * _to_a_safe_unit(np.max(np.where(np.isfinite(values), values, 0)))
     order = [factor.dims.index(other) for other in array.dims if other in factor.dims]
     return values.transpose(order)[
         tuple(slice(None) if other in factor.dims else None for other in array.dims)

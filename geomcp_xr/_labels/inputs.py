@@ -11,7 +11,7 @@ from .._engine import Axes, Field, faults_as_errors
 from .._engine.block import Layout
 from .._errors import listed, warn
 from .._model.screening import Screening, screen
-from .attributes import with_shared_nodata
+from .attributes import is_in_memory, with_shared_nodata
 from .classic import check_whole
 from .conventions import Decoding
 from .coordinates import ROW, named_rows
@@ -46,7 +46,7 @@ def pooled_variables(data: Data, dim: Hashable) -> list[xr.DataArray]:
         subject = "The array" if array is data else f"The variable {array.name!r}"
         check_real(array.variable, subject)
         check_shape(array, subject)
-        if not array.variable._in_memory:
+        if not is_in_memory(array.variable):
             check_whole(array.encoding.get("source"))
         if empty := [name for name, size in array.sizes.items() if not size]:
             lacking = "steps" if dim in empty else "series"

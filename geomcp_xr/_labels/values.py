@@ -10,7 +10,7 @@ import xarray as xr
 from .._engine import plain
 from .._errors import listed
 from .._model.decoding import Decoder
-from .attributes import DECLARED_FILLS, MASKED_AS, without_conventions
+from .attributes import DECLARED_FILLS, MASKED_AS, held_by, is_in_memory, without_conventions
 from .conventions import Decoding, decoding
 from .sample import sample_values
 
@@ -46,12 +46,11 @@ def check_shape(array: xr.DataArray, subject: str) -> None:
 
 def bare_array(variable: xr.Variable) -> Any:
     """Return a NumPy, Dask or sparse array, or for a lazily opened file what reads when it is sliced."""
-    # `.data` would load a lazily opened file whole.
-    if hasattr(variable._data, "magnitude"):
+    if hasattr(held_by(variable), "magnitude"):
         variable = xr.Variable(variable.dims, variable.data.magnitude, variable.attrs)
-    if variable.chunks is not None or type(variable._data).__module__.startswith("sparse"):
+    if variable.chunks is not None or type(held_by(variable)).__module__.startswith("sparse"):
         return variable.data
-    return variable.to_numpy() if variable._in_memory else variable
+    return variable.to_numpy() if is_in_memory(variable) else variable
 
 
 def storage_chunks(variable: xr.Variable) -> tuple[int, ...] | None:
@@ -64,7 +63,7 @@ def storage_chunks(variable: xr.Variable) -> tuple[int, ...] | None:
     former = [size for dim, size in preferred.items() if dim not in variable.dims]
     if len(renamed) == len(former):
         preferred = preferred | dict(zip(renamed, former, strict=True))
-    if variable._in_memory or not all(isinstance(preferred.get(dim), int) for dim in variable.dims):
+    if is_in_memory(variable) or not all(isinstance(preferred.get(dim), int) for dim in variable.dims):
         return None
     return tuple(preferred[dim] for dim in variable.dims)
 
@@ -102,7 +101,7 @@ def decoded(variable: xr.Variable, name: Hashable) -> xr.Variable:
 
 def with_dense_blocks(array: xr.DataArray) -> xr.DataArray:
     """Return an array that xarray can compute, which it cannot where the blocks are SciPy's matrices."""
-    values = array.variable._data
+    values = held_by(array.variable)
     if not hasattr(getattr(values, "_meta", None), "toarray"):
         return array
     return array.copy(data=array.data.map_blocks(plain, meta=np.empty((0, 0), array.dtype)))
@@ -117,7 +116,7 @@ def declare_fill(array: xr.DataArray, fill_values: Sequence[float] | None) -> xr
 
 
 def units_of(variable: xr.Variable) -> str | None:
-    units = getattr(variable._data, "units", None) or variable.attrs.get("units")
+    units = getattr(held_by(variable), "units", None) or variable.attrs.get("units")
     return None if units is None else str(units)
 
 

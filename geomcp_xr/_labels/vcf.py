@@ -6,8 +6,9 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from .._errors import warn
 from .._model.decoding import MASKED
-from .attributes import MASKED_AS, stored_dtype
+from .attributes import MASKED_AS, is_in_memory, stored_dtype
 
 
 def is_vcf(data: xr.DataArray | xr.Dataset) -> bool:
@@ -20,7 +21,13 @@ def is_vcf(data: xr.DataArray | xr.Dataset) -> bool:
 
 
 def _lazy(variable: xr.Variable) -> xr.Variable:
-    return variable if variable._in_memory or variable.chunks else variable.chunk("auto")
+    return variable if is_in_memory(variable) or variable.chunks else variable.chunk("auto")
+
+
+def _with_zeros(values: np.ndarray) -> np.ndarray:
+    """The format marks a missing value with a NaN that has a payload, and xarray's NaN has none."""
+    bits = f"u{values.itemsize}"
+    return np.where(values.view(bits) == np.array(np.nan, values.dtype).view(bits), 0, values)
 
 
 def vcf_field(dataset: xr.DataArray | xr.Dataset, array: xr.DataArray) -> xr.DataArray:
@@ -28,6 +35,14 @@ def vcf_field(dataset: xr.DataArray | xr.Dataset, array: xr.DataArray) -> xr.Dat
     variable = array.variable
     if variable.encoding.get("_FillValue") == 0 and stored_dtype(variable).kind in "iu":
         variable = _lazy(variable).fillna(0)
+    elif variable.encoding.get("_FillValue") == 0:
+        warn(
+            f"xarray took the zeros of {array.name!r} for zarr's fill value. They are put back wherever "
+            "the NaN is not VCF-Zarr's own. To be sure, open the store with mask_and_scale=False."
+        )
+        variable = xr.apply_ufunc(
+            _with_zeros, _lazy(variable), dask="parallelized", output_dtypes=[variable.dtype]
+        )
     reasons = []
     for name in (f"{array.name}_mask", f"{array.name}_fill"):
         mask = dataset.data_vars.get(name) if isinstance(dataset, xr.Dataset) else None

@@ -40,10 +40,14 @@ class Decoder:
     valid: Interval = (-math.inf, math.inf)
     scale: float = 1
     offset: float = 0
+    # Floats between the first two were read with the wrong sign, and lack the third.
+    wrap: tuple[float, float, float] | None = None
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         if self.signedness is not None:
             block = block.astype(self.signedness)
+        if self.wrap is not None:
+            block = np.where(_within(block, (self.wrap[:2],)), block + self.wrap[2], block)
         # Signalling NaNs are invalid, and a limit may lie beyond float32.
         with np.errstate(invalid="ignore", over="ignore"):
             values = np.multiply(block, self.scale, dtype=self.dtype)
