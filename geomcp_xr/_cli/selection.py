@@ -9,9 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import listed
-from .._labels.coordinates import label_text
-from .._labels.order import ordering_labels
-from .stores import natural_order
+from .._labels.coordinates import label_text, misordering_dates
+from .._labels.order import natural_order, ordering_labels
 
 _DATE = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -93,8 +92,9 @@ def select(data: xr.Dataset, name: str, text: str) -> xr.Dataset:
     return data.isel({coordinate.dims[0]: slice(positions[0], positions[-1] + 1) if is_run else positions})
 
 
-def _ranks(labels: np.ndarray) -> np.ndarray:
+def _ranks(variable: xr.Variable) -> np.ndarray:
     """Rank labels, missing ones last, and text as people would: chr2 before chr10."""
+    labels = variable.to_numpy() if (dates := misordering_dates(variable, strict=True)) is None else dates
     is_text = _holds_text(labels)
     codes, names = pd.factorize(labels.astype(object) if is_text else labels, sort=not is_text)
     ranks = np.arange(len(names) + 1)
@@ -109,5 +109,5 @@ def sort(data: xr.Dataset, dim: Hashable, by: Hashable | None) -> xr.Dataset:
     names = [name for name in (along, by) if name in data.coords and data[name].dims == (dim,)]
     if not names:
         raise ValueError(f"--sort: {dim!r} has no labels to sort by.")
-    order = np.lexsort([_ranks(data[name].to_numpy()) for name in names])
+    order = np.lexsort([_ranks(data[name].variable) for name in names])
     return data if (np.diff(order) == 1).all() else data.isel({dim: order})

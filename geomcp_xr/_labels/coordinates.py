@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .dates import spelled_dates
 from .text import as_text
 from .vcf import with_contig_names
 
@@ -55,7 +56,14 @@ def holds_dates_as_text(variable: xr.Variable) -> bool:
 
 
 def is_dated(variable: xr.Variable) -> bool:
-    return holds_dates(variable) or holds_dates_as_text(variable)
+    return holds_dates(variable) or holds_dates_as_text(variable) or misordering_dates(variable) is not None
+
+
+def misordering_dates(variable: xr.Variable, strict: bool = False) -> np.ndarray | None:
+    """Return the dates of text such as 21-03-2001, whose order as text is not theirs."""
+    if variable.dtype.kind not in "OSUT" or holds_dates_as_text(variable):
+        return None
+    return spelled_dates(variable.to_numpy(), strict=strict)
 
 
 def named_rows(data: Data) -> Data:

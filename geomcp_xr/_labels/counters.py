@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from .attributes import is_whole
+from .roles import find_codes
 from .values import is_real
 
 # As many as the ends of a step, or a counter for each of a few instruments.
 _FEW_SERIES = 16
-_STEPS_READ = 10_000
+_STEPS_READ = 100_000
 # Noise rises at half of its steps. A counter that starts again now and then, as months do, at most of them.
 _RISING_SHARE = 0.9
 _FEWEST_STEPS = 12
@@ -46,8 +47,8 @@ def _is_cheap_to_read(variable: xr.Variable) -> bool:
     return len(variable.__dask_graph__() or ()) == math.prod(map(len, variable.chunks))
 
 
-def find_counters(variables: Mapping[Hashable, xr.Variable], dim: Hashable) -> list[Hashable]:
-    """Read the start of each variable that holds one series or a few, and return those that count."""
+def find_counters(variables: Mapping[Hashable, xr.Variable], dim: Hashable) -> dict[Hashable, str]:
+    """Read the start of each variable that holds one series or a few, and tell the counters and the codes."""
     beside_field = any(variable.ndim > 1 for variable in variables.values())
     # Of fields alike in size none is read, since they are the data.
     largest = max(variable.size for variable in variables.values())
@@ -59,6 +60,12 @@ def find_counters(variables: Mapping[Hashable, xr.Variable], dim: Hashable) -> l
         and _is_cheap_to_read(variable)
     }
     if len(variables) < 2 or not heads:
-        return []
+        return {}
     read = xr.Dataset(heads).compute()
-    return [name for name in heads if _counts(read[name].to_numpy(), beside_field)]
+    roles = {name: "counters" for name in heads if _counts(read[name].to_numpy(), beside_field)}
+    series = {
+        name: read[name].to_numpy().astype(float)
+        for name in heads
+        if name not in roles and read[name].ndim == 1
+    }
+    return roles | dict.fromkeys(find_codes(series, len(series) + len(roles) < len(variables)), "codes")

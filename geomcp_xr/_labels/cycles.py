@@ -1,6 +1,7 @@
 """From `season` and the caller's dates to each step's place in the cycle."""
 
 import numbers
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, cast
 
@@ -10,6 +11,7 @@ import xarray as xr
 from .._errors import check_choice, check_number, listed
 from .._model.season import Cycle
 from .coordinates import carried_coordinates
+from .dates import from_decimal_years, spelled_dates
 
 Period = str | float
 Season = Period | Sequence[Period] | None
@@ -67,7 +69,25 @@ def _holds_dates(coordinate: xr.DataArray) -> bool:
     return coordinate.ndim == 1 and coordinate.size > 0 and hasattr(coordinate, "dt")
 
 
-def _date_names(coordinates: xr.Coordinates, dim: Hashable) -> list[Hashable]:
+def _as_dates(steps: xr.Dataset, dim: Hashable, strict: bool) -> Mapping[Hashable, xr.DataArray]:
+    """Return the coordinates. If none holds dates, those that spell some are turned into them."""
+    if _date_names(steps.coords, dim):
+        return steps.coords
+    dates = {}
+    for name, coordinate in steps.coords.items():
+        own = spelled_dates(coordinate.to_numpy(), strict=strict)
+        if (
+            own is None
+            and coordinate.ndim
+            and (name == dim or re.search("year|date|time", str(name).lower()))
+        ):
+            own = from_decimal_years(coordinate.to_numpy())
+        if own is not None:
+            dates[name] = xr.DataArray(own, dims=[dim])
+    return dates
+
+
+def _date_names(coordinates: Mapping[Hashable, xr.DataArray], dim: Hashable) -> list[Hashable]:
     """Return the dimension's own dates, or else the others along it. Durations come last."""
     names = [name for name, coordinate in coordinates.items() if _holds_dates(coordinate)]
     return [dim] if dim in names else [name for name in names if coordinates[name].dtype.kind != "m"] or names
@@ -75,15 +95,15 @@ def _date_names(coordinates: xr.Coordinates, dim: Hashable) -> list[Hashable]:
 
 def decimal_years(steps: xr.Dataset, dim: Hashable) -> np.ndarray | None:
     """Return each step's date as a number, if the steps have dates."""
-    names = _date_names(steps.coords, dim)
-    if len(names) != 1 or (dates := steps[names[0]]).dtype.kind == "m":
+    names = _date_names(coordinates := _as_dates(steps, dim, strict=False), dim)
+    if len(names) != 1 or (dates := coordinates[names[0]]).dtype.kind == "m":
         return None
     seconds = 3600 * dates.dt.hour + 60 * dates.dt.minute + dates.dt.second
     return (dates.dt.year + (dates.dt.dayofyear - 1 + seconds / 86400) / dates.dt.days_in_year).to_numpy()
 
 
 def _dates(data: xr.DataArray | xr.Dataset, dim: Hashable, season: str) -> xr.DataArray:
-    coordinates = carried_coordinates(data, [dim], leave=()).coords
+    coordinates = _as_dates(carried_coordinates(data, [dim], leave=()), dim, strict=True)
     names = _date_names(coordinates, dim)
     if not names:
         raise ValueError(

@@ -8,11 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import warn
-from .coordinates import ROW, is_dated, label_text, run_edges
+from .coordinates import ROW, is_dated, label_text, misordering_dates, run_edges
 
 _POSITION = re.compile(r"(.+[._])?(pos|position|start|bp)", re.IGNORECASE)
 # Labels are in order within runs of one or two steps by chance.
 _SHORTEST_RUNS = 5
+
+
+def natural_order(name: str) -> list[str | int]:
+    """Return a key by which f2 comes before f10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
 
 
 def _first_disorder(labels: np.ndarray, edges: np.ndarray) -> int | None:
@@ -80,7 +85,14 @@ def warn_of_disorder(
             f"The labels of by={by!r} are out of order: {label_text(runs[step])} comes again at position "
             f"{step}. Each of the {len(edges) - 1:,} runs is searched apart; {sorting}."
         )
-    elif name is not None and (step := _first_disorder(labels := coordinates[name].to_numpy(), edges)):
+        return
+    if name is None:
+        return
+    if (labels := misordering_dates(coordinates[name].variable)) is None:
+        labels = coordinates[name].to_numpy()
+    else:
+        sorting = f"they are text, so turn them into dates with `pandas.to_datetime`, and then {sorting}"
+    if step := _first_disorder(labels, edges):
         dated = labels.dtype.kind not in "iuf"
         if (
             by is None

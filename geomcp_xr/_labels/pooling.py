@@ -8,6 +8,7 @@ import xarray as xr
 from .._errors import listed, some_listed
 from .attributes import holds_flags, is_packed, stored_dtype
 from .counters import find_counters
+from .roles import CODE_WORDS, FLAG_WORD, words
 from .values import is_real
 
 # A Dataset's attribute that names the variables to pool, whatever they look like.
@@ -20,10 +21,9 @@ _POSITION = re.compile(
 )
 _ANGLE_UNITS = re.compile(r"degrees?_?(north|east|N|E)")
 _ANGLE_NAME = re.compile(r"(nav_|grid_|[xtuv])?(lat|long?|latitude|longitude)(_?2d)?", re.IGNORECASE)
-_FLAG_WORD = re.compile(r"qc|qa|dqf|.*flags?")
-# These also occur in the names of measurements, such as air quality, so they count for integers only.
-_CODE_WORDS = {"quality", "mask", "fmask", "scl", "status", "reliability"}
 _OBSERVATIONS = re.compile(r"(.+_)?n(um)?_?obs(ervations)?", re.IGNORECASE)
+# A field with one of these in its name is more likely to be what was measured.
+_SENSOR_WORDS = {"source", "sensor", "instrument"}
 _MOST_NAMED = 8
 
 Variables = Mapping[Hashable, xr.Variable]
@@ -40,10 +40,6 @@ def is_geographic(name: Hashable, variable: xr.Variable) -> bool:
         _ANGLE_UNITS.fullmatch(str(variable.attrs.get("units")))
         or _ANGLE_NAME.fullmatch(str(variable.attrs.get("standard_name", name)))
     )
-
-
-def _words(text: object) -> set[str]:
-    return set(re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(text)).lower()))
 
 
 def _named_by(dataset: xr.Dataset, *keys: str) -> set[str]:
@@ -70,14 +66,14 @@ def numeric_variables(dataset: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.V
 
 def _described_role(name: Hashable, variable: xr.Variable) -> str | None:
     attrs, units = variable.attrs, str(variable.attrs.get("units", ""))
-    words, standard_name = _words(name), str(attrs.get("standard_name"))
+    own, standard_name = words(name), str(attrs.get("standard_name"))
     is_code = stored_dtype(variable).kind in "biu" and not is_packed(variable)
     if (
         holds_flags(variable)
         or standard_name.endswith(("status_flag", "quality_flag"))
-        or any(map(_FLAG_WORD.fullmatch, words))
-        or (is_code and words & _CODE_WORDS)
-        or (is_code and any(map(_FLAG_WORD.fullmatch, _words(attrs.get("long_name")))))
+        or any(map(FLAG_WORD.fullmatch, own))
+        or (is_code and own & CODE_WORDS - _SENSOR_WORDS)
+        or (is_code and any(map(FLAG_WORD.fullmatch, words(attrs.get("long_name")))))
         or re.fullmatch(r"call_.+_(phased|fill)", str(name))
     ):
         return "flags"
@@ -115,7 +111,7 @@ def described_roles(variables: Variables) -> Roles:
 
 
 def counters(variables: Variables, dim: Hashable) -> Roles:
-    return _unless_all(dict.fromkeys(find_counters(variables, dim), "counters"), variables)
+    return _unless_all(find_counters(variables, dim), variables)
 
 
 def describe_left_out(roles: Roles) -> str:

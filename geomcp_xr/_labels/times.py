@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from .coordinates import is_cftime
+from .dates import spelled_dates
 
 
 def _gaps(coordinates: xr.Dataset, dim: Hashable, edges: np.ndarray) -> tuple[np.ndarray, float, bool] | None:
@@ -13,6 +14,7 @@ def _gaps(coordinates: xr.Dataset, dim: Hashable, edges: np.ndarray) -> tuple[np
     if dim not in coordinates.coords or edges[-1] < 2:
         return None
     labels = coordinates[dim].to_numpy()
+    labels = labels if (dates := spelled_dates(labels)) is None else dates
     if is_cftime(labels):
         labels = (labels - labels[0]).astype("timedelta64[us]")
     if labels.dtype.kind not in "mMiuf":

@@ -3,10 +3,12 @@
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import ExitStack
 
+import numpy as np
 import xarray as xr
 
 from ..._errors import listed, warn
 from ..._labels.attributes import with_shared_nodata, without_conventions
+from ..._labels.coordinates import misordering_dates
 from ..._labels.inputs import check_dimension
 from ..._labels.pooling import POOLED, Roles, counters, describe_left_out, described_roles, numeric_variables
 from ..._labels.values import declare_fill, is_real
@@ -15,7 +17,7 @@ from .joining import join, with_fixed_fields
 from .matching import with_fixed_grid
 from .opening import Part, open_parts
 from .ordering import step_labels
-from .paths import expand, is_netcdf_file, is_url, is_zarr_folder, local_paths, natural_order
+from .paths import expand, is_netcdf_file, is_url, is_zarr_folder, local_paths
 
 __all__ = [
     "expand",
@@ -23,7 +25,6 @@ __all__ = [
     "is_url",
     "is_zarr_folder",
     "local_paths",
-    "natural_order",
     "open_stores",
 ]
 
@@ -103,6 +104,19 @@ def _with_plain_numbers(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
     return dataset
 
 
+def _with_real_dates(parts: list[Part], dim: Hashable) -> list[Part]:
+    """Turn text such as 21-03-2001 into dates. Only all files together may show which number is the day."""
+    if not all(dim in part.dataset.coords and part.dataset[dim].dtype.kind in "OSUT" for part in parts):
+        return parts
+    labels = [part.dataset.variables[dim].to_base_variable() for part in parts]
+    if (dates := misordering_dates(xr.Variable.concat(labels, dim), strict=True)) is None:
+        return parts
+    pieces = np.split(dates, np.cumsum([len(own) for own in labels]))
+    return [
+        Part(name, data.assign_coords({dim: own})) for (name, data), own in zip(parts, pieces, strict=False)
+    ]
+
+
 def _combined(
     parts: list[Part], dim: Hashable, names: list[Hashable], keep: set[Hashable], fills: Sequence[float]
 ) -> xr.Dataset:
@@ -119,7 +133,7 @@ def _combined(
         check_dimension(parts[0].dataset, dim)
         raise ValueError(f"The data has no steps: the dimension {dim!r} is empty.")
     if len(stepped) > 1:
-        stepped = [with_fixed_grid(part, dim, keep | set(names)) for part in stepped]
+        stepped = [with_fixed_grid(part, dim, keep | set(names)) for part in _with_real_dates(stepped, dim)]
     for name in names:
         _check_named(stepped, name, dim)
     chosen, left_out = (names, {}) if names else _likely_variables(stepped, dim, keep)

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from ..._errors import import_extra
+from ..._errors import import_extra, naming_a_full_disk
 from ..._io import geotiff
 from ..._labels.classic import check_whole
 from ..._labels.crs import with_scalar_crs
+from ..._labels.order import natural_order
 from ..._labels.vcf import labelled_variants
-from .paths import NETCDF_SIGNATURES, is_netcdf_file, is_url, is_zarr_folder, natural_order
+from .paths import NETCDF_SIGNATURES, is_netcdf_file, is_url, is_zarr_folder
 
 # Takes xarray's options for decoding.
 Opener = Callable[..., xr.Dataset]
@@ -70,7 +71,15 @@ def _zipped(name: str, path: Path, group: str | None, stack: ExitStack) -> list[
             with archive.open(member) as packed:
                 if packed.read(4) in NETCDF_SIGNATURES:
                     packed.seek(0)
-                    with (copy := folder / f"{number}.nc").open("wb") as unpacked:
+                    with (
+                        naming_a_full_disk(
+                            folder.parent,
+                            "its files",
+                            sum(own.file_size for own in archive.filelist),
+                            "Set TMPDIR to a folder with more room.",
+                        ),
+                        (copy := folder / f"{number}.nc").open("wb") as unpacked,
+                    ):
                         shutil.copyfileobj(packed, unpacked)
                     openers.append((f"{member} in {name}", _netcdf(copy, group)))
     if not openers:

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from ..._errors import warn
+from ..._labels import roles
 from ..._labels.coordinates import holds_dates, holds_dates_as_text, is_dated, label_text, run_edges
-from ..._tables import roles
+from ..._labels.order import natural_order
 from .matching import check_units, refuse
 from .opening import Part
-from .paths import natural_order
 
 # One missing step makes a gap of two, and months differ by a tenth.
 _WIDE_GAP = 1.5
@@ -182,6 +182,6 @@ def in_order(parts: list[Part], dim: Hashable, keep: set[Hashable]) -> list[Part
         return _as_given(parts, dim)
     for run in sorted(keep | {"variant_contig"}, key=str):
         along = all(run in part.dataset.variables and part.dataset[run].dims == (dim,) for part in parts)
-        if along and (roles.key(run) in roles.CHROMOSOMES or re.search("chr|contig", roles.key(run))):
+        if along and (roles.names_chromosome(run) or re.search("chr|contig", roles.key(run))):
             return _by_run(parts, dim, name, run)
     return _sorted(parts, name)

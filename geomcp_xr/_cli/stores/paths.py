@@ -1,11 +1,11 @@
 """Telling what a name on the command line points at."""
 
 import glob
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..._io.geotiff import SUFFIXES
+from ..._labels.order import natural_order
 
 NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
@@ -23,11 +23,6 @@ def is_netcdf_file(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(4) in NETCDF_SIGNATURES
-
-
-def natural_order(name: str) -> list[str | int]:
-    """Return a key by which f2 comes before f10."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", name))]
 
 
 def _scenes(folder: str) -> list[str]:
