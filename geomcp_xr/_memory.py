@@ -43,6 +43,18 @@ def memory_limit() -> float:
     return float(min(limit for limit in limits if limit > 0))
 
 
+def memory_left() -> float:
+    """Return the bytes that this process may still take, also under `ulimit`."""
+    import psutil
+
+    process = psutil.Process()
+    left = [memory_limit() - (used := process.memory_info()).rss]
+    with suppress(AttributeError):  # only Linux tells these
+        limits = ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data))
+        left += [cap - taken for name, taken in limits if (cap := process.rlimit(name)[0]) > 0]
+    return min(left)
+
+
 def require_memory(needed: float, what: str, remedy: str, on_workers: float | None = None) -> None:
     """Raise if so many bytes exceed the limit here, or else the limit given for a cluster's workers."""
     limit, where = (memory_limit(), "here") if on_workers is None else (on_workers, "on a worker")

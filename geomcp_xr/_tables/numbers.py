@@ -1,12 +1,13 @@
 """Numbers as they are written in several countries, and the ways of writing that one is missing."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
 
 from .._errors import warn
+from .._labels.dates import is_date
 
 _MISSING = frozenset(
     (
@@ -38,6 +39,11 @@ def spread_sample(cells: np.ndarray) -> list[str]:
     """Return some cells that are not missing, from all along a column."""
     some = [cell for cell in cells[:: len(cells) // _CELLS_JUDGED + 1].tolist() if not is_missing(cell)]
     return some or [cell for cell in set(cells.tolist()) if not is_missing(cell)]
+
+
+def looks_dated(cells: np.ndarray) -> bool:
+    some = spread_sample(cells)
+    return 2 * sum(map(is_date, some)) > len(some)
 
 
 def numeric_share(cells: np.ndarray) -> float:
@@ -81,27 +87,27 @@ def decimal_mark(columns: Iterable[np.ndarray], separator: str) -> str:
     return "."
 
 
-def _plainer(cells: np.ndarray, decimal: str) -> Iterator[np.ndarray]:
-    if decimal == ",":
-        if (np.strings.find(cells, ".") >= 0).any():
-            return
-        cells = np.strings.replace(cells, ",", ".")
-    yield cells
-    yield np.where((cells == "") | (cells == "NA"), "nan", cells)
+def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
+    """Return a column's values if NumPy can read them, which is many times faster."""
+    with suppress(ValueError):
+        try:
+            values = cells.astype(float)
+        except ValueError:
+            values = np.where((cells == "") | (cells == "NA"), "nan", cells).astype(float)
+        return None if np.strings.find(cells, "_").max() >= 0 else values  # it takes 1_2 for 12
+    return None
 
 
 def read_numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray]:
     """Return a column's values, with NaN where they are missing, and the positions that cannot be read."""
-    # Most columns need only NumPy's reading, which is many times faster. It would take 1_2 for 12.
-    if not (np.strings.find(cells, "_") >= 0).any():
-        for plain in _plainer(cells, decimal):
-            with suppress(ValueError):
-                return plain.astype(float), np.empty(0, int)
+    is_plain = decimal == "." or np.strings.find(cells, ".").max() < 0
+    if (
+        is_plain
+        and (values := plain_numbers(cells if decimal == "." else np.strings.replace(cells, ",", ".")))
+        is not None
+    ):
+        return values, np.empty(0, int)
     texts = cells.tolist()
     read = {text: np.nan if is_missing(text) else _number(text, decimal) for text in set(texts)}
     found = [read[text] for text in texts]
     return np.array(found, float), np.flatnonzero([value is None for value in found])
-
-
-def are_whole(values: np.ndarray) -> bool:
-    return bool((np.abs(values) < 2**53).all() and (values == np.round(values)).all())

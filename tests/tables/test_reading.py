@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import re
+import sys
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import xarray as xr
 
 from geomcp_xr import GeomCPWarning, open_table
 
+from ..helpers import python
 from ..reference import DATA, needs_data
 
 VALUES = (np.random.default_rng(0).normal(size=(30, 3)) * [1, 1, 2000]).round(3)
@@ -23,6 +25,10 @@ PROBES = pd.DataFrame(
 ).join(pd.DataFrame(VALUES, columns=SAMPLES))
 CLEAN = PROBES.to_csv(index=False, lineterminator="\n")
 HEADER, BODY = CLEAN.split("\n", 1)
+PACKED = gzip.compress(CLEAN.encode())
+BGZIP_BLOCK = (
+    b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + (len(PACKED) + 7).to_bytes(2, "little") + PACKED[10:]
+)
 DATES = pd.date_range("2020-01-05", periods=30, freq="9D")
 
 
@@ -55,6 +61,7 @@ def test_the_clean_table(read):
 
 VARIANTS = {
     "gzip": gzip.compress(CLEAN[:100].encode()) + gzip.compress(CLEAN[100:].encode()),
+    "bgzip": BGZIP_BLOCK + bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000"),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
     **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-32")},
@@ -74,6 +81,9 @@ VARIANTS = {
     "details": f'# made "today\nstart,2020\nsep=,\n{CLEAN}# done\n',
     "group names": f"Where,,,,Values,,\n{CLEAN}",
     "units": f"{HEADER}\n,bp,bp,,K,K,K\n{BODY}",
+    "dashes for units": f"{HEADER}\n-,-,-,-,-,-,-\n{BODY}",
+    "units and formats": f"{HEADER}\n5s,9n,9n,5s,14n,14n,14n\n,bp,bp,,1,K,K\n{BODY}",
+    "hundreds of lines above": '@SQ\tSN:chr1\tLN:1000\nA "note, of 3 words\n' * 400 + CLEAN,
     "header as a remark": f"##format=1\n#{CLEAN}",
     "separator after the values only": HEADER + "\n" + BODY.replace("\n", ",\n"),
 }
@@ -109,6 +119,8 @@ def test_a_code_page_is_read_with_a_warning(read):
         (CLEAN.replace(",0.126,", ',"0.126,'), "line 2 has a stray or unclosed quote"),
         (CLEAN.replace(",b,", ",c,"), "several columns are named 'c'"),
         (CLEAN.replace(",b,", ",b,too,"), "8 names, but the rows have 7"),
+        (CLEAN.replace("gene,", ""), "6 names, but the rows have 7"),
+        (BGZIP_BLOCK, "end marker is missing"),
         (CLEAN.replace("start", "from"), "no column 'start' for dim. Its columns are 'chrom', 'from'"),
         (CLEAN.replace("chrom", "c1"), "no column 'chrom' for by"),
         ("chrom\tstart\ta\n1\t5\t1,234\n1\t6\t2,345\n", "comma in '2,345' marks decimals or thousands"),
@@ -134,6 +146,7 @@ def test_what_cannot_be_read_is_named(read, content, message):
         "%d %b %Y",
         "%B %d, %Y",
         "%Y%m%d",
+        "%Y%m%d%H%M",
         "%FT01:00+01:00",
     ],
 )
@@ -267,6 +280,92 @@ def test_dates_spelled_to_the_second(read):
 def test_a_rare_underscore_is_refused(read):
     with pytest.raises(ValueError, match="line 3 has '1_2'"):
         read("a\n0.5\n1_2\n" + "0.5\n" * 1000, dim="row")
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"MESS_DATUM": DATES.strftime("%Y%m%d")},
+        {"YEAR": DATES.year, "MO": DATES.month, "DY": DATES.day},
+        {"yr": DATES.year, "DOY": DATES.dayofyear},
+    ],
+)
+def test_dates_under_other_names(read, columns):
+    content = pd.DataFrame(columns | {"mm": VALUES[:, 0]}).to_csv(index=False)
+    array = read(content, dim="time" if len(columns) > 1 else "MESS_DATUM")
+    assert (list(array.indexes[array.dims[0]]), list(array["sample"])) == (list(DATES), ["mm"])
+
+
+def test_a_closing_line(read):
+    xr.testing.assert_identical(
+        read(dated(DATES) + "END\n(30 rows)\n", dim="date"), read(dated(DATES), dim="date")
+    )
+    with pytest.raises(ValueError, match="line 32, which begins 'END'"):
+        read(dated(DATES) + "END\n2021-01-01,1,2,3\n", dim="date")
+    with pytest.warns(GeomCPWarning, match="Line 32 is skipped as a closing line"):
+        xr.testing.assert_identical(read(CLEAN + "Source: a laboratory\n"), read(CLEAN))
+
+
+def test_a_bedgraph_with_spaces_and_a_track_line(read):
+    above = 'browser hide all\ntrack type=bedGraph name="Two words" color=200,100,0\n'
+    array = read(
+        above + PROBES[["chrom", "start", "end", "c"]].to_csv(sep=" ", index=False, header=False),
+        "a.bg",
+        dim=None,
+    )
+    assert (array.dims[0], array.values[:, 0].tolist()) == ("start", VALUES[:, 2].tolist())
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "is_sample"),
+    [
+        ("QN_4", np.repeat([10, 3], 150), False),
+        ("LST_QC_Day", np.tile([0, 65, 17], 100), False),
+        ("sensor_no", np.tile([5, 7, 7], 100), False),
+        ("clouds", np.tile([0, 8, 3], 100), True),
+        ("hail", np.arange(300) % 200 == 50, True),
+    ],
+)
+def test_codes_are_left_out_and_doubtful_columns_named(read, name, values, is_sample):
+    table = pd.DataFrame({name: values * 1, "TMK": np.random.default_rng(0).normal(size=300)})
+    with pytest.warns(GeomCPWarning, match=name):
+        assert (name in read(table.to_csv(index=False), dim="row")["sample"]) == is_sample
+
+
+def test_any_name_of_a_chromosome(read):
+    content = (
+        PROBES.assign(chrom=[1] * 20 + [2] * 10)
+        .rename(columns={"chrom": "hg19_chr_name"})
+        .to_csv(index=False)
+    )
+    assert list(read(content, dim=None)["sample"]) == SAMPLES
+
+
+def test_long_form_with_series_of_unequal_length(read):
+    table = pd.DataFrame(
+        {"date": [*DATES, *DATES[-5:]], "station": ["a"] * 30 + ["b"] * 5, "value": np.arange(35) / 7}
+    )
+    with pytest.warns(GeomCPWarning, match="pivot"):
+        read(table.to_csv(index=False), dim="date")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
+def test_what_memory_cannot_hold_is_refused_under_a_cap(tmp_path):
+    (tmp_path / "tall.csv.gz").write_bytes(gzip.compress(b"1,2,3,4\n" * 2**20) * 500)
+    (tmp_path / "blank.csv.gz").write_bytes(gzip.compress((b" " * 999 + b"\n") * 2**13) * 500)
+    (tmp_path / "wide.csv").write_text("1," * 10**7)
+    code = """
+import pathlib, resource, psutil, geomcp_xr
+resource.setrlimit(resource.RLIMIT_AS, [psutil.Process().memory_info().vms + 10**9] * 2)
+for path in sorted(pathlib.Path().iterdir()):
+    try:
+        geomcp_xr.open_table(path, dim="row")
+    except ValueError as error:
+        print(error)
+"""
+    blank, tall, wide = python(code, cwd=tmp_path).splitlines()
+    assert all(re.search(r"csv.gz: it would take about .* GB.*zarr", said) for said in (blank, tall))
+    assert re.search("wide.csv: line 1 has more than .* characters", wide)
 
 
 @needs_data
