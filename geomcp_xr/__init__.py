@@ -2,6 +2,7 @@
 
 from ._accessors import DataArrayAccessor, DatasetAccessor
 from ._errors import GeomCPWarning
+from ._io.annotated import from_anndata
 from ._simulation.panels import simulate
 from ._simulation.rates import detection_rates
 from ._tables.reading import open_table
@@ -13,6 +14,7 @@ __all__ = [
     "GeomCPWarning",
     "__version__",
     "detection_rates",
+    "from_anndata",
     "open_table",
     "simulate",
 ]
