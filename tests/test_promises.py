@@ -53,7 +53,7 @@ INTERFACE = {
     | {
         "homogenize": "dim='time', *, season=None, n_nearest=20, false_alarm=0.05, min_size=2",
         "fitted": "result",
-        "plot": "result, *, series=None, figsize=None, ax=None",
+        "plot": "result, *, series=None, figsize=None, ax=None, threshold=None",
         "inspect": "dim='time', *, threshold=None, intervals=0, min_size=1, by=None, seed=None",
         "edivisive": "dim='time', *, alpha=1.0, min_size=30, level=0.05, permutations=499, "
         "n_changepoints=None, scale=None, by=None, seed=None",
@@ -69,7 +69,8 @@ INTERFACE = {
 }
 FUNCTIONS = {
     "detection_rates": "found, true, *, tolerance=10",
-    "open_table": "path, *, dim, by=None, samples=None",
+    "from_anndata": "adata, *, layer=None, dim='start', by='chromosome'",
+    "open_table": "path, *, dim=None, by=None, samples=None",
     "simulate": "n_steps=1000, n_series=100, *, changes=None, mean=1.2, variance=1.0, sparsity=1.0, "
     "direction='up', mixed_signs=False, covariance='independent', rho=0.0, seed=None, chunks=None, "
     "dtype='float64'",

@@ -104,6 +104,7 @@ class ArraySummaries(Explanations[xr.DataArray]):
         series: Mapping[Hashable, Any] | Sequence[Any] | None = None,
         figsize: tuple[float, float] | None = None,
         ax: "Axes | Sequence[Axes] | None" = None,
+        threshold: float | tuple[float, float] | None = None,
     ) -> "Figure":
         """Draw the data with a result's changepoints, as a heat map or as chosen series.
 
@@ -123,6 +124,9 @@ class ArraySummaries(Explanations[xr.DataArray]):
             In inches.
         ax : matplotlib.axes.Axes or list of them, optional
             Where to draw, with one for each chosen series.
+        threshold : float or (float, float), optional
+            Draw instead the share of the series that gain and lose: those whose segment's robust mean lies so
+            far from 0, or beyond this loss or this gain.
 
         Returns
         -------
@@ -130,7 +134,7 @@ class ArraySummaries(Explanations[xr.DataArray]):
         """
         from .._plot import Frame, plot_data
 
-        return plot_data(self._data, result, series, Frame(figsize, ax))
+        return plot_data(self._data, result, series, threshold, Frame(figsize, ax))
 
 
 class DatasetSummaries(Explanations[xr.Dataset]):

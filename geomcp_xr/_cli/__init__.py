@@ -14,6 +14,8 @@ from .arguments import UsageError, parse
 from .demo import run_demo
 from .run import run_call
 
+# A batch system and a closed terminal send these, which by default would leave temporary files behind.
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _OPTION = re.compile(
     r"`?\b(season|trend|scale|missing|method|cost|penalty|false_alarm|n_changepoints|min_size|by|over|kinds)="
     r"""(True|None|\[\]|'[\w.]+'|"[\w.]+"|\d+(?:\.\d+)?|\[[\w.', ]+\])`?"""
@@ -49,14 +51,18 @@ def _warning_printer() -> Callable[..., None]:
 
 
 def _terminate(*_: object) -> None:
+    for number in _ENDINGS:  # a second one must not cut short the clearing up
+        signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     on_main_thread = threading.current_thread() is threading.main_thread()
-    # A batch system ends a job with SIGTERM, which by default would leave temporary files behind.
-    previous = signal.signal(signal.SIGTERM, _terminate) if on_main_thread else None
+    previous = {number: signal.getsignal(number) for number in _ENDINGS if on_main_thread}
+    for number, handler in previous.items():
+        if handler != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):  # names from the data, in a locale that lacks their letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -75,6 +81,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("error", str(error) or type(error).__name__)
         return 2 if isinstance(error, UsageError) else 1
     finally:
-        if previous is not None:
-            signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
     return 0

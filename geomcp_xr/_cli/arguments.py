@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from .._calls.map import MISSING, SCALES
 from .._geomcp.search.options import COSTS, METHODS, NAMED_PENALTIES, SEARCHES, PenaltyOption
+from .._labels.segments import checked_threshold
 from .._version import __version__
 
 AddArgument = Callable[..., argparse.Action]
@@ -40,6 +41,15 @@ def _penalty(text: str) -> PenaltyOption:
     return {series.strip(): _name_or_number(value.strip()) for series, _, value in pairs}
 
 
+def _threshold(text: str) -> tuple[float, float]:
+    try:
+        return checked_threshold(tuple(map(float, text.split(","))) if "," in text else float(text))  # type: ignore[arg-type]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not like 0.2, or a loss and a gain like -0.3,0.2"
+        ) from None
+
+
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
@@ -56,10 +66,11 @@ def _add_reading(add: AddArgument) -> None:
         "--var",
         action="append",
         metavar="NAME",
-        help="a variable, or a table's column; repeat for several (default: all measurements along DIM)",
+        help="a variable, column or layer; repeat for several (default: all measurements along DIM)",
     )
     add(
-        "--dim", default="time", help="the dimension of steps, or the column that labels them (default: time)"
+        "--dim",
+        help="the dimension of steps, or the column that labels them (default: time, or the position)",
     )
     add(
         "--by",
@@ -67,6 +78,7 @@ def _add_reading(add: AddArgument) -> None:
         help="a label along DIM whose runs are searched apart, or 'none' "
         "(default: the chromosome, in a table or VCF-Zarr store)",
     )
+    add("--max-gap", type=int, metavar="BASES", help="end segments at wider gaps, such as centromeres")
     add("--group", help="a group within the store or files")
     add(
         "--sel",
@@ -234,8 +246,15 @@ def _add_writing(add: AddArgument, command: str) -> None:
     if not is_map:
         add(
             "--draw",
-            choices=("result", "data"),
+            choices=("result", "data", "calls"),
             help="what the figure shows behind the changes (default: the data of a table, else the result)",
+        )
+        add("--calls", metavar="PATH", help="save the gains and losses as .bed")
+        add(
+            "--call-threshold",
+            type=_threshold,
+            metavar="SIZE",
+            help="the least mean of a gain or loss, or both as in --call-threshold=-0.3,0.2",
         )
         add("--series", type=_names, action="extend", metavar="LABEL,...", help="draw these series as lines")
     add("--json", action="store_true", help="print JSON in place of the table")
@@ -272,7 +291,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             "store",
             nargs="+",
             metavar="STORE",
-            help="a table, a zarr folder, zip or URL, a netCDF file or dated GeoTIFFs; several are joined",
+            help="a table, zarr store, URL, netCDF, .h5ad or GeoTIFF; several are joined, tables as samples",
         )
         _add_reading(command.add_argument_group("reading").add_argument)
         # Flags left out are not passed on, so that the defaults stand in the calls alone.

@@ -15,7 +15,7 @@ from .._labels.crs import with_scalar_crs
 from .._labels.schema import optional
 from .reading import Input
 from .report import describe_run, format_table, json_report, json_value
-from .writing import save_store
+from .writing import Writer
 
 _CELLS_AT_ONCE = 2**22
 _MOST_ROWS = 10
@@ -36,7 +36,9 @@ def _reopen(path: Path, decode: bool) -> xr.Dataset:
 
 
 @contextmanager
-def computed_once(breaks: xr.Dataset, stores: Sequence[Path], progress: bool) -> Iterator[xr.Dataset]:
+def computed_once(
+    breaks: xr.Dataset, stores: Sequence[Path], writer: Writer, progress: bool
+) -> Iterator[xr.Dataset]:
     """Write the map to the stores, and yield it as read from the first. Without a store it is held."""
     if not stores:
         with _progress_bar(progress):
@@ -44,10 +46,10 @@ def computed_once(breaks: xr.Dataset, stores: Sequence[Path], progress: bool) ->
         yield breaks
         return
     with _progress_bar(progress):
-        save_store(breaks, stores[0])
+        writer.write(breaks, stores[:1])
     for path in stores[1:]:
         with _reopen(stores[0], decode=False) as encoded:
-            save_store(encoded.drop_encoding(), path)
+            writer.write(encoded.drop_encoding(), [path])
     with _reopen(stores[0], decode=True) as saved:
         yield with_scalar_crs(saved)
 

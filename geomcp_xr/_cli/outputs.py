@@ -4,10 +4,11 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
-from .._errors import import_extra
+from .._errors import import_extra, naming_a_full_disk
 from .._io import geotiff
 from .stores import is_netcdf_file, is_url, is_zarr_folder
 
@@ -23,6 +24,7 @@ class Output:
     def __init__(
         self, flag: str, name: str, suffixes: Sequence[str], inputs: Sequence[Path], overwrite: bool
     ) -> None:
+        self._folders: list[Path] = []
         self.flag, self._name, self._overwrite = flag, name, overwrite
         self._suffix = Path(name).suffix.lower()
         if is_url(name) or self._suffix not in suffixes:
@@ -68,7 +70,7 @@ class Output:
     @contextmanager
     def staged(self) -> Iterator[Path]:
         """Yield a path to write to, and move it into place if the block ends well."""
-        folder = self._staging_folder()
+        self._folders.append(folder := self._staging_folder())
         new, old = folder / f"new{self._suffix}", folder / "old"
         try:
             yield new
@@ -78,13 +80,28 @@ class Output:
         finally:
             if old.exists() and not self.path.exists():
                 old.rename(self.path)
+            self.sweep()
+
+    def sweep(self) -> None:
+        for folder in self._folders:
             shutil.rmtree(folder, ignore_errors=True)
+
+    def writing(self, n_bytes: float) -> AbstractContextManager[None]:
+        return naming_a_full_disk(self.path.parent, self, n_bytes)
 
 
 @contextmanager
 def staged_together(outputs: Sequence[Output]) -> Iterator[list[Path]]:
     """Yield a path for each output. None is moved into place until all are written."""
+    import dask
+    from dask.system import CPU_COUNT
+
     with ExitStack() as stack:
+        # After an interrupt, threads go on writing and make the folders anew. So those are removed again.
+        for output in outputs:
+            stack.callback(output.sweep)
+        threads = stack.enter_context(ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT))
+        stack.enter_context(dask.config.set(pool=threads))
         yield [stack.enter_context(output.staged()) for output in outputs]
         for output in outputs:
             output.check_replaceable()  # again: the work may have taken hours

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .._errors import listed
+from .._errors import check_integer, listed
+from .._io.annotated import is_anndata, open_anndata
 from .._labels.pooling import POOLED
 from .._labels.schema import LONG_NAMES
 from .._labels.values import declare_fill
 from .._labels.vcf import is_vcf
-from .._tables.genome import chromosome_name
+from .._tables.genome import arms_of, chromosome_name, find_loci
 from .._tables.reading import open_table
 from .._tables.text import is_table
 from .selection import select, sort
@@ -63,15 +64,25 @@ def _variable(dataset: xr.Dataset, flag: str, name: str) -> xr.DataArray:
     return dataset[name]
 
 
-def _table(stores: list[str], arguments: argparse.Namespace) -> tuple[xr.Dataset, Hashable, Hashable | None]:
-    if len(stores) > 1:
-        raise ValueError(
-            f"Tables are read one at a time, and {len(stores)} files were given. Join them first."
-        )
+def _named(
+    stores: list[str], arguments: argparse.Namespace, is_table: bool
+) -> tuple[xr.Dataset, Hashable, Hashable | None]:
+    """Open tables, or AnnData: one array whose columns or cells have names."""
     if arguments.group:
-        raise ValueError(f"--group {arguments.group}: a table has no groups. Choose rows with --sel.")
-    dim, by = arguments.dim, None if arguments.by == NONE else arguments.by
-    array = declare_fill(open_table(stores[0], dim=dim, by=by, samples=arguments.var), arguments.fill_value)
+        raise ValueError(f"--group {arguments.group}: this input has no groups. Choose a part with --sel.")
+    by = None if arguments.by == NONE else arguments.by
+    if is_table:
+        array = open_table(
+            stores if len(stores) > 1 else stores[0], dim=arguments.dim, by=by, samples=arguments.var
+        )
+    elif len(stores) > 1 or len(arguments.var or ()) > 1:
+        raise ValueError(
+            "AnnData is read one file and one layer at a time. Join files with `anndata.concat`."
+        )
+    else:
+        layer = next((name for name in arguments.var or () if name != "X"), None)
+        array = open_anndata(Path(stores[0]).absolute(), layer, arguments.dim, by)
+    array, dim = declare_fill(array, arguments.fill_value), str(array.dims[0])
     free = {name: f"{name}_" for name in (dim, by) if name in LONG_NAMES}  # a result needs these names
     return (
         array.rename(free).to_dataset().assign_attrs({POOLED: [array.name]}),
@@ -84,25 +95,40 @@ def _stores(stores: list[str], arguments: argparse.Namespace) -> tuple[xr.Datase
     keep = [getattr(arguments, name, None) for name in ("by", "weights", "reference")]
     dataset = open_stores(
         stores,
-        arguments.dim,
+        dim := arguments.dim or "time",
         arguments.group,
         variables=arguments.var,
         keep=keep + [name for name, _ in arguments.sel],
         fill_values=arguments.fill_value,
     )
-    dim = arguments.dim if arguments.dim in dataset.dims else "variants"
+    dim = dim if dim in dataset.dims else "variants"
     return dataset, dim, None if arguments.by == NONE and NONE not in dataset.variables else arguments.by
 
 
 @contextmanager
 def open_input(stores: list[str], arguments: argparse.Namespace) -> Iterator[Input]:
     tabular = any(is_table(path) and not is_netcdf_file(path) for path in map(Path, stores))
-    opened, dim, by = (_table if tabular else _stores)(stores, arguments)
+    if variants := [store for store in stores if re.search(r"\.(vcf(\.b?gz)?|bcf)$", store.lower())]:
+        raise ValueError(
+            f"{variants[0]} must become VCF-Zarr first: `pip install bio2zarr`, then "
+            f"`vcf2zarr convert {variants[0]} out.vcz`. Give that, and a field such as --var call_DP."
+        )
+    is_named = tabular or any(is_anndata(Path(store)) for store in stores)
+    opened, dim, by = _named(stores, arguments, tabular) if is_named else _stores(stores, arguments)
     with opened as dataset:
-        if arguments.by is None and (tabular or is_vcf(dataset)):
+        if arguments.by is None and (is_named or is_vcf(dataset)):
             by = chromosome_name(dataset, dim)
         if by is not None:
             _variable(dataset, "--by", str(by))
         for name, labels in arguments.sel:
             dataset = select(dataset, name, labels)
-        yield Input(sort(dataset, dim, by) if arguments.sort else dataset, dim, by, tabular)
+        dataset = sort(dataset, dim, by) if arguments.sort else dataset
+        if arguments.max_gap is not None:
+            check_integer("--max-gap", arguments.max_gap, 1)
+            try:
+                arms = arms_of(find_loci(dataset, dim, by, arguments.first_base), arguments.max_gap)
+            except ValueError as error:
+                raise ValueError(f"--max-gap: {error}") from None
+            by = "geomcp_arm" if "arm" in dataset.variables else "arm"
+            dataset = dataset.assign_coords({by: (dim, arms)})
+        yield Input(dataset, dim, by, tabular)

@@ -60,12 +60,17 @@ def run_call(arguments: argparse.Namespace) -> None:
         writer = Writer(data, staged, outputs, arguments)
         if arguments.scheduler:
             stack.enter_context(_connect(arguments.scheduler))
+        has_levels = getattr(arguments, "call_threshold", None) or any(
+            path.suffix == ".seg" for path in staged
+        )
+        if arguments.command == "scan" and has_levels and "kinds" not in arguments:
+            arguments.kinds = ["mean"]  # a change of spread would cut a level in two
         result = _call(data, arguments)
         if arguments.command in MAPS:
             saved = [path for path in staged if path.suffix in STORES]
             # A raster is written from a store, piece by piece. That goes with its staging folder.
             saved = saved or [path.with_suffix(".zarr") for path in staged if path.suffix in RASTERS][:1]
-            result = stack.enter_context(computed_once(result, saved, arguments.progress))
+            result = stack.enter_context(computed_once(result, saved, writer, arguments.progress))
             writer.write(result, [path for path in staged if path not in saved])
             report = summarise(result, data, arguments.json)
         else:

@@ -5,6 +5,7 @@ import itertools
 import warnings
 from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -14,11 +15,15 @@ from .._errors import listed
 from .._io import geotiff
 from .._labels.coordinates import label_text
 from .._labels.schema import optional
+from .._labels.segments import SegmentRows, segment_rows
 from .._tables.delimited import write_table
-from .._tables.genome import Loci, find_loci, write_bed, write_seg
+from .._tables.genome import Loci, find_loci, write_bed, write_calls, write_seg
 from .arguments import MAPS
 from .outputs import FIGURES, RASTERS, STORES, TABLES, Output
 from .reading import NONE, Input
+
+# About the most that a figure takes, or the metadata of a store.
+_FIGURE_BYTES = 10**6
 
 
 def check_outputs(arguments: argparse.Namespace, inputs: Sequence[Path]) -> list[Output]:
@@ -31,6 +36,15 @@ def check_outputs(arguments: argparse.Namespace, inputs: Sequence[Path]) -> list
         outputs.append(
             Output("--adjusted", arguments.adjusted, (".csv", ".tsv"), inputs, arguments.overwrite)
         )
+    calls, threshold = getattr(arguments, "calls", None), getattr(arguments, "call_threshold", None)
+    if threshold is None and (calls or getattr(arguments, "draw", None) == "calls"):
+        raise ValueError("Gains and losses need a threshold, such as --call-threshold 0.2 for log ratios.")
+    if threshold is not None and not (calls or arguments.plot):
+        raise ValueError(
+            "--call-threshold finds gains and losses. Save them with --calls, or draw them with --plot."
+        )
+    if calls:
+        outputs.append(Output("--calls", calls, (".bed",), inputs, arguments.overwrite))
     if arguments.plot is not None:
         outputs.append(Output("--plot", arguments.plot, FIGURES, inputs, arguments.overwrite))
     elif getattr(arguments, "draw", None) or getattr(arguments, "series", None):
@@ -41,7 +55,7 @@ def check_outputs(arguments: argparse.Namespace, inputs: Sequence[Path]) -> list
     return outputs
 
 
-def save_store(result: xr.Dataset, path: Path) -> None:
+def _save_store(result: xr.Dataset, path: Path) -> None:
     if path.suffix != ".zarr":
         result.to_netcdf(path, engine="netcdf4")
         return
@@ -71,10 +85,7 @@ class Writer:
     def __init__(
         self, data: Input, paths: Sequence[Path], outputs: Sequence[Output], arguments: argparse.Namespace
     ) -> None:
-        self._data, self._flags = (
-            data,
-            {path: output.flag for path, output in zip(paths, outputs, strict=True)},
-        )
+        self._data, self._outputs = data, dict(zip(paths, outputs, strict=True))
         if any(path.suffix in RASTERS for path in paths):
             pooled = (data.dim, *getattr(arguments, "over", ()))
             try:
@@ -83,6 +94,8 @@ class Writer:
                 )
             except ValueError as error:
                 raise ValueError(f"Cannot write a GeoTIFF: {error}") from None
+        self._threshold: Any = getattr(arguments, "call_threshold", None)
+        self._segments: dict[Hashable, SegmentRows] = {}
         self._loci: Loci | None = None
         if genomic := [path.suffix for path in paths if path.suffix in (".bed", ".seg")]:
             try:
@@ -99,30 +112,38 @@ class Writer:
         has_curve = arguments.command == "detect" or (
             arguments.command == "scan" and getattr(arguments, "over", None) not in ([], [NONE])
         )
-        draw = arguments.draw or ("result" if has_curve and not self._data.is_table else "data")
-        if arguments.series or draw == "data":
+        usual = "calls" if self._threshold else "result" if has_curve and not self._data.is_table else "data"
+        self._draw = "data" if arguments.series else arguments.draw or usual
+        if self._draw != "result":
             self._drawn = self._data.only_array("A figure of the data")
             if arguments.series:
                 self._series = _chosen_series(self._drawn, self._data.dim, arguments.series)
 
     def write(self, result: xr.Dataset, paths: Sequence[Path]) -> None:
         for path in paths:
-            if path.suffix in STORES:
-                save_store(result, path)
-            elif path.suffix in FIGURES:
-                self._plot(result, path)
-            elif path.suffix in RASTERS:
-                geotiff.write_map(result, self._grid, path)
-            elif path.suffix in (".csv", ".tsv"):
-                table = (
-                    self._adjusted(result)
-                    if self._flags[path] == "--adjusted"
-                    else DatasetAccessor(result).table()
-                )
-                write_table(table, path, "," if path.suffix == ".csv" else "\t")
+            # A raster's store lies beside it.
+            output = next(output for own, output in self._outputs.items() if own.parent == path.parent)
+            with output.writing(result.nbytes + _FIGURE_BYTES):
+                self._write(result, path, output.flag)
+
+    def _write(self, result: xr.Dataset, path: Path, flag: str) -> None:
+        if path.suffix in STORES:
+            _save_store(result, path)
+        elif path.suffix in FIGURES:
+            self._plot(result, path)
+        elif path.suffix in RASTERS:
+            geotiff.write_map(result, self._grid, path)
+        elif path.suffix in (".csv", ".tsv"):
+            table = self._adjusted(result) if flag == "--adjusted" else DatasetAccessor(result).table()
+            write_table(table, path, "," if path.suffix == ".csv" else "\t")
+        else:
+            assert self._loci is not None
+            if flag == "--calls":
+                write_calls(self._segments_of(result), self._threshold, self._loci, path)
+            elif path.suffix == ".seg":
+                write_seg(self._segments_of(result), self._loci, path)
             else:
-                assert self._loci is not None
-                (self._bed if path.suffix == ".bed" else self._seg)(result, self._loci, path)
+                self._bed(result, self._loci, path)
 
     def _adjusted(self, result: xr.Dataset) -> pd.DataFrame:
         dim, adjusted = self._data.dim, optional(result, "adjusted")
@@ -137,7 +158,8 @@ class Writer:
         if self._drawn is None:
             figure = DatasetAccessor(result).plot()
         else:
-            figure = DataArrayAccessor(self._drawn).plot(result, series=self._series)
+            threshold = self._threshold if self._draw == "calls" else None
+            figure = DataArrayAccessor(self._drawn).plot(result, series=self._series, threshold=threshold)
         figure.savefig(path, dpi=150)
 
     def _kept(self, result: xr.Dataset) -> list[Hashable]:
@@ -151,9 +173,9 @@ class Writer:
         names = [":".join(map(label_text, labels)) for labels in zip(*parts, strict=True)]
         write_bed(changes, names or [f"change{i + 1}" for i in range(len(changes))], loci, path)
 
-    def _seg(self, result: xr.Dataset, loci: Loci, path: Path) -> None:
-        means = {
-            name: DataArrayAccessor(self._data.dataset[name]).segment_means(result)
-            for name in self._data.names
+    def _segments_of(self, result: xr.Dataset) -> dict[Hashable, SegmentRows]:
+        data = self._data
+        self._segments = self._segments or {
+            name: segment_rows(data.dataset[name], result) for name in data.names
         }
-        write_seg(means, self._kept(result), loci, path)
+        return self._segments

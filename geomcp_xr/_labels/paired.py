@@ -32,12 +32,12 @@ class Paired:
             kept = tuple(map(array.dims.index, saved.kept))
             self.fields.append(replace(field, axes=replace(field.axes, kept=kept)))
         if robust:
-            from .._summaries.seasons import transformed
+            self.fields = list(map(self.robust, self.fields))
 
-            describe = self.inputs.describe
-            self.fields = [
-                transformed(own, self.segmented(own).without_outliers, describe) for own in self.fields
-            ]
+    def robust(self, field: Field) -> Field:
+        from .._summaries.seasons import transformed
+
+        return transformed(field, self.segmented(field).without_outliers, self.inputs.describe)
 
     def segmented(self, field: Field) -> "Segmented":
         from .._summaries.models import Segmented

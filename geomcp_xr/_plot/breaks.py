@@ -57,7 +57,7 @@ def _plot_maps(grid: Map, series: np.ndarray, timing: Timing, sizes: list[Size],
     n_panels = 1 + len(sizes)
     n_rows = 1 + (n_panels > 3)
     size = 11, n_rows * (grid.height(10 * n_rows / n_panels / 1.1) + 1.3) + 0.9
-    figure, panels = frame.panels(n_rows, n_panels // n_rows, size, sharey=True)
+    figure, panels = frame.panels(n_rows, n_panels // n_rows, size, sharex=False, sharey=True)
     grid.draw_timing(panels[0], series, timing)
     for axes, (title, own, values) in zip(panels[1:], sizes, strict=True):
         reach = _reach(values)

@@ -12,10 +12,12 @@ from .._engine import Stretches, as_dask, quiet_copy
 from .._errors import listed
 from .._labels.inputs import Inputs, check_dimension
 from .._labels.saved import SavedResult
+from .._labels.segments import Threshold
 from .._labels.values import with_dense_blocks
 from .._statistics.outliers import are_far
 from .._summaries.models import fit_series
 from .canvas import Frame, place_names, value_title
+from .cohort import plot_calls
 from .heat import plot_heat_map
 from .marks import changes_key, mark_changes
 from .results import fitted_ends, levels_key
@@ -78,6 +80,7 @@ def _draw_profile(
             color="0.4",
             markersize=3,
             clip_on=False,
+            in_layout=False,
         )
     steps.draw_levels(axes, *steps.without_gaps(segments, ends, shown), color="black")
     axes.set_ylim(low, high)
@@ -123,10 +126,17 @@ def plot_data(
     array: xr.DataArray,
     result: xr.Dataset,
     series: Mapping[Hashable, object] | Sequence[object] | None,
+    threshold: Threshold | None,
     frame: Frame,
 ) -> Figure:
     saved = SavedResult(result)
     array, steps = saved.matching(with_dense_blocks(array)), StepAxis(result, saved.dim)
+    if threshold is not None:
+        if series is not None:
+            raise ValueError(
+                "threshold draws the share of all series. Leave out `series`, or select them first."
+            )
+        return plot_calls(array, result, threshold, steps, frame)
     if series is None and array.size > steps.n_steps:
         return plot_heat_map(array, saved, steps, frame)
     array = array.assign_coords({_PART: (saved.kept, np.arange(saved.n_parts).reshape(saved.kept_shape))})

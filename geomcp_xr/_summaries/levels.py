@@ -20,7 +20,9 @@ class _RowPerStretch:
 
 
 class SegmentMeans(_RowPerStretch):
-    n_sums, n_outputs = 2, 1
+    """The means, and the numbers of values."""
+
+    n_sums = n_outputs = 2
 
     def sums(self, values: np.ndarray, start: np.ndarray, stop: np.ndarray, steps: slice) -> np.ndarray:
         return sweeps.totals(values, start, stop)
@@ -31,7 +33,7 @@ class SegmentMeans(_RowPerStretch):
 
     def finish(self, sums: np.ndarray, rows: slice) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return (sums[:, 1] / sums[:, 0])[None]
+            return np.stack([sums[:, 1] / sums[:, 0], sums[:, 0]])
 
 
 @dataclass

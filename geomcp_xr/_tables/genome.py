@@ -1,6 +1,5 @@
 """Writing BED and SEG, which place changes and segments on a genome."""
 
-import itertools
 import re
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
@@ -10,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._labels import roles
 from .._labels.coordinates import label_text, run_edges
-from . import roles
+from .._labels.segments import SegmentRows, Threshold
 from .delimited import inert, write_rows
-from .numbers import are_whole
 
 _CHROMOSOME_NAME = re.compile(r"(?!(track|browser)$)\w[!-~]{0,254}", re.ASCII)
 _BED_NAME_LENGTH, _BED_TOP_SCORE = 255, 1000
@@ -35,12 +34,13 @@ def _named(data: xr.Dataset, dim: Hashable, keys: Collection[str]) -> Hashable |
 
 
 def chromosome_name(data: xr.Dataset, dim: Hashable) -> Hashable | None:
-    return _named(data, dim, roles.CHROMOSOMES)
+    along = (name for name, coordinate in data.coords.items() if coordinate.dims == (dim,))
+    return next((name for name in along if roles.names_chromosome(name)), None)
 
 
 def _base_pairs(data: xr.Dataset, name: Hashable) -> np.ndarray:
     values = data[name].to_numpy()
-    if values.dtype.kind not in "iuf" or not are_whole(values) or (values < 0).any():
+    if values.dtype.kind not in "iuf" or not roles.are_whole(values) or (values < 0).any():
         raise ValueError(f"{name!r} does not hold a position in base pairs for every step.")
     return values.astype(np.int64)
 
@@ -88,6 +88,14 @@ def find_loci(data: xr.Dataset, dim: Hashable, by: Hashable | None, first_base: 
     return Loci(chromosomes, starts, starts + 1 if ends is None else np.maximum(ends, starts + 1))
 
 
+def arms_of(loci: Loci, most_gap: int) -> np.ndarray:
+    """Label the steps by their chromosome, and number its stretches between gaps of more bases than this."""
+    starts_anew = np.r_[True, loci.chromosomes[1:] != loci.chromosomes[:-1]]
+    n_gaps = np.r_[0, loci.starts[1:] - loci.ends[:-1] > most_gap].cumsum()
+    numbers = n_gaps - np.maximum.accumulate(n_gaps * starts_anew) + 1
+    return loci.chromosomes + "." + numbers.astype(str).astype(object)
+
+
 def write_bed(changes: pd.DataFrame, names: list[str], loci: Loci, path: Path) -> None:
     """Write BED8: each change's interval, with the first step of the new segment as its thick part."""
     index = changes["index"].to_numpy()
@@ -97,7 +105,7 @@ def write_bed(changes: pd.DataFrame, names: list[str], loci: Loci, path: Path) -
         loci.chromosomes[index],
         loci.starts[lower].tolist(),
         np.maximum(loci.ends[upper], loci.ends[index]).tolist(),
-        (_unquoted(name).encode("ascii", "backslashreplace").decode()[:_BED_NAME_LENGTH] for name in names),
+        map(_bed_name, names),
         scores.clip(0, _BED_TOP_SCORE).round().astype(int).tolist(),
         "." * len(index),
         loci.starts[index].tolist(),
@@ -114,17 +122,8 @@ def _unquoted(name: str) -> str:
     return f"'{text}" if text.startswith("#") else text
 
 
-def _segments(
-    means: xr.DataArray, kept: list[Hashable]
-) -> Iterator[tuple[list[str], np.ndarray, np.ndarray]]:
-    """Yield each series' labels, the rows of its segments, and their means."""
-    pooled = [dim for dim in means.dims if dim != "segment"]
-    values = means.transpose("segment", *pooled).to_numpy().reshape(means.sizes["segment"], -1)
-    # Each part of `over` begins at the first step.
-    for rows in np.split(np.arange(len(values)), np.flatnonzero(means["segment_index"].values == 0)[1:]):
-        part = [means[f"segment_{dim}"].values[rows[0]] for dim in kept]
-        for column, labels in enumerate(itertools.product(*(means[dim].values for dim in pooled))):
-            yield [label_text(label) for label in (*part, *labels)], rows, values[rows, column]
+def _bed_name(name: str) -> str:
+    return _unquoted(name).encode("ascii", "backslashreplace").decode()[:_BED_NAME_LENGTH]
 
 
 def _ends_before_the_next_step(loci: Loci) -> np.ndarray:
@@ -133,20 +132,43 @@ def _ends_before_the_next_step(loci: Loci) -> np.ndarray:
     return np.where(is_followed, np.minimum(loci.ends, np.roll(loci.starts, -1)), loci.ends)
 
 
-def write_seg(means: Mapping[Hashable, xr.DataArray], kept: list[Hashable], loci: Loci, path: Path) -> None:
-    """Write each variable's `segment_means`, 1-based with both ends included. The mean must come last."""
+def _placed(
+    segments: Mapping[Hashable, SegmentRows], loci: Loci
+) -> Iterator[tuple[SegmentRows, list[str], list[list]]]:
+    """Yield each variable's rows, its series' names, and the rows' places as BED has them."""
+    for variable, rows in segments.items():
+        names = [
+            ":".join(own if own and len(segments) == 1 else [str(variable), *own]) for own in rows.labels
+        ]
+        starts = loci.starts[rows.start]
+        ends = np.maximum(_ends_before_the_next_step(loci)[rows.stop - 1], starts + 1)
+        yield rows, names, [own.tolist() for own in (loci.chromosomes[rows.start], starts, ends)]
+
+
+def write_seg(segments: Mapping[Hashable, SegmentRows], loci: Loci, path: Path) -> None:
+    """Write each variable's segments, 1-based with both ends included. The mean must come last."""
 
     def lines() -> Iterator[tuple[str, ...]]:
         yield _SEG_HEADER
-        for variable, array in means.items():
-            first, length = array["segment_index"].values, array["segment_length"].values
-            starts = loci.starts[first] + 1
-            ends = np.maximum(_ends_before_the_next_step(loci)[first + length - 1], starts)
-            places = loci.chromosomes[first], starts, ends, length
-            for labels, rows, values in _segments(array, kept):
-                name = _unquoted(":".join(labels if labels and len(means) == 1 else [str(variable), *labels]))
-                for row, mean in zip(rows, values, strict=True):
-                    if not np.isnan(mean):
-                        yield name, *(str(column[row]) for column in places), f"{mean:.6g}"
+        for rows, names, places in _placed(segments, loci):
+            names, columns = list(map(_unquoted, names)), (rows.series, rows.n_values, rows.mean)
+            for chrom, start, end, series, count, mean in zip(
+                *places, *(own.tolist() for own in columns), strict=True
+            ):
+                yield names[series], chrom, str(start + 1), str(end), str(count), f"{mean:.6g}"
 
     write_rows(path, lines())
+
+
+def write_calls(
+    segments: Mapping[Hashable, SegmentRows], threshold: Threshold, loci: Loci, path: Path
+) -> None:
+    """Write BED4+3: the place and the sample, then gain or loss, the mean and the number of values."""
+    lines = []
+    for rows, names, places in _placed(segments, loci):
+        calls, names = rows.calls(threshold), list(map(_bed_name, names))
+        for row in np.flatnonzero(calls).tolist():
+            call = "gain" if calls[row] > 0 else "loss"
+            own = names[rows.series[row]], call, f"{rows.mean[row]:.6g}", rows.n_values[row]
+            lines.append((*(column[row] for column in places), *own))
+    write_rows(path, ([*map(str, line)] for line in sorted(lines)))
