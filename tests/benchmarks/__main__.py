@@ -7,7 +7,18 @@ import dask
 
 from geomcp_xr._twins import SCAN, SEARCH, SWEEPS
 
-from . import comparators, memory, reading, scanning, searching, seasons, startup, stations, summaries
+from . import (
+    comparators,
+    genomes,
+    memory,
+    reading,
+    scanning,
+    searching,
+    seasons,
+    startup,
+    stations,
+    summaries,
+)
 
 GROUPS = {
     "search": searching.normal_cost,
@@ -20,6 +31,7 @@ GROUPS = {
     "graph": reading.graph,
     "reading": reading.against_the_floor,
     "ordinary-stores": reading.ordinary_stores,
+    "own-decoder": reading.own_decoder,
     "slow-store": reading.slow_store,
     "summaries": summaries.summaries,
     "seasons": seasons.against_the_floor,
@@ -28,6 +40,9 @@ GROUPS = {
     "break-map": scanning.break_map,
     "break-map-rbeast": scanning.against_rbeast,
     "homogenize": stations.homogenize,
+    "cohort": genomes.cohort,
+    "wide-tables": genomes.wide_tables,
+    "single-cells": genomes.single_cells,
     "tall": memory.tall,
     "scan-tall": scanning.tall,
     "trimming": memory.trimming,
