@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geomcp_xr._accessors import geomcp, scan
+from geomcp_xr._accessors import geomcp, scan, summaries
 from geomcp_xr._cli.arguments import parse
 from geomcp_xr._simulation import rates
 
@@ -89,8 +89,8 @@ def test_the_genomics_walk_through_shows_what_it_says(walk):
     # Three targets within H's deletion have some reads.
     lost = {"SampleH": -2.6, "SampleN": -3, "SampleQ": -3, "SampleJ": -1, "SampleM": -1}
     assert at_rhd["log2_ratio"].to_dict() == pytest.approx(lost, abs=0.4)
-    ends = pd.read_csv("segments.csv").query("segment_Chrom == 6 and segment_first == 128540914")
-    assert {"X08.B1", "X08.B2", "X08.B3"} <= set(ends["segment_sample"])
+    ends = names["shared"].geomcp.table().query("chromosome == '6' and end == 128540914")
+    assert len(ends) == 1
 
 
 @every_page
@@ -102,11 +102,13 @@ def test_links_and_commands(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
-    for command in re.findall(r"geomcp ((?:detect|scan|break-map|inspect|edivisive) [^-`\n][^`\n]*)", text):
+    for command in re.findall(
+        r"geomcp ((?:detect|scan|break-map|homogenize|inspect|edivisive) [^-`\n][^`\n]*)", text
+    ):
         assert parse(shlex.split(command)).store
 
 
-@pytest.mark.parametrize("module", [geomcp, scan, rates])
+@pytest.mark.parametrize("module", [geomcp, scan, summaries, rates])
 def test_docstrings(module):
     outcome = doctest.testmod(module)
     assert (outcome.failed, outcome.attempted > 0) == (0, True)

@@ -1,8 +1,9 @@
 """`explain`: which series changed at each changepoint."""
 
-import numpy as np
 import xarray as xr
 
+from .._engine import Field
+from .._errors import check_flag
 from .._labels.coordinates import carried_coordinates
 from .._labels.inputs import Data
 from .._labels.paired import Paired
@@ -20,30 +21,33 @@ _SHIFT_ON_A_TREND = "line after minus line before, at the change"
 _ROWS = ["changepoint", "mean_shift", "std_ratio", "effect_size"]
 
 
-def _measures(paired: Paired) -> list[dict[str, xr.Variable]]:
-    """Return, for each variable, the lazy measures of its series at each change."""
-    from .._engine import summarise_rows, summarise_stretches
-    from .._summaries.contrasts import Contrasts, SegmentMoments
-    from .._summaries.seasons import without_cycles
-    from .._summaries.significance import discoveries
+def fields_of(paired: Paired, robust: bool) -> list[Field]:
+    from .._summaries.fields import without_outliers
 
+    check_flag("robust", robust)
     saved, describe = paired.saved, paired.inputs.describe
-    cycles = saved.cycles
-    after, order = np.unique(saved.segments_after(), return_inverse=True)
-    time = saved.trend_times
-    contrasts = Contrasts(saved.segments, after, time)
-    moments = SegmentMoments(contrasts.needed, time)
-    fields = (without_cycles(field, cycles, describe, in_spread=True) for field in paired.fields)
-    outputs = [summarise_rows(summarise_stretches(field, moments, describe), contrasts) for field in fields]
-    if (order != np.arange(len(order))).any():
-        outputs = [own[:, order] for own in outputs]
-    changed = discoveries([own[len(contrasts.measures) :] for own in outputs])
     return [
-        {
-            name: xr.Variable(("changepoint", *paired.pooled(array)), values)
-            for name, values in [*zip(contrasts.measures, own, strict=False), ("changed", marks)]
-        }
-        for array, own, marks in zip(paired.arrays, outputs, changed, strict=True)
+        without_outliers(own, saved.axis, saved.segments, describe) if robust else own
+        for own in paired.fields
+    ]
+
+
+def _measures(paired: Paired, robust: bool) -> list[dict[str, xr.Variable]]:
+    """Return, for each variable, the lazy measures of its series at each change."""
+    from .._summaries.fields import compare_segments
+
+    saved, fields = paired.saved, fields_of(paired, robust)
+    measures = compare_segments(
+        fields,
+        saved.segments,
+        saved.segments_after(),
+        saved.cycles,
+        saved.trend_times,
+        paired.inputs.describe,
+    )
+    return [
+        {name: xr.Variable(("changepoint", *paired.pooled(array)), values) for name, values in own.items()}
+        for array, own in zip(paired.arrays, measures, strict=True)
     ]
 
 
@@ -55,12 +59,12 @@ def _side_by_side(variables: list[xr.Variable]) -> xr.Variable:
 
 
 def explain(data: Data, result: object, robust: bool = False) -> xr.Dataset:
-    paired, is_dataset = Paired(data, result, robust), isinstance(data, xr.Dataset)
+    paired, is_dataset = Paired(data, result), isinstance(data, xr.Dataset)
     rows = carried_coordinates(paired.saved.dataset, ["changepoint"], leave=list(map(str, data.coords)))
     explained = paired.pooled_coordinates(_ROWS + ["variable"] * is_dataset).assign_coords(rows.coords)
     if is_dataset:
         explained = explained.assign_coords(variable=as_text([str(array.name) for array in paired.arrays]))
-    measures, units = _measures(paired), {units_of(array.variable) for array in paired.arrays}
+    measures, units = _measures(paired, robust), {units_of(array.variable) for array in paired.arrays}
     for name, first in measures[0].items():
         measure = _side_by_side([own[name] for own in measures]) if is_dataset else first
         on_a_trend = name == "mean_shift" and "slope_change" in measures[0]

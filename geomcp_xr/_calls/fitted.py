@@ -20,10 +20,11 @@ if TYPE_CHECKING:
 
 def _of_result(array: xr.DataArray, result: object) -> tuple["dask.array.Array", int]:
     from .._engine import map_series
+    from .._summaries.models import Segmented
 
     paired = Paired(array, result)
     (field,) = paired.fields
-    fitted = paired.segmented(field).fitted
+    fitted = Segmented(paired.saved.axis, paired.saved.segments, field.n_series).fitted
     return map_series(field.as_one_part, fitted, field.n_steps, paired.inputs.describe), field.axes.time
 
 

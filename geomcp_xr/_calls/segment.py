@@ -15,10 +15,11 @@ from .._geomcp.search.straighten import straightened
 from .._labels.coordinates import check_free_names, run_edges
 from .._labels.mapped import MappedSeries, PartSeries
 from .._labels.path import path_dataset
-from .._labels.result import Table, joined_tables, penalty_attrs, result_dataset, search_attrs
+from .._labels.result import Table, joined_tables, result_dataset
 from .._labels.schema import LONG_NAMES, PATH_NAMES, attribute, optional, with_optional
 from .._labels.times import step_times
 from .map import MapCall
+from .recording import penalty_attrs, search_attrs
 
 if TYPE_CHECKING:
     from .._geomcp.search.run import Findings

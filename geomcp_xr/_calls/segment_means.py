@@ -4,27 +4,28 @@ import xarray as xr
 
 from .._labels.paired import Paired, segment_coordinates
 from .._labels.values import described_attrs
+from .explain import fields_of
 
 
-def _means(paired: Paired) -> tuple[xr.Dataset, list[xr.Variable]]:
+def _means(paired: Paired, robust: bool) -> tuple[xr.Dataset, list[xr.Variable]]:
     from .._engine import summarise_stretches
     from .._summaries.levels import SegmentMeans
 
     rows, summary = segment_coordinates(paired.saved), SegmentMeans(paired.saved.segments)
     coordinates = paired.pooled_coordinates(map(str, rows.coords)).assign_coords(rows.coords)
     means = []
-    for array, field in zip(paired.arrays, paired.fields, strict=True):
+    for array, field in zip(paired.arrays, fields_of(paired, robust), strict=True):
         values = summarise_stretches(field, summary, paired.inputs.describe)[0]
         means.append(xr.Variable(("segment", *paired.pooled(array)), values, described_attrs(array)))
     return coordinates, means
 
 
 def of_array(array: xr.DataArray, result: object, robust: bool) -> xr.DataArray:
-    coordinates, (means,) = _means(Paired(array, result, robust))
+    coordinates, (means,) = _means(Paired(array, result), robust)
     return xr.DataArray(means, coordinates.coords, name=array.name, attrs=means.attrs)
 
 
 def of_dataset(dataset: xr.Dataset, result: object, robust: bool) -> xr.Dataset:
-    paired = Paired(dataset, result, robust)
-    coordinates, means = _means(paired)
+    paired = Paired(dataset, result)
+    coordinates, means = _means(paired, robust)
     return coordinates.assign({array.name: own for array, own in zip(paired.arrays, means, strict=True)})

@@ -1,4 +1,4 @@
-"""Passes over the data: as it comes, by whole series, or twice."""
+"""Passes over the data: by whole series, or twice."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -87,10 +87,6 @@ class Reader:
         self._spills.clear()
         self._cleanup.close()
 
-    def fold_blocks(self, fold: Fold[State], label: str) -> dict[Part, State]:
-        """Fold blocks of any steps and any series, in one read."""
-        return self._run(partial(self._fold_blocks, fold, label))
-
     def fold_series(self, fold: Fold[State], label: str) -> dict[Part, State]:
         """Fold blocks of whole series. A field whose chunks do not allow that is spilled, once."""
         return self._run(partial(self._fold_series, fold, label))
@@ -115,12 +111,6 @@ class Reader:
 
     def _tilings(self, *, whole_series: bool) -> list[Tiling]:
         return [Tiling(field, self._scheduler, whole_series=whole_series) for field in self._fields]
-
-    def _fold_blocks(self, fold: Fold[State], label: str) -> dict[Part, State]:
-        tilings, last = self._tilings(whole_series=False), _Pass(self._scheduler, fold)
-        for tiling in tilings:
-            last.add_blocks(tiling, last.shared, tiling.state_bytes(fold))
-        return last.compute(label)
 
     def _fold_series(self, fold: Fold[State], label: str) -> dict[Part, State]:
         tilings = self._tilings(whole_series=True)

@@ -8,7 +8,6 @@ import xarray as xr
 
 from .._engine import quiet_copy
 from .._errors import listed
-from .._geomcp.search.options import SERIES
 from .coordinates import carried_coordinates, check_free_names, run_edges, with_coordinate
 from .inputs import Data, Inputs, check_dimension
 from .order import warn_of_disorder
@@ -25,6 +24,8 @@ from .values import check_real
 
 if TYPE_CHECKING:
     from .._geomcp.mapping.geometry import Mapped
+
+SERIES = ("distance", "angle")
 
 
 def result_coordinates(data: Data, dims: tuple[Hashable, ...]) -> xr.Dataset:

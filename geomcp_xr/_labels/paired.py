@@ -2,27 +2,20 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from .._engine import Field
-from .._errors import check_flag
 from .coordinates import ROW, carried_coordinates, check_free_names, with_coordinate
 from .inputs import Data, Inputs
 from .saved import SavedResult
 from .schema import LONG_NAMES, check_format
 
-if TYPE_CHECKING:
-    from .._summaries.models import Segmented
-
 
 class Paired:
     """The result, and each variable as a field whose parts are counted as the result's are."""
 
-    def __init__(self, data: Data, result: object, robust: bool = False) -> None:
-        check_flag("robust", robust)
+    def __init__(self, data: Data, result: object) -> None:
         self.saved = saved = SavedResult(result)
         data = with_coordinate(saved.matching(data), saved.by)
         self._own_dims = (*saved.kept, saved.dim)
@@ -31,18 +24,6 @@ class Paired:
         for array, field in zip(self.arrays, self.inputs.fields, strict=True):
             kept = tuple(map(array.dims.index, saved.kept))
             self.fields.append(replace(field, axes=replace(field.axes, kept=kept)))
-        if robust:
-            self.fields = list(map(self.robust, self.fields))
-
-    def robust(self, field: Field) -> Field:
-        from .._summaries.seasons import transformed
-
-        return transformed(field, self.segmented(field).without_outliers, self.inputs.describe)
-
-    def segmented(self, field: Field) -> "Segmented":
-        from .._summaries.models import Segmented
-
-        return Segmented(self.saved.axis, self.saved.segments, field.n_series)
 
     def pooled(self, array: xr.DataArray) -> list[Hashable]:
         return [dim for dim in array.dims if dim not in self._own_dims]

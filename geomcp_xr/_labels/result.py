@@ -1,15 +1,12 @@
 """The result: a flat table of changepoints beside the segment of every step."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._geomcp.search.foreign_rules import option_name
-from .._geomcp.search.options import SearchOptions
-from .schema import LONG_NAMES, seed_attribute, with_optional
+from .schema import LONG_NAMES, with_optional
 from .text import as_text
 
 Table = dict[str, np.ndarray]
@@ -85,33 +82,3 @@ def result_dataset(
         if name not in LONG_NAMES and name != "part":
             result = with_optional(result, name, ["changepoint"], columns[name])
     return result
-
-
-def search_attrs(options: SearchOptions, by: Hashable | None, n_steps: int) -> dict[str, object]:
-    """Record the options that shape the cost and the search."""
-    attrs: dict[str, Any] = {
-        "method": options.method,
-        "cost": option_name(options.cost),
-        "search": option_name(options.search),
-        "min_size": options.min_size,
-    }
-    if options.cost == "empirical":
-        attrs["quantiles"] = int(options.n_quantiles(n_steps))
-    if options.trend:
-        attrs["trend"] = 1
-    return attrs if by is None else attrs | {"by": str(by)}
-
-
-def penalty_attrs(options: SearchOptions) -> dict[str, object]:
-    """Record how the penalty was asked for."""
-    if options.n_changepoints is not None:
-        return {"penalty": "none", "n_changepoints": int(options.n_changepoints)}
-    if options.false_alarm is not None:
-        return {
-            "penalty": "permutation",
-            "false_alarm": float(options.false_alarm),
-            "seed": seed_attribute(options.seed),
-        }
-    if isinstance(options.penalty, Mapping):
-        return {"penalty": ", ".join(f"{name}={value}" for name, value in options.penalty.items())}
-    return {"penalty": options.penalty if isinstance(options.penalty, str) else float(options.penalty)}

@@ -44,13 +44,14 @@ def segment_rows(array: xr.DataArray, result: xr.Dataset) -> SegmentRows:
     import dask
 
     from .._engine import summarise_stretches
+    from .._summaries.fields import without_outliers
     from .._summaries.levels import SegmentMeans
 
     paired = Paired(array, result)
     (field,), saved, describe = paired.fields, paired.saved, paired.inputs.describe
     whole, robust = (
         summarise_stretches(own, SegmentMeans(saved.segments), describe)
-        for own in (field, paired.robust(field))
+        for own in (field, without_outliers(field, saved.axis, saved.segments, describe))
     )
     counts, means = (own.reshape(len(own), -1) for own in dask.compute(whole[1], robust[0]))
     segment, column = np.nonzero(~np.isnan(means))

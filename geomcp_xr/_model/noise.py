@@ -9,8 +9,6 @@ JUMP = 5.0
 _MOST_ROUNDS = 5
 # Series are scaled to this range, so that in float32 neither the squares of jumps nor of noise are lost.
 SPAN = 1e9
-# Gaussian noise's standard deviation over its mean size.
-MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 
 
 def _mean_move(sizes: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import kernel, subroutine, summing_kernel
-from .noise import MEAN_TO_SIGMA
+from .._statistics.outliers import MEAN_TO_SIGMA
 from .season import Cycle
 from .season_harmonics import combine, count_terms, orthonormal, project, same_counts
 from .season_level import SHORTEST, add_break, fit_lines, move_breaks

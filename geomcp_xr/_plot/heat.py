@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._calls.explain import explain
 from .._labels.paired import Paired
 from .._labels.saved import SavedResult
+from .._summaries.fields import compare_segments
+from .._summaries.models import Segmented
 from .._summaries.picture import read_picture
 from .canvas import MOST_BINS, Frame, label_rows, rows_height, value_title
 from .marks import ACCENT, HEAT, changes_key, mark_changes, mark_rows
@@ -24,15 +25,24 @@ _LOADED_BYTES = 64 * 2**20
 _LEAST_REACH = 0.5
 
 
-def _mark_heat_map(axes: Axes, array: xr.DataArray, saved: SavedResult, steps: StepAxis) -> list[Artist]:
+def _mark_heat_map(axes: Axes, paired: Paired, steps: StepAxis) -> list[Artist]:
     """Draw the changes across the rows that they belong to, and return a key to them."""
+    saved, (array,) = paired.saved, paired.arrays
     n_rows, count = array.size // steps.n_steps, len(saved.index)
     if saved.n_parts > 1:
         mark_rows(axes, steps, saved.index, saved.part, (saved.n_parts, n_rows // saved.n_parts), "black")
         return [Line2D([], [], color="black", label=f"changepoints ({count:,})")]
     if count > _MOST_UPRIGHTS and n_rows <= _MOST_EXPLAINED_ROWS and array.nbytes <= _LOADED_BYTES:
         steps.draw_uprights(axes, saved.index, (1, 1.025), color=ACCENT, linewidth=0.8, clip_on=False)
-        changed = explain(array.reset_coords(drop=True), saved.dataset)["changed"].values
+        (measures,) = compare_segments(
+            paired.fields,
+            saved.segments,
+            saved.segments_after(),
+            saved.cycles,
+            saved.trend_times,
+            paired.inputs.describe,
+        )
+        changed = measures["changed"].compute()
         change, row = np.nonzero(changed.reshape(count, n_rows))
         mark_rows(axes, steps, saved.index[change], row, (n_rows, 1), "black")
         return [
@@ -50,7 +60,12 @@ def plot_heat_map(array: xr.DataArray, saved: SavedResult, steps: StepAxis, fram
     paired = Paired(array, saved.dataset)
     (field,) = paired.fields
     with paired.inputs.naming_places():
-        picture = read_picture(field, paired.segmented(field), steps.is_genome, (_MOST_ROWS, MOST_BINS))
+        picture = read_picture(
+            field,
+            Segmented(saved.axis, saved.segments, field.n_series),
+            steps.is_genome,
+            (_MOST_ROWS, MOST_BINS),
+        )
     if not picture.sums[0].any():
         raise ValueError("All values are missing, so there is nothing to draw.")
     means, n_series = picture.means, array.size // steps.n_steps
@@ -70,7 +85,7 @@ def plot_heat_map(array: xr.DataArray, saved: SavedResult, steps: StepAxis, fram
     axes.set_facecolor("0.8")
     # The colours of segments show their changes, and many marks would hide them.
     if not (steps.is_genome and saved.n_parts > _MOST_EXPLAINED_ROWS):
-        frame.add_key(figure, _mark_heat_map(axes, array, saved, steps))
+        frame.add_key(figure, _mark_heat_map(axes, paired, steps))
     label_rows(axes, array, [*saved.kept, *paired.pooled(array)])  # the rows of one part lie together
     steps.finish([axes])
     return figure

@@ -10,6 +10,8 @@ SPIKE = 3.0
 ENDS, EVENT = 2, 8
 # Moves are capped at a multiple of the size that one in so many passes. Cauchy noise reaches both alike.
 CAPS = ((100, 2.0), (10, 20.0))
+# Gaussian noise's standard deviation over its mean size.
+MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 # Student's t with many degrees of freedom has this excess kurtosis over as many.
 TAILS = 6.0
 # In standard deviations, which Gaussian noise passes once in two million values.

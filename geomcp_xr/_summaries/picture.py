@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine import Block, Field, Fold, Reader, quiet_copy
+from .._statistics.outliers import MEAN_TO_SIGMA
 from .._twins import SCAN
 from .models import Segmented, fit_series
 
@@ -54,7 +55,7 @@ class _Paint(Fold[Picture]):
                 size = np.nansum(np.abs(shown), axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True).clip(
                     1
                 )
-                shown = (shown / (np.sqrt(np.pi / 2) * size + 1e-300)).clip(-_FURTHEST, _FURTHEST)
+                shown = (shown / (MEAN_TO_SIGMA * size + 1e-300)).clip(-_FURTHEST, _FURTHEST)
             bins, first_series = np.unique(
                 block.series_indices[some] * self.grid[0] // self.n_series, return_index=True
             )

@@ -69,14 +69,13 @@ class Rebuild(Fold[np.ndarray]):
 
 
 @every_layout
-@pytest.mark.parametrize("how", ["fold_blocks", "fold_series"])
 @pytest.mark.parametrize("over", [None, ["lon"]])
-def test_every_value_comes_once_with_its_place_and_weight(panel, layout, how, over):
+def test_every_value_comes_once_with_its_place_and_weight(panel, layout, over):
     array = layout(as_cube(panel))
     weights = array["lat"] + array["lon"] + 100
     (field,) = Inputs(array, "time", over, weights).fields
     with Reader([replace(field, decode=np.negative)]) as reader:
-        states = getattr(reader, how)(Rebuild((200, field.n_series)), "")
+        states = reader.fold_series(Rebuild((200, field.n_series)), "")
     expected = (-array * weights).transpose(*["lat"] * bool(over), "time", ...).values
     assert list(states) == list(np.ndindex(field.parts_shape))
     np.testing.assert_array_equal(np.reshape(list(states.values()), expected.shape), expected)

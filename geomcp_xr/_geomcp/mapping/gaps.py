@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._model.noise import MEAN_TO_SIGMA
+from ..._statistics.outliers import MEAN_TO_SIGMA
 from .periods import DetrendedPeriods, Periods
 from .regimes import common_share, find_breaks, regime_means, tamed, threshold
 from .scaling import Terms, Totals

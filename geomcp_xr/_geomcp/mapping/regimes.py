@@ -5,7 +5,7 @@ These breaks serve only the estimate across gaps. The search finds the changes a
 
 import numpy as np
 
-from ..._model.noise import MEAN_TO_SIGMA
+from ..._statistics.outliers import MEAN_TO_SIGMA
 
 # A break must explain this many times log(steps) of the noise, and so many more. Noise seldom does.
 _PENALTY = (2.0, 8.0)

@@ -1,7 +1,5 @@
 """Compiled twins of the plain functions of the same names, in the manner of `_statistics.kernels`."""
 
 from .grid import standing_out
-from .steps import add_moves, add_steps
-from .windows import add_windows
 
-__all__ = ["add_moves", "add_steps", "add_windows", "standing_out"]
+__all__ = ["standing_out"]
