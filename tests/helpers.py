@@ -14,7 +14,7 @@ import xarray as xr
 import zarr
 
 import geomcp_xr
-from geomcp_xr._engine import tiling
+from geomcp_xr._engine.planning import tiling
 
 SHIFT = 103
 

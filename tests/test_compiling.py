@@ -14,9 +14,9 @@ NOTICE = "compiling"
 # The quickest kernels to compile, of which one calls a function in another file.
 COSTS = """
 import numpy as np
-from geomcp_xr._geomcp.search.costs.base import _segment_costs
-from geomcp_xr._geomcp.search.costs.moments import running_moments
-from geomcp_xr._geomcp.search.costs.normal import NormalTable
+from geomcp_xr._methods.geomcp.search.costs.base import _segment_costs
+from geomcp_xr._methods.geomcp.search.costs.moments import running_moments
+from geomcp_xr._methods.geomcp.search.costs.normal import NormalTable
 table = NormalTable(running_moments(np.array([[0.0], [4.0]])), 0.01)
 print(round(_segment_costs(table, np.array([0]), np.array([2]))[0], 4))
 """
@@ -81,7 +81,7 @@ def test_the_cache_is_shared_mended_and_outdated(tmp_path):
     assert run(COSTS, tmp_path) == (COST, True)
     assert run(COSTS, tmp_path) == (COST, False)
 
-    called = package / "_geomcp/search/costs/arithmetic.py"
+    called = package / "_methods/geomcp/search/costs/arithmetic.py"
     called.write_text(called.read_text().replace("np.log(2)", "np.log(4)"))
     assert run(COSTS, tmp_path) == ("5.5452\n", True)
 

@@ -14,7 +14,7 @@ import scipy.sparse
 import xarray as xr
 
 from geomcp_xr import GeomCPWarning
-from geomcp_xr._engine import lazy
+from geomcp_xr._engine.running import lazy
 
 from .helpers import as_cube, counted, quietly, saved, shifted_panel, small_limits
 

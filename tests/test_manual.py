@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geomcp_xr._accessors import geomcp, scan, summaries
+from geomcp_xr._api.accessors import geomcp, scan, summaries
 from geomcp_xr._cli.arguments import parse
 from geomcp_xr._simulation import rates
 

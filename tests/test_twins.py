@@ -11,7 +11,7 @@ import xarray as xr
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from geomcp_xr._geomcp.mapping.series import Moments
+from geomcp_xr._methods.geomcp.mapping.series import Moments
 from geomcp_xr._twins import Twins
 
 from .helpers import quietly
@@ -101,7 +101,7 @@ def test_scans(called):
         array.geomcp.break_map(**options).compute(scheduler="sync")
 
     run()
-    assert called >= twins_in("_statistics", "_methods", "_model")
+    assert called >= twins_in("_statistics", "_methods/scan", "_screening")
 
 
 def test_mappings_and_summaries(called):
@@ -115,7 +115,7 @@ def test_mappings_and_summaries(called):
         lazy.geomcp.explain(result).compute()
 
     run()
-    assert called >= twins_in("_geomcp/mapping", "_summaries")
+    assert called >= twins_in("_methods/geomcp/mapping", "_methods/summaries")
 
 
 @pytest.mark.parametrize(

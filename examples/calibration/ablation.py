@@ -26,7 +26,7 @@ from ..study import agreement, labelled
 from .scan import NOISES, red, scanned, share_with_a_change
 
 STEP = np.arange(400)[:, None]
-SCAN_MODULES = r"^geomcp_xr\._(statistics|methods)"
+SCAN_MODULES = r"^geomcp_xr\._(statistics\.(?!binned)|methods\.scan)"
 # Constants by their names, which are replaced wherever those modules have them.
 PARTS = {
     "nothing": {},
@@ -44,7 +44,7 @@ PARTS = {
     "tails (9, 10, 14)": {"TAILS": 1e12},
     "gaps (10)": {"GAP": 1e9},
     "bumps (15)": {"SHAPES": [(4, 4, 0)]},
-    "unequal shares (16)": {"SHARES": np.ones(4)},
+    "unequal shares (16)": {"SHARES": np.ones(5)},
     "the strongest series (17)": {"STRONGEST_CHARGE": 1e9},
     "the mean square (17)": {"SQUARES_CHARGE": 1e9},
     "learning from wide windows (18)": {"PRIOR_WINDOWS": 1e9},
@@ -117,7 +117,7 @@ def measured(patches, folder):
     with tempfile.TemporaryDirectory() as cache, dask.config.set(num_workers=1):
         if any(name in sources for name in patches):
             os.environ["NUMBA_CACHE_DIR"] = cache
-        for last in ("kernels", "pooled", "ranking"):
+        for last in ("kernels", "pooled.kernels", "pooled.rounds", "ranking"):
             importlib.import_module(f"geomcp_xr._methods.scan.{last}")
         for name, value in patches.items():
             homes = [

@@ -10,10 +10,10 @@ from unittest import mock
 
 import numpy as np
 
-from geomcp_xr._geomcp.search.costs import normal
-from geomcp_xr._geomcp.search.options import SearchOptions
-from geomcp_xr._geomcp.search.permutation import silencing_penalty
-from geomcp_xr._geomcp.search.problem import Penalty, pose
+from geomcp_xr._methods.geomcp.search.costs import normal
+from geomcp_xr._methods.geomcp.search.options import SearchOptions
+from geomcp_xr._methods.geomcp.search.permutation import silencing_penalty
+from geomcp_xr._methods.geomcp.search.problem import Penalty, pose
 
 REPLICATES = int(sys.argv[1]) if len(sys.argv) > 1 else 400
 # What each row calibrates: its method and cost, the number of series, and whether segments are lines.

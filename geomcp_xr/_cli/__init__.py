@@ -9,7 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Sequence
 
-from .._labels.coordinates import printable
+from .._input.coordinates import printable
 from .arguments import UsageError, parse
 from .demo import run_demo
 from .run import run_call

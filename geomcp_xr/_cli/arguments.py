@@ -4,9 +4,9 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from .._calls.map import MISSING, SCALES
-from .._geomcp.search.options import COSTS, METHODS, NAMED_PENALTIES, SEARCHES, PenaltyOption
-from .._labels.segments import checked_threshold
+from .._api.map import MISSING, SCALES
+from .._io.segments import checked_threshold
+from .._methods.geomcp.search.options import COSTS, METHODS, NAMED_PENALTIES, SEARCHES, PenaltyOption
 from .._version import __version__
 
 AddArgument = Callable[..., argparse.Action]

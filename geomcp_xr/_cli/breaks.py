@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._labels.coordinates import holds_dates, label_text
-from .._labels.crs import with_scalar_crs
-from .._labels.schema import optional
+from .._input.coordinates import holds_dates, label_text
+from .._results.crs import with_scalar_crs
+from .._results.schema import optional
 from .reading import Input
 from .report import describe_run, format_table, json_report, json_value
 from .writing import Writer

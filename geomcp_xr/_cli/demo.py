@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._accessors import DataArrayAccessor
-from .._labels.coordinates import label_text
+from .._api.accessors import DataArrayAccessor
+from .._input.coordinates import label_text
 from .._simulation.panels import simulate
 from .report import format_table
 

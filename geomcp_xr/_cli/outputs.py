@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .._errors import import_extra, naming_a_full_disk
 from .._io import geotiff
-from .stores import is_netcdf_file, is_url, is_zarr_folder
+from .._io.stores import is_netcdf_file, is_url, is_zarr_folder
 
 STORES = (".zarr", ".nc", ".nc4")
 TABLES = (".csv", ".tsv", ".bed", ".seg")

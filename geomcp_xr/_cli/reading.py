@@ -11,16 +11,16 @@ import numpy as np
 import xarray as xr
 
 from .._errors import check_integer, listed
+from .._input.pooling import POOLED
+from .._input.values.arrays import declare_fill
+from .._input.values.vcf import is_vcf
 from .._io.annotated import is_anndata, open_anndata
-from .._labels.pooling import POOLED
-from .._labels.schema import LONG_NAMES
-from .._labels.values import declare_fill
-from .._labels.vcf import is_vcf
-from .._tables.genome import arms_of, chromosome_name, find_loci
-from .._tables.reading import open_table
-from .._tables.text import is_table
+from .._io.genome import arms_of, chromosome_name, find_loci
+from .._io.stores import is_netcdf_file, open_stores
+from .._io.tables.reading import open_table
+from .._io.tables.text import is_table
+from .._results.schema import LONG_NAMES
 from .selection import select, sort
-from .stores import is_netcdf_file, open_stores
 
 NONE = "none"
 

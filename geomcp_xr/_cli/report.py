@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from .._accessors import DatasetAccessor
+from .._api.accessors import DatasetAccessor
 from .._errors import counted, listed
-from .._labels.coordinates import label_text, printable
-from .._labels.schema import optional
+from .._input.coordinates import label_text, printable
+from .._results.schema import optional
 from .reading import Input
 
 _SETTINGS = ("method", "cost", "penalty", "false_alarm", "n_changepoints", "season", "trend", "by", "kinds")

@@ -8,15 +8,15 @@ from typing import Any
 
 import xarray as xr
 
-from .._accessors import DatasetAccessor
-from .._calls.break_map import look_ahead
+from .._api.accessors import DatasetAccessor
+from .._api.break_map import look_ahead
 from .._errors import import_extra
+from .._io.stores import expand, local_paths
 from .arguments import MAPS
 from .breaks import computed_once, summarise
 from .outputs import RASTERS, STORES, staged_together
 from .reading import NONE, Input, open_input
 from .report import as_json, as_text
-from .stores import expand, local_paths
 from .writing import Writer, check_outputs
 
 _CONNECT_SECONDS = 10

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import listed
-from .._labels.coordinates import label_text, misordering_dates
-from .._labels.order import natural_order, ordering_labels
+from .._input.coordinates import label_text, misordering_dates
+from .._input.order import natural_order, ordering_labels
 
 _DATE = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
 _DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")

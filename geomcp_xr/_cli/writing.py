@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from .._accessors import DataArrayAccessor, DatasetAccessor
+from .._api.accessors import DataArrayAccessor, DatasetAccessor
 from .._errors import listed
+from .._input.coordinates import label_text
 from .._io import geotiff
-from .._labels.coordinates import label_text
-from .._labels.schema import optional
-from .._labels.segments import SegmentRows, segment_rows
-from .._tables.delimited import write_table
-from .._tables.genome import Loci, find_loci, write_bed, write_calls, write_seg
+from .._io.delimited import write_table
+from .._io.genome import Loci, find_loci, write_bed, write_calls, write_seg
+from .._io.segments import SegmentRows, segment_rows
+from .._results.schema import optional
 from .arguments import MAPS
 from .outputs import FIGURES, RASTERS, STORES, TABLES, Output
 from .reading import NONE, Input

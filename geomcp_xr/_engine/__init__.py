@@ -15,13 +15,13 @@ from .folds import Fold, TwoPassFold
 from .stretches import Stretches, StretchSummary
 
 if TYPE_CHECKING:
-    from .joining import end_to_end
-    from .lazy import as_dask, map_series
-    from .reader import Reader
-    from .row_tasks import summarise_rows
-    from .segments import lazy_segments
-    from .stretch_tasks import summarise_stretches
-    from .tiling import fits_one_block
+    from .planning.tiling import fits_one_block
+    from .running.joining import end_to_end
+    from .running.lazy import as_dask, map_series
+    from .running.reader import Reader
+    from .running.row_tasks import summarise_rows
+    from .running.segments import lazy_segments
+    from .running.stretch_tasks import summarise_stretches
 
 __all__ = [
     "Axes",
@@ -52,14 +52,14 @@ __all__ = [
 
 # These import Dask, and so wait until they are asked for.
 _MODULES = {
-    "Reader": ".reader",
-    "fits_one_block": ".tiling",
-    "as_dask": ".lazy",
-    "end_to_end": ".joining",
-    "map_series": ".lazy",
-    "lazy_segments": ".segments",
-    "summarise_rows": ".row_tasks",
-    "summarise_stretches": ".stretch_tasks",
+    "Reader": ".running.reader",
+    "fits_one_block": ".planning.tiling",
+    "as_dask": ".running.lazy",
+    "end_to_end": ".running.joining",
+    "map_series": ".running.lazy",
+    "lazy_segments": ".running.segments",
+    "summarise_rows": ".running.row_tasks",
+    "summarise_stretches": ".running.stretch_tasks",
 }
 
 if not TYPE_CHECKING:

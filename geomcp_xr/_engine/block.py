@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from .._twins import SWEEPS
 from .faults import Fault
 from .field import Axes, Decode, Field, Part, Region
-from .lookup import decoded
+from .storage.lookup import decoded
 
 
 def plain(block: object) -> np.ndarray:

@@ -11,9 +11,9 @@ import xarray as xr
 
 from .._engine import plain
 from .._errors import counted, import_extra, some_listed, warn
-from .._labels import roles
-from .._labels.order import natural_order
-from .._labels.schema import LONG_NAMES
+from .._input import roles
+from .._input.order import natural_order
+from .._results.schema import LONG_NAMES
 
 CELL = "cell"
 _CHUNK_VALUES = 2**22

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from .._errors import import_extra, listed, warn
-from .._labels.coordinates import label_text
-from .._labels.geography import EAST, NORTH, X, Y, is_named
-from .._labels.schema import optional
+from .._input.coordinates import label_text
+from .._input.geography import EAST, NORTH, X, Y, is_named
+from .._results.schema import optional
 
 SUFFIXES = (".tif", ".tiff")
 _YEAR = r"(?<!\d)((?:19|20)\d\d)"

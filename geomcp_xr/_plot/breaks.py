@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .._labels.coordinates import label_text
-from .._labels.schema import optional
+from .._input.coordinates import label_text
+from .._results.schema import optional
 from .canvas import MOST_BINS, Frame, axis_title, label_rows, rows_height
 from .maps import Map, Timing
 from .marks import ACCENT

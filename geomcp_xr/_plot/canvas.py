@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .._labels.coordinates import label_text, printable
-from .._labels.values import units_of
+from .._input.coordinates import label_text, printable
+from .._input.values.arrays import units_of
 
 # More bins than a figure has pixels across, so that reducing changes nothing that can be seen.
 MOST_BINS = 2000

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from .._labels.segments import Threshold, checked_threshold, segment_rows
+from .._io.segments import Threshold, checked_threshold, segment_rows
 from .canvas import Frame
 from .marks import HEAT
 from .steps import StepAxis

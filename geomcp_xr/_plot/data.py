@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 
 from .._engine import Stretches, as_dask, quiet_copy
 from .._errors import listed
-from .._labels.inputs import Inputs, check_dimension
-from .._labels.saved import SavedResult
-from .._labels.segments import Threshold
-from .._labels.values import with_dense_blocks
+from .._input.inputs import Inputs, check_dimension
+from .._input.values.arrays import with_dense_blocks
+from .._io.segments import Threshold
+from .._methods.summaries.models import fit_series
+from .._results.saved import SavedResult
 from .._statistics.outliers import are_far
-from .._summaries.models import fit_series
 from .canvas import Frame, place_names, value_title
 from .cohort import plot_calls
 from .heat import plot_heat_map

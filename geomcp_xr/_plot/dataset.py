@@ -3,8 +3,8 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .._labels.saved import SavedResult, is_break_map
-from .._labels.schema import check_format, optional
+from .._results.saved import SavedResult, is_break_map
+from .._results.schema import check_format, optional
 from .breaks import plot_break_map
 from .canvas import Frame
 from .parts import plot_parts

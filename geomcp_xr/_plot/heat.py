@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._labels.paired import Paired
-from .._labels.saved import SavedResult
-from .._summaries.fields import compare_segments
-from .._summaries.models import Segmented
-from .._summaries.picture import read_picture
+from .._methods.summaries.fields import compare_segments
+from .._methods.summaries.models import Segmented
+from .._methods.summaries.picture import read_picture
+from .._results.paired import Paired
+from .._results.saved import SavedResult
 from .canvas import MOST_BINS, Frame, label_rows, rows_height, value_title
 from .marks import ACCENT, HEAT, changes_key, mark_changes, mark_rows
 from .steps import StepAxis, bin_starts

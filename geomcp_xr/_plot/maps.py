@@ -15,9 +15,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._errors import import_extra
-from .._labels.coordinates import is_cftime, label_text
-from .._labels.geography import EAST, NORTH, X, Y, is_named, named_pair
-from .._labels.schema import optional
+from .._input.coordinates import is_cftime, label_text
+from .._input.geography import EAST, NORTH, X, Y, is_named, named_pair
+from .._results.schema import optional
 from .canvas import axis_title, label_positions, literal
 from .steps import label_dates
 

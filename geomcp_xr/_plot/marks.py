@@ -11,8 +11,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from .._labels.saved import SavedResult
-from .._labels.schema import optional
+from .._results.saved import SavedResult
+from .._results.schema import optional
 from .canvas import MOST_BINS, literal
 from .steps import StepAxis
 

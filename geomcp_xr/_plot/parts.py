@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._labels.saved import SavedResult
+from .._results.saved import SavedResult
 from .canvas import MOST_NAMED_ROWS, Frame, label_rows, rows_height
 from .maps import Map, Timing
 from .marks import changes_key, has_intervals, mark_row_intervals, mark_rows, sources

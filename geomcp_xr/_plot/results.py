@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from .._engine import Stretches
-from .._labels.mapped import MappedSeries
-from .._labels.saved import SavedResult
-from .._labels.schema import optional
+from .._results.mapped import MappedSeries
+from .._results.saved import SavedResult
+from .._results.schema import optional
 from .canvas import Frame, axis_title, literal, place_names
 from .marks import ACCENT, changes_key, mark_changes
 from .steps import StepAxis, bin_starts
@@ -52,7 +52,7 @@ def _panels(
 
 
 def fitted_ends(values: np.ndarray, segments: Stretches, time: np.ndarray | None) -> np.ndarray:
-    from .._summaries.levels import SegmentEnds
+    from .._methods.summaries.levels import SegmentEnds
 
     summary, whole = SegmentEnds(segments, time), slice(None)
     sums = summary.sums(np.ascontiguousarray(values[:, None]), segments.start, segments.stop, whole)

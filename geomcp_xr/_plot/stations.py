@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from .._labels.schema import optional
+from .._results.schema import optional
 from .canvas import MOST_BINS, Frame, axis_title, label_rows, rows_height
 from .maps import UNCHANGED
 from .marks import HEAT, mark_rows

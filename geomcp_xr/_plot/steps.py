@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from .._engine import Stretches
-from .._labels.coordinates import carried_coordinates, holds_dates, label_text, run_edges
+from .._input.coordinates import carried_coordinates, holds_dates, label_text, run_edges
 from .canvas import MOST_BINS, axis_title, label_positions, literal
 
 # Where more of the observations lie between two gaps, all get dots, so that they look alike.

@@ -105,7 +105,7 @@ def own_decoder(folder):
     def with_zarrs(path):
         with (
             zarr.config.set({"codec_pipeline.path": "zarrs.ZarrsCodecPipeline"}),
-            mock.patch("geomcp_xr._engine.source.fastest", lambda view, _: view),
+            mock.patch("geomcp_xr._engine.storage.source.fastest", lambda view, _: view),
         ):
             opened(path).geomcp.detect()
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from geomcp_xr import simulate
-from geomcp_xr._geomcp.search.options import SearchOptions
-from geomcp_xr._geomcp.search.penalties import formula_penalty
-from geomcp_xr._geomcp.search.problem import Penalty, pose
+from geomcp_xr._methods.geomcp.search.options import SearchOptions
+from geomcp_xr._methods.geomcp.search.penalties import formula_penalty
+from geomcp_xr._methods.geomcp.search.problem import Penalty, pose
 
 from ..helpers import quietly, series_pair
 from ..reference import REAL, mapped

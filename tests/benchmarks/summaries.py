@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from ..summaries.made import result_with
+from ..methods.summaries.made import result_with
 from .measure import best_times, opened, report, store
 
 

@@ -161,7 +161,7 @@ def test_a_mistake_is_one_line_before_any_work(run, monkeypatch, line, message):
     Path("notes.zarr/thesis.txt").write_text("precious")
     Path("link.zarr").symlink_to("in.zarr")
     before = files()
-    monkeypatch.setattr("geomcp_xr._geomcp.mapping.geometry.map_fields", None)
+    monkeypatch.setattr("geomcp_xr._methods.geomcp.mapping.geometry.map_fields", None)
     status, out, err = run(line)
     assert (status > 0, out, err.count("\n"), files()) == (True, "", 1, before)
     assert re.search(f"^geomcp: error: .*{message}", err)

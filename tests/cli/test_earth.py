@@ -14,7 +14,7 @@ from geomcp_xr._cli import main
 from geomcp_xr._io.geotiff import date_in
 
 from ..helpers import noise
-from ..homogenize.test_homogenize import network
+from ..methods.homogenize.test_homogenize import network
 
 rioxarray = pytest.importorskip("rioxarray")
 pytestmark = pytest.mark.filterwarnings("default::geomcp_xr.GeomCPWarning")

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 from geomcp_xr import GeomCPWarning
-from geomcp_xr._cli.stores import expand, open_stores
-from geomcp_xr._cli.stores.units import same_units
+from geomcp_xr._io.stores import expand, open_stores
+from geomcp_xr._io.stores.units import same_units
 
 from ..helpers import SHIFT, as_cube, assert_mapped, found, quietly, shifted_panel
 from ..reference import DATA, needs_data

@@ -13,10 +13,11 @@ import xarray as xr
 import zarr
 
 from geomcp_xr._cli import main
-from geomcp_xr._engine import Reader, lazy
-from geomcp_xr._engine.scheduler import Scheduler
-from geomcp_xr._engine.tiling import Tiling
-from geomcp_xr._labels.inputs import Inputs
+from geomcp_xr._engine import Reader
+from geomcp_xr._engine.planning.scheduler import Scheduler
+from geomcp_xr._engine.planning.tiling import Tiling
+from geomcp_xr._engine.running import lazy
+from geomcp_xr._input.inputs import Inputs
 
 from ..helpers import SHIFT, assert_mapped, assert_same, found, noise, saved, small_limits
 from .test_folds import Rebuild

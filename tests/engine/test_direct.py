@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, GzipCodec, ZstdCodec
 
-from geomcp_xr._engine.chunk_format import chunk_format
-from geomcp_xr._engine.direct import DirectZarr
-from geomcp_xr._engine.lookup import decoded
+from geomcp_xr._engine.storage.chunk_format import chunk_format
+from geomcp_xr._engine.storage.direct import DirectZarr
+from geomcp_xr._engine.storage.lookup import decoded
 
 from ..helpers import assert_same, saved
 

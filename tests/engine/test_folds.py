@@ -11,8 +11,9 @@ import pytest
 import xarray as xr
 
 from geomcp_xr import GeomCPWarning
-from geomcp_xr._engine import BadData, Fold, Reader, folding, lazy, map_series
-from geomcp_xr._labels.inputs import Inputs
+from geomcp_xr._engine import BadData, Fold, Reader, map_series
+from geomcp_xr._engine.running import folding, lazy
+from geomcp_xr._input.inputs import Inputs
 
 from ..helpers import as_cube, counted, nothing_computed, small_limits
 

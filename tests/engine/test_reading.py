@@ -12,11 +12,11 @@ import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, GzipCodec, TransposeCodec
 
-from geomcp_xr._engine import spill
-from geomcp_xr._engine.direct import DirectZarr
-from geomcp_xr._engine.layers import view_behind
-from geomcp_xr._engine.storage import fastest
-from geomcp_xr._geomcp.mapping import folds
+from geomcp_xr._engine.running import spill
+from geomcp_xr._engine.storage.direct import DirectZarr
+from geomcp_xr._engine.storage.layers import view_behind
+from geomcp_xr._engine.storage.wrappers import fastest
+from geomcp_xr._methods.geomcp.mapping import folds
 
 from ..helpers import (
     SHIFT,
@@ -64,7 +64,7 @@ def test_computed_arrays_and_parts_take_no_more_reads(panel, chunks, passes):
 
 @pytest.mark.parametrize("n_threads", [1, 2, 3, 50])
 def test_minima_of_many_series_are_passed_along_chains(monkeypatch, panel, n_threads):
-    monkeypatch.setattr("geomcp_xr._engine.folding.LARGE_STATE_BYTES", 0)
+    monkeypatch.setattr("geomcp_xr._engine.running.folding.LARGE_STATE_BYTES", 0)
     array, reads = counted(panel, (5, 50))
     with small_limits(), dask.config.set(num_workers=n_threads):
         mapped = array.geomcp.map(scale="std")

@@ -9,7 +9,7 @@ import xarray as xr
 from zarr.codecs import BloscCodec, TransposeCodec
 from zarr.storage import ObjectStore
 
-from geomcp_xr._engine import failures, fetch
+from geomcp_xr._engine.storage import failures, fetch
 
 from ..helpers import assert_same, saved
 from ..server import served

@@ -5,7 +5,8 @@ import sys
 import pytest
 import xarray as xr
 
-from geomcp_xr._engine import layers, storage
+from geomcp_xr._engine.storage import layers
+from geomcp_xr._engine.storage import wrappers as storage
 
 from ..helpers import assert_same, saved
 
@@ -22,8 +23,8 @@ def without_attribute(*_):
         lambda patch: patch.setitem(storage._TRANSPARENT, "ImplicitToExplicitIndexingAdapter", "other"),
         lambda patch: patch.setattr(storage, "_lazily_indexed", without_attribute),
         lambda patch: patch.setattr(layers, "_function_of", without_attribute),
-        lambda patch: patch.setitem(sys.modules, "geomcp_xr._engine.direct", None),
-        lambda patch: patch.setitem(sys.modules, "geomcp_xr._engine.layers", None),
+        lambda patch: patch.setitem(sys.modules, "geomcp_xr._engine.storage.direct", None),
+        lambda patch: patch.setitem(sys.modules, "geomcp_xr._engine.storage.layers", None),
     ],
 )
 def test_ordinary_reading_takes_over(tmp_path, monkeypatch, panel, clean, rename, chunks):

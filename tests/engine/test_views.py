@@ -8,8 +8,8 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from geomcp_xr._engine.layers import view_behind
-from geomcp_xr._engine.storage import fastest, view_of, with_chunks
+from geomcp_xr._engine.storage.layers import view_behind
+from geomcp_xr._engine.storage.wrappers import fastest, view_of, with_chunks
 
 from ..helpers import assert_mapped, counted, noise, saved, small_limits
 

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from matplotlib.dates import date2num
 
 from ..helpers import SHIFT, as_cube, counted, noise, series_pair
-from ..summaries.made import genome, result_with
+from ..methods.summaries.made import genome, result_with
 from .drawn import key, segments
 
 

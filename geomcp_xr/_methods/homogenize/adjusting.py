@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._statistics.preparing import Axis
 from ..._statistics.series import at, by_step, running_sum
-from ..._summaries.models import fit_series
 from ..scan.layout import edges_of
 from ..scan.placing import Changes
+from ..summaries.models import fit_series
 from .neighbours import Neighbours, batches
 
 _FEWEST_ROUNDS, _MOST_ROUNDS, _CYCLE_SWEEPS = 3, 6, 3

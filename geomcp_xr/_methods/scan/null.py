@@ -7,7 +7,7 @@ from scipy.special import gammaincinv
 
 from ..._statistics.gls import span_of
 from .layout import are_clear
-from .pool import Pool
+from .pooled.pool import Pool
 
 # A scale starts from the one before, which is worth so many windows.
 PRIOR_WINDOWS = 12.0

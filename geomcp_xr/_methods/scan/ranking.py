@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine import Block
 from ..._errors import warn
-from ..._model.screening import screen
+from ..._screening.screening import screen
 from ..._statistics.preparing import FEWEST_VALUES, Axis, Series, deseasoned, segment_lines, series_of
 from ..._twins import SCAN
 from .layout import edges_of

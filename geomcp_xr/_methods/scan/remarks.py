@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from ..._engine import Block
-from ..._model.screening import Screening, screen
-from ..._model.specimens import Specimens
+from ..._screening.screening import Screening, screen
+from ..._screening.specimens import Specimens
 
 
 @dataclass

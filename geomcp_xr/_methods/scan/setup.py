@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine import Block
-from ..._model.weights import checked_factor
+from ..._screening.weights import checked_factor
 from ..._statistics.model import Model
 from ..._statistics.preparing import FEWEST_VALUES, Axis, Series, series_of
 from ..._statistics.season import FEWEST_QUARTERS

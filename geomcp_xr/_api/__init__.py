@@ -1,0 +1,1 @@
+"""Each public call: its signature in `accessors/`, and here the script that joins the layers."""

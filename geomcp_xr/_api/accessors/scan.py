@@ -1,0 +1,200 @@
+"""Changes of any kind: `scan` for all series together, and `break_map` for each by itself."""
+
+from collections.abc import Hashable, Iterable
+
+import xarray as xr
+
+from ..break_map import break_map, map_call
+from ..homogenize import homogenize
+from ..scan import Kinds, ScanCall, scan
+from ..trees import skips_bare_nodes
+from .base import Accessor, Data
+from .geomcp import Season
+
+
+class ScanCalls(Accessor[Data]):
+    @skips_bare_nodes
+    def scan(
+        self,
+        dim: Hashable = "time",
+        *,
+        season: Season = None,
+        trend: bool = False,
+        by: Hashable | None = None,
+        weights: xr.DataArray | None = None,
+        over: Hashable | Iterable[Hashable] | None = None,
+        false_alarm: float = 0.05,
+        n_changepoints: int | None = None,
+        min_size: int = 2,
+        seed: int | None = None,
+        progress: bool = False,
+        kinds: Kinds = None,
+    ) -> xr.Dataset:
+        """Find any change in mean, variance or correlation: in one series or in all, of either sign.
+
+        Each series is judged by its own noise, so units do not matter, and outliers, autocorrelation and
+        gaps need no option. A Dataset pools its measurements along `dim`. The data is read again until
+        the changes stand still. A few series are also checked for a season or a trend that you did not name.
+
+        Parameters
+        ----------
+        dim : hashable, default "time"
+            The dimension along which to look for changes.
+        season : {None, "year", "week", "day"}, float or list of those
+            Take out each series' own cycle in mean and in spread, so that it is no change: by the dates along
+            `dim`, or with a period of so many steps. A change in the size or timing of the longest is found.
+        trend : bool, default False
+            A steady trend is no change. A step on it is, and so is a bend.
+        by : hashable, optional
+            A coordinate along `dim`, such as the chromosome. Each run of equal labels is searched apart.
+        weights : DataArray, optional
+            How much each series counts, such as its cell's area. A series of weight 0 is left out.
+        over : hashable or iterable of hashable, optional
+            The dimensions to pool; by default all but `dim`. The others are scanned one by one, so that
+            ``over=[]`` segments each series by itself.
+        false_alarm : float, default 0.05
+            The chance of reporting any change in data that has none. With `over`, it holds for each part.
+        n_changepoints : int, optional
+            Report the strongest so many changes, whether or not they pass `false_alarm`.
+        min_size : int, default 2
+            The fewest steps in a segment.
+        seed : int, optional
+            It has no effect, since the scan draws no random numbers.
+        progress : bool, default False
+            Draw a bar on stderr for each pass over the data.
+        kinds : str or iterable of str, optional
+            What to look for: "mean", "variance", "slope" (with `trend`), "season" (with `season`) or
+            "correlation" (of pooled series). By default all that apply.
+            Fewer kinds share `false_alarm`, so each is seen a little sooner.
+
+        Returns
+        -------
+        xarray.Dataset
+            As `detect` gives. `kind` says what changed, as does `source`, and
+            `p_value` is the chance of so strong a change anywhere in data without one. `evidence` has the
+            strongest statistic at each step over its threshold, except with ``over=[]``.
+
+        Examples
+        --------
+        >>> import geomcp_xr
+        >>> panel = geomcp_xr.simulate(200, 50, changes=[], seed=0)
+        >>> panel[120:, 7] -= 5
+        >>> panel.geomcp.scan("time").changepoint.values
+        array([120])
+        """
+        call = ScanCall(
+            self._data,
+            dim,
+            season=season,
+            trend=trend,
+            by=by,
+            over=over,
+            false_alarm=false_alarm,
+            min_size=min_size,
+            kinds=kinds,
+            weights=weights,
+            n_changepoints=n_changepoints,
+        )
+        return scan(call, seed, progress)
+
+    @skips_bare_nodes
+    def break_map(
+        self,
+        dim: Hashable = "time",
+        *,
+        season: Season = None,
+        trend: bool = False,
+        by: Hashable | None = None,
+        false_alarm: float = 0.05,
+        max_changepoints: int = 3,
+        min_size: int = 2,
+        kinds: Kinds = None,
+        over: Hashable | Iterable[Hashable] | None = None,
+    ) -> xr.Dataset:
+        """Map when each cell changed, lazily.
+
+        Each series is scanned by itself, as by ``scan(over=[])``, but for changes in variance only if asked.
+        A Dataset's measurements along `dim` are pooled within each cell.
+
+        Parameters
+        ----------
+        dim, season, trend, by, min_size
+            As in `scan`.
+        false_alarm : float, default 0.05
+            The chance that a cell without a change is given one.
+        max_changepoints : int, default 3
+            How many of each cell's changes to keep, strongest first.
+        kinds : str or iterable of str, optional
+            What to look for: "mean", "slope" (with `trend`), "season" (with `season`) or "variance".
+            By default all but the variance.
+        over : hashable or iterable of hashable, optional
+            Dimensions, such as the bands, or a Dataset's variables, to pool within each cell.
+
+        Returns
+        -------
+        xarray.Dataset
+            Lazy, on the other dimensions: `n_observed` and `n_changepoints`, and along `rank` the
+            `changepoint`, its `index`, their intervals, `decimal_year` (if there are dates), `kind`, `shift`
+            and `p_value`. Empty places hold NaT, NaN, -1 or no text. A trend adds `slope_change`, and the
+            last segment's `slope`, per year if there are dates. Shifts and slopes keep what was pooled,
+            with a Dataset's variables along `variable`.
+            Use `compute`, `to_zarr`, or its own ``.geomcp.plot()`` and ``.table()``.
+            A CRS is kept if it is a coordinate, as it is after ``open_dataset(..., decode_coords="all")``.
+
+        Examples
+        --------
+        >>> import geomcp_xr
+        >>> panel = geomcp_xr.simulate(200, 3, changes=[], seed=0)
+        >>> panel[120:, 1] -= 5
+        >>> panel.geomcp.break_map("time", false_alarm=0.01)["index"].isel(rank=0).values
+        array([ -1, 120,  -1])
+        """
+        options = {"season": season, "trend": trend, "by": by, "kinds": kinds, "min_size": min_size}
+        return break_map(
+            map_call(self._data, dim, over, false_alarm=false_alarm, **options), max_changepoints
+        )
+
+
+class StationCalls(Accessor[xr.DataArray]):
+    def homogenize(
+        self,
+        dim: Hashable = "time",
+        *,
+        season: Season = None,
+        n_nearest: int = 20,
+        false_alarm: float = 0.05,
+        min_size: int = 2,
+    ) -> xr.Dataset:
+        """Find each station's own breaks against its neighbours, and take them out.
+
+        What the neighbours share is climate, and stays. Stations may open, close and have gaps. All values
+        are read into memory, and the result is not lazy.
+
+        Parameters
+        ----------
+        dim, season, min_size
+            As in `scan`. Give `season` for values that are not anomalies. It stays in the adjusted series.
+        n_nearest : int, default 20
+            The most neighbours of a station: those whose moves are most like its own. If there are
+            coordinates for longitude and latitude, or `x` and `y`, they come from the nearest stations.
+        false_alarm : float, default 0.05
+            The chance that a station without a break is given one.
+
+        Returns
+        -------
+        xarray.Dataset
+            A break map that lists all of each station's breaks. `adjusted` is the data without their shifts,
+            true to each station's latest segment. A break in a pair could be either's, so a station with
+            fewer than two usable neighbours is left alone, with a warning and an `n_neighbours` of 0.
+
+        Examples
+        --------
+        >>> import geomcp_xr
+        >>> stations = geomcp_xr.simulate(200, 9, changes=[], seed=0)
+        >>> stations = stations[:, 1:] + 3 * stations[:, 0].values[:, None]  # shared weather
+        >>> stations[120:, 2] += 4
+        >>> stations.geomcp.homogenize(false_alarm=0.001)["index"].isel(rank=0).values
+        array([ -1,  -1, 120,  -1,  -1,  -1,  -1,  -1])
+        """
+        options = {"season": season, "false_alarm": false_alarm, "min_size": min_size}
+        return homogenize(map_call(self._data, dim, trend=False, by=None, kinds="mean", **options), n_nearest)

@@ -1,0 +1,90 @@
+"""`break_map`: from an array to a lazy map of each cell's strongest changes."""
+
+import math
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import xarray as xr
+
+from .._errors import check_integer, listed
+from .._input.coordinates import check_free_names
+from .._input.inputs import Data, Dimensions, Inputs
+from .._input.pooling import POOLED
+from .._results.break_map import VARIABLE, break_map_dataset, check_map_names
+from .._results.crs import with_link, with_scalar_crs
+from .._results.schema import stamp
+from .scan import ScanCall
+
+
+def map_call(data: Data, dim: Hashable, over: Dimensions = None, **options: Any) -> ScanCall:
+    """Check a request for a map, whose `over` may name a Dataset's variables too."""
+    names = list(over) if isinstance(over, Iterable) and not isinstance(over, str) else [over]
+    names = [name for name in names if name is not None]
+    if isinstance(data, xr.Dataset):
+        if variables := [name for name in names if name in data.data_vars]:
+            data = data.assign_attrs({POOLED: variables})
+        names = [name for name in names if name in data.dims or name not in (*variables, VARIABLE)]
+    return ScanCall(with_scalar_crs(data), dim, over=names, is_map=True, **options)
+
+
+def _warn_early(call: ScanCall) -> None:
+    """Warn of fill values and of a season from a little of the data, since a lazy result cannot."""
+    from .._engine import fits_one_block
+    from .._screening.specimens import draw_specimens
+
+    inputs = call.inputs
+    inputs.warn_of_sample()
+    if all(field.in_memory or fits_one_block(field) for field in inputs.fields):
+        with inputs.naming_places():
+            call.warn_of_season(draw_specimens(inputs.fields))
+
+
+def look_ahead(data: Data, options: dict[str, Any]) -> None:
+    """Give the warnings that `break_map` cannot give of a lazy array, of which it reads nothing."""
+    usual = {"season": None, "trend": False, "by": None, "kinds": None, "false_alarm": 0.05, "min_size": 2}
+    call = map_call(data, options["dim"], **{name: options.get(name, value) for name, value in usual.items()})
+    if not all(field.in_memory for field in call.inputs.fields):
+        _warn_early(call)
+
+
+def _bands(inputs: Inputs) -> dict[Hashable, int]:
+    """Return the sizes of what is pooled within a cell."""
+    first, *others = (
+        [(name, size) for name, size in array.sizes.items() if name != inputs.dim and name not in inputs.kept]
+        for array in inputs.arrays
+    )
+    if any(own != first for own in others):
+        raise ValueError(
+            f"The variables {listed(array.name for array in inputs.arrays)} must have the dimensions "
+            "of `over` alike and in one order. Map those that differ apart."
+        )
+    if isinstance(inputs.data, xr.DataArray):
+        return dict(first)
+    check_free_names(inputs.arrays[0].dims, [VARIABLE])
+    return {VARIABLE: len(inputs.arrays), **dict(first)}
+
+
+def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
+    from .._engine import end_to_end, map_series
+    from .._methods.scan.ranking import RankChanges
+    from .._methods.scan.setup import KINDS
+
+    check_integer("max_changepoints", max_changepoints, 1)
+    inputs, bands = call.inputs, _bands(call.inputs)
+    check_map_names(inputs.arrays[0], call.dim, call.by)
+    if in_memory := all(field.in_memory for field in inputs.fields):
+        _warn_early(call)
+    rank = RankChanges(call.setup, int(max_changepoints), math.prod(bands.values()), warns=not in_memory)
+    if rank.n_bands > 1 or inputs.fields[0].axes.pooled:
+        field, describe = end_to_end(inputs.fields, inputs.describe)
+    else:
+        field, describe = inputs.fields[0].as_one_part, inputs.describe
+    outputs, measures = map_series(field, rank, rank.n_outputs, describe), {}
+    for name, (by_rank, by_band) in rank.measures.items():
+        sizes = ({"rank": rank.n_ranks} if by_rank else {}) | (bands if by_band else {})
+        own, outputs = outputs[: (count := math.prod(sizes.values()))], outputs[count:]
+        measures[name] = xr.Variable((*sizes, *inputs.kept), own.reshape((*sizes.values(), *own.shape[1:])))
+    breaks = break_map_dataset(inputs, call.steps, call.by, call.axis.times, measures, KINDS)
+    names = ", ".join(str(array.name) for array in inputs.arrays if array.name is not None)
+    attrs = stamp(call.dim) | {"variables": names, "method": "break_map"} | call.attrs
+    return with_link(breaks, inputs.arrays[0]).assign_attrs(attrs | {"max_changepoints": rank.n_ranks})

@@ -1,0 +1,76 @@
+"""`explain`: which series changed at each changepoint."""
+
+import xarray as xr
+
+from .._engine import Field
+from .._errors import check_flag
+from .._input.coordinates import carried_coordinates
+from .._input.inputs import Data
+from .._input.text import as_text
+from .._input.values.arrays import units_of
+from .._results.paired import Paired
+
+_LONG_NAMES = {
+    "mean_shift": "mean after minus mean before",
+    "std_ratio": "standard deviation after over that before",
+    "effect_size": "mean shift in pooled standard deviations",
+    "slope_change": "slope after minus slope before, per step",
+    "changed": "whether the series carries the change",
+}
+_SHIFT_ON_A_TREND = "line after minus line before, at the change"
+_ROWS = ["changepoint", "mean_shift", "std_ratio", "effect_size"]
+
+
+def fields_of(paired: Paired, robust: bool) -> list[Field]:
+    from .._methods.summaries.fields import without_outliers
+
+    check_flag("robust", robust)
+    saved, describe = paired.saved, paired.inputs.describe
+    return [
+        without_outliers(own, saved.axis, saved.segments, describe) if robust else own
+        for own in paired.fields
+    ]
+
+
+def _measures(paired: Paired, robust: bool) -> list[dict[str, xr.Variable]]:
+    """Return, for each variable, the lazy measures of its series at each change."""
+    from .._methods.summaries.fields import compare_segments
+
+    saved, fields = paired.saved, fields_of(paired, robust)
+    measures = compare_segments(
+        fields,
+        saved.segments,
+        saved.segments_after(),
+        saved.cycles,
+        saved.trend_times,
+        paired.inputs.describe,
+    )
+    return [
+        {name: xr.Variable(("changepoint", *paired.pooled(array)), values) for name, values in own.items()}
+        for array, own in zip(paired.arrays, measures, strict=True)
+    ]
+
+
+def _side_by_side(variables: list[xr.Variable]) -> xr.Variable:
+    """Join along `variable`, repeating each along the dimensions that only others have."""
+    sizes = {dim: size for variable in variables for dim, size in variable.sizes.items()}
+    joined = xr.Variable.concat([variable.set_dims(sizes) for variable in variables], "variable")
+    return joined.transpose("changepoint", ...)
+
+
+def explain(data: Data, result: object, robust: bool = False) -> xr.Dataset:
+    paired, is_dataset = Paired(data, result), isinstance(data, xr.Dataset)
+    rows = carried_coordinates(paired.saved.dataset, ["changepoint"], leave=list(map(str, data.coords)))
+    explained = paired.pooled_coordinates(_ROWS + ["variable"] * is_dataset).assign_coords(rows.coords)
+    if is_dataset:
+        explained = explained.assign_coords(variable=as_text([str(array.name) for array in paired.arrays]))
+    measures, units = _measures(paired, robust), {units_of(array.variable) for array in paired.arrays}
+    for name, first in measures[0].items():
+        measure = _side_by_side([own[name] for own in measures]) if is_dataset else first
+        on_a_trend = name == "mean_shift" and "slope_change" in measures[0]
+        measure.attrs["long_name"] = _SHIFT_ON_A_TREND if on_a_trend else _LONG_NAMES[name]
+        if name in ("mean_shift", "slope_change") and len(units) == 1 and all(units):
+            measure.attrs["units"] = next(iter(units))
+        # The caller's own coordinate keeps its name.
+        explained[f"geomcp_{name}" if name in explained.coords or name in measure.dims else name] = measure
+    return explained

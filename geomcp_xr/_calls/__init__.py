@@ -1,1 +1,0 @@
-"""One module for each public call: each passes the data from layer to layer, and warns."""

@@ -1,0 +1,1 @@
+"""Cutting a field into tasks, and the scheduler that is to run them."""

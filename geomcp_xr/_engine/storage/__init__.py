@@ -1,0 +1,1 @@
+"""From a stored array, however it is wrapped, to the values of a region."""

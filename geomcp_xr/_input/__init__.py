@@ -1,0 +1,1 @@
+"""xarray in: the caller's labels, order, pooling and conventions."""

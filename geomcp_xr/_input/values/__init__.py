@@ -1,0 +1,1 @@
+"""The values of a variable, and what its attributes say of them."""

@@ -1,0 +1,1 @@
+"""The scan of many series together, from sums over chunks."""

@@ -1,0 +1,193 @@
+"""The twin of `adding.add_windows`."""
+
+import math
+
+import numpy as np
+
+from ....._jit import flat_kernel, formula, routine
+from ....._statistics.contrasts import BATCH, BEND_PRICE, FEWEST, NOTABLE
+from ....._statistics.gls import span_of, white_span
+from ....._statistics.kernels.contrasts import (
+    BOTH,
+    FEWEST_VALUES,
+    Noise,
+    contrast_listed,
+    flat_model,
+    greatest_square,
+    judge,
+    tabulate,
+    work_for,
+)
+from ....._statistics.kernels.loops import flat, unsigned
+from ....._statistics.model import Model
+from ...grid import Grid
+from ...kernels.grid import contrast_batch, count_above
+from ..adding import LENIENCE, STANDS_OUT
+from ..request import Request
+from ..sums import WindowSums
+
+
+@formula
+def _freedom(noise: Noise, white: float) -> float:
+    gain = (1 - noise[0]) / (1 - noise[1])
+    return noise[2] + LENIENCE + 2 * span_of(white, gain * gain, 1 / (1 - noise[1]))
+
+
+@routine
+def _add_silent(silent: np.ndarray, found: np.ndarray, fewest: int, weight: float) -> None:
+    counts, n_silent = found[FEWEST_VALUES], 0
+    for i in range(len(silent)):
+        n_silent += counts[i] < fewest
+    for i in range(len(silent) if n_silent else 0):
+        silent[i] += weight * (counts[i] < fewest)
+
+
+@routine
+def _add_grid(
+    table: np.ndarray,
+    place: np.ndarray,
+    batches: np.ndarray,
+    spans: np.ndarray,
+    noise: Noise,
+    trend: bool,
+    weight: float,
+    floor: float,
+    offset: int,
+    marks: np.ndarray,
+    found: np.ndarray,
+    squares: np.ndarray,
+    silent: np.ndarray,
+    strongest: np.ndarray,
+) -> None:
+    bonus = 2 * math.log(weight)
+    for b in range(len(batches)):
+        columns = contrast_batch(table, place, batches, b, noise, trend, marks, found)
+        first, count, freedom = offset + batches[b, 9], batches[b, 4], _freedom(noise, spans[batches[b, 5]])
+        for k in range(1 + (trend and batches[b, 8] == 0)):
+            own, signed = squares[k, first : first + count], found[k]
+            for i in range(count):
+                # Division is the slowest part, and is quicker in float32.
+                share = np.float32(abs(signed[i])) / np.float32(freedom + abs(signed[i]))
+                own[i] += weight * (freedom + 1) * share
+            _add_silent(silent[k, first : first + count], found, FEWEST[k], weight)
+        for i in range(count if count_above(found, count, trend, floor) else 0):
+            least = floor if trend else max(floor, strongest[0, first + i] - bonus)
+            if greatest_square(found, i, trend) > least:
+                tempered = judge(table, marks, columns, i, noise, trend, found)
+                for k in range(1 + trend):
+                    if tempered[k] > floor:
+                        strongest[k, first + i] = max(strongest[k, first + i], tempered[k] + bonus)
+
+
+@flat_kernel
+def _add_windows(
+    values: np.ndarray,
+    innovations: np.ndarray,
+    noises: np.ndarray,
+    places: np.ndarray,
+    trend: bool,
+    weights: np.ndarray,
+    windows: np.ndarray,
+    numbers: np.ndarray,
+    white: np.ndarray,
+    now: np.ndarray,
+    n_splits: int,
+    batches: np.ndarray,
+    spans: np.ndarray,
+    high: float,
+    table: np.ndarray,
+    marks: np.ndarray,
+    found: np.ndarray,
+    listed: np.ndarray,
+    squares: np.ndarray,
+    silent: np.ndarray,
+    strongest: np.ndarray,
+    slides: np.ndarray,
+    sampled: np.ndarray,
+) -> None:
+    signed, boths, variances, bounded, precision = listed[:2], listed[2], listed[3], listed[4:6], listed[6]
+    for j in range(len(values)):
+        place, noise = places[j % len(places)], (noises[j, 0], noises[j, 1], noises[j, 2], noises[j, 3])
+        weight, bonus = weights[j], 2 * math.log(weights[j])
+        tabulate(values[j, : place[-1]], innovations[j], noise, trend, table)
+        _add_grid(
+            table,
+            place,
+            batches,
+            spans,
+            noise,
+            trend,
+            weight,
+            max(high, NOTABLE),
+            len(numbers),
+            marks,
+            found,
+            squares,
+            silent,
+            strongest,
+        )
+        for low in range(0, len(numbers), BATCH):
+            chosen = numbers[low : low + BATCH]
+            columns = contrast_listed(table, place, windows, chosen, noise, trend, marks, found)
+            for k in range(1 + trend):
+                own, kept, capped, span = squares[k, low:], signed[k, low:], bounded[k, low:], white[low:]
+                for i in range(len(chosen)):
+                    freedom, kept[i] = _freedom(noise, span[i]), found[k, i]
+                    capped[i] = found[k, i] * (freedom + 1) / (freedom + abs(found[k, i]))
+                    own[i] += weight * abs(capped[i])
+                _add_silent(silent[k, low : low + len(chosen)], found, FEWEST[k], weight)
+            for i in range(len(chosen)):
+                w, boths[low + i] = unsigned(low + i), found[BOTH, i]
+                least = min(strongest[0, w], strongest[1, w]) if trend else strongest[0, w]
+                if greatest_square(found, i, trend) + bonus > least or variances[w]:
+                    tempered = judge(table, marks, columns, i, noise, trend, found)
+                    variances[w] = tempered[2] if variances[w] else 0.0
+                    for k in range(1 + trend):
+                        if tempered[k] > 0:
+                            strongest[k, w] = max(strongest[k, w], tempered[k] + bonus)
+
+        for i in range(len(now)):
+            precision[i] = 1 / variances[unsigned(now[i])]
+        for k in range(1 + trend):
+            own, both = signed[k, n_splits:], boths[n_splits:]
+            plain, roots, beyond = slides[0, k], slides[1, k], slides[2, k]
+            for i in range(len(now)):
+                square = max(
+                    abs(own[i]) * precision[i], both[i] * precision[i] - BEND_PRICE if k == 0 else 0.0
+                )
+                plain[i] += weight * square
+                roots[i] += weight * math.copysign(math.sqrt(square), own[i])
+                beyond[i] += max(square - high, 0.0)
+            own, kept = bounded[k, n_splits + len(now) :], sampled[k, j]
+            for i in range(len(kept)):
+                kept[i] = own[i]
+
+
+def add_windows(
+    sums: WindowSums, model: Model, weights: np.ndarray, request: Request, grid: Grid
+) -> np.ndarray:
+    layout, windows = request.layout, flat(request.windows, np.int64)
+    sampled = np.empty((1 + model.trend, len(weights), windows.shape[1] - len(layout.part)))
+    listed, now = np.zeros((7, windows.shape[1])), layout.now
+    listed[3, now] = 1  # the windows whose variance is needed
+    white = white_span(windows[2] - windows[1], windows[1] - windows[0])
+    _add_windows(
+        *flat_model(model),
+        flat(weights),
+        windows,
+        np.arange(windows.shape[1]),
+        white,
+        now,
+        len(layout.segment),
+        flat(grid.batches, np.int64),
+        grid.spans,
+        STANDS_OUT * math.log(request.n_series),
+        *work_for(model.values.shape[1]),
+        listed,
+        sums.squares,
+        sums.silent,
+        sums.strongest,
+        sums.slides,
+        sampled,
+    )
+    return sampled

@@ -1,0 +1,159 @@
+"""The scan of many series together. Each round of the search is one read of whole series."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...._engine import Block, Field, Fold, Part, Reader
+from ...._screening.specimens import N_SPECIMENS, Specimens
+from ..evidence import Evidence
+from ..layout import are_clear
+from ..placing import Changes, place
+from ..remarks import Remarks
+from ..search import Search
+from ..setup import OF_SIZES, Setup, tiles_of
+from .adding import add_tiles
+from .request import Request
+from .scoring import add_mean_series, evidence_of_pool, has_gaps
+from .sums import WORK_BYTES, Sums, WindowSums, sums_bytes
+
+# So many values are modelled at once. Fewer would spend their time in Python, and more leave the cache.
+_TILE_VALUES = 2**18
+# A kind shows no sign of a change if its best window fails by more than this.
+_UNSEEN = 2.0
+# The mean of 1 - gain, and the width of an interval in steps, up to which a further read would tell little.
+_NEARLY_WHITE, _SHARP = 0.05, 4
+# So few values are read again all the same, since single series may place a change better than their mean.
+_FEW_VALUES = 10**6
+
+
+class Scanned(NamedTuple):
+    """What was found in one part."""
+
+    changes: Changes
+    evidence: np.ndarray
+    coverage: np.ndarray
+    n_observed: int
+
+
+@dataclass
+class _State:
+    sums: Sums | None
+    remarks: Remarks
+
+    def __sizeof__(self) -> int:
+        return self.sums.nbytes if self.sums else 0
+
+
+@dataclass(frozen=True)
+class _Read(Fold[_State]):
+    setup: Setup
+    requests: dict[Part, Request]
+    n_specimens: int  # of each part; 0 after the first read
+
+    def start(self, block: Block) -> _State:
+        request = self.requests.get(block.part)
+        return _State(Sums(self.setup, request) if request else None, Remarks(Specimens(self.n_specimens)))
+
+    def add(self, state: _State, block: Block) -> None:
+        if self.n_specimens:
+            state.remarks.add(block)
+        if state.sums:
+            tiles = tiles_of(block, self.setup.axis, _TILE_VALUES)
+            add_tiles(state.sums, tiles, self.setup, self.requests[block.part])
+
+    def merge(self, state: _State, other: _State) -> _State:
+        if state.sums and other.sums:
+            state.sums.absorb(other.sums)
+        state.remarks.absorb(other.remarks)
+        return state
+
+    def state_bytes(self, n_steps: int, n_series: int) -> int:
+        return sums_bytes(self.setup) + WORK_BYTES * n_steps
+
+
+def _along_the_steps(search: Search, evidence: Evidence) -> np.ndarray:
+    """Return the strength at each step for the eye, on a scale on which 1 passes.
+
+    A window that holds a change owes its strength to that, and would only suggest others beside it.
+    """
+    changes, layout, bar = search.changes, evidence.layout, search.bars[0]
+    marks, depth = np.union1d(layout.changes, changes.position), max(bar, 0) + np.log(10 * layout.n_steps)
+    splits, strength = layout.windows[:, layout.splits], evidence.strength[:, layout.splits].max(axis=0)
+    steps = np.r_[splits[1], layout.edges[0]]
+    heights = np.r_[np.minimum(strength, bar).clip(bar - depth), np.full(layout.edges.shape[1], bar - depth)]
+    curve = np.interp(np.arange(layout.n_steps), np.sort(steps), heights[steps.argsort()])
+    _, (start, first, _, stop), _, strength = evidence.proposals
+    shown = are_clear(start, stop, marks, marks)
+    np.maximum.at(curve, first[shown], strength[shown])
+    curve[changes.position] = changes.strength
+    return (1 + (curve - bar) / depth).clip(0)
+
+
+class _PoolSearch:
+    """One part's search, which asks for no more than it needs of each read."""
+
+    def __init__(self, setup: Setup, request: Request) -> None:
+        self.search, self.request = Search(setup, 1), request
+        self._earlier: dict[int, WindowSums] = {}
+
+    def take(self, sums: Sums) -> Scanned | None:
+        """Take in a read. Return the answer, or leave the next `request`."""
+        setup, request = self.search.setup, self.request
+        for kind, own in sums.windows.items() if not request.has_grid else ():
+            own.take_grid(self._earlier[kind], setup.grid(kind))
+        self.search.advance(evidence := evidence_of_pool(sums, setup, request))
+        n, n_varying, total, _, _ = sums.counts.totals
+        # Known changes alter a series' fit through its season, or by whitening its noise.
+        redness = max((own.noise[0] for own in sums.steps.values()), default=0)
+        is_steady = setup.axis.season is None and redness <= _NEARLY_WHITE * total
+        is_first = not len(request.layout.changes) and setup.n_changes is None
+        is_large = n_varying * setup.n_steps > _FEW_VALUES
+        if is_first and is_large and len(self.search.active) and is_steady and not has_gaps(sums):
+            evidence = self._finish_unread(sums, evidence) or evidence
+        if not len(self.search.active):
+            curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
+            return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
+        # Nor do they bring out a change in variance or correlation of which there is no sign.
+        is_hopeless = (evidence.greatest < setup.bar - _UNSEEN) & (setup.n_changes is None)
+        kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
+        self.request = Request.of(setup, self.search.layout, n_varying, kinds, not is_steady)
+        self._earlier = {kind: own for kind, own in sums.windows.items() if is_steady and kind in kinds}
+        return None
+
+    def _finish_unread(self, sums: Sums, evidence: Evidence) -> Evidence | None:
+        """End the search if the mean series, which are at hand, confirm every change and place it sharply."""
+        trial = copy.deepcopy(self.search, {id(self.search.setup): self.search.setup})
+        while len(trial.active):
+            add_mean_series(evidence := evidence.for_layout(trial.layout), sums, self.request)
+            found = place(evidence)
+            if ((found.strength < trial.setup.bar) | (found.upper - found.lower > _SHARP)).any():
+                return None
+            trial.advance(evidence)
+        self.search = trial
+        return evidence
+
+
+def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[list[Scanned], Remarks]:
+    """Scan each part. The data is read again for as long as some part's changes are unsettled."""
+    parts: list[Part] = list(np.ndindex(fields[0].parts_shape))
+    first = Request.of(setup, Search(setup, 1).layout, sum(field.n_series for field in fields), setup.sought)
+    read = _Read(setup, dict.fromkeys(parts, first), math.ceil(N_SPECIMENS / len(parts)))
+    searches: dict[Part, _PoolSearch] = {}
+    scanned, remarks = {}, Remarks()
+    with Reader(fields, progress=progress) as reader:
+        while read.requests:
+            states = reader.fold_series(read, "Scanning" if read.n_specimens else "Refitting")
+            for part in read.requests:
+                remarks.absorb(states[part].remarks)
+                search = searches.pop(part, None) or _PoolSearch(setup, first)
+                if answer := search.take(cast(Sums, states.pop(part).sums)):
+                    scanned[part] = answer
+                else:
+                    searches[part] = search
+            read = _Read(setup, {part: search.request for part, search in searches.items()}, 0)
+    return [scanned[part] for part in parts], remarks

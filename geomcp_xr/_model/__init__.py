@@ -1,1 +1,0 @@
-"""What every method believes of a single series: its season, its noise, and which values are data."""

@@ -1,0 +1,1 @@
+"""xarray out: the names of a result, building one, and reading it back."""

@@ -1,0 +1,144 @@
+"""What any eye sees is found, once, and what is plainly no change is not."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from ...helpers import quietly
+from .test_power import assert_finds, noise, scan
+
+STEPS = np.arange(600)[:, None]
+
+
+@pytest.mark.parametrize(("length", "size", "n_series"), [(20, 5, 1), (10, 6, 1), (20, 5, 30)])
+def test_a_square_wave(length, size, n_series):
+    values = noise(600, n_series)
+    values[:, :1] += size * (STEPS // length % 2)
+    assert_finds(scan(values, kinds="mean"), range(length, 600, length), within=1)
+
+
+def test_faint_changes_in_many_series_every_few_steps():
+    levels = 0.5 * np.random.default_rng(1).normal(size=(12, 300))
+    assert_finds(scan(levels.repeat(12, axis=0) + noise(144, 300)), range(12, 144, 12), within=0)
+
+
+@pytest.mark.parametrize("rho", [0, 0.7])
+@pytest.mark.parametrize("n_series", [1, 20])
+def test_a_small_step_beside_a_huge_one(n_series, rho):
+    values = noise(600, n_series, rho) + 1e7 * (STEPS >= 300) + 6 / (1 - rho) * (STEPS >= 340)
+    assert_finds(scan(values), [300, 340], within=0)
+
+
+@pytest.mark.parametrize("period", [5, 12, 37.3, 150, 900])
+@pytest.mark.parametrize("trend", [False, True])
+def test_an_exact_sine_has_no_change(period, trend):
+    with quietly():
+        assert not len(scan(np.sin(2 * np.pi * STEPS / period), trend=trend)["index"])
+
+
+@pytest.mark.parametrize("missing", [0, 0.4])
+def test_a_sharp_bend_is_no_staircase(missing):
+    values = noise(600, 1) + 10 * (STEPS - 250).clip(0)
+    values[np.random.default_rng(1).random(600) < missing] = np.nan
+    assert_finds(scan(values, trend=True), [250], "slope", within=2)
+
+
+def test_no_bend_is_lost_between_two_candidates():
+    values = noise(600, 200) + 0.3 * (STEPS - 300).clip(0)
+    with quietly():
+        breaks = xr.DataArray(values, dims=("time", "x")).geomcp.break_map(trend=True).isel(rank=0)
+    assert (abs(breaks["index"] - 300) <= 15).all()
+
+
+@pytest.mark.parametrize("size", [6, 1000])
+@pytest.mark.parametrize("n_series", [1, 20])
+def test_one_odd_season_has_no_echo_in_other_years(n_series, size):
+    values = (
+        noise(600, n_series) + 8 * np.cos(2 * np.pi * STEPS / 75) + size * ((STEPS >= 160) & (STEPS < 180))
+    )
+    assert_finds(scan(values, season=75), [160, 180], within=0)
+
+
+def test_a_value_between_two_levels_makes_no_twin():
+    values = noise(600, 5) + 40 * (STEPS >= 300) + 20 * (STEPS == 299)
+    result = scan(values)
+    assert_finds(result, [300], within=1)
+    assert result["index_lower"] <= 299 < 300 <= result["index_upper"]
+
+
+@pytest.mark.parametrize("size", [15, 40])
+def test_the_interval_takes_in_the_start_of_a_change_that_spreads(size):
+    starts = [
+        scan(noise(600, 1, seed=s) + size * ((STEPS - 299) / 4).clip(0, 1))["index_lower"][0]
+        for s in range(20)
+    ]
+    assert np.mean(np.abs(np.array(starts) - 299) <= 1) >= 0.9
+
+
+def test_a_change_without_evidence_has_a_wide_interval():
+    result = scan(noise(600, 1), n_changepoints=1)
+    assert result["p_value"] > 0.1
+    assert result["index_upper"] - result["index_lower"] > 30
+
+
+def test_a_long_gap_in_red_noise_is_no_change():
+    values = noise(600, 200, 0.97)
+    values[250:350] = np.nan
+    assert scan(values, over=[], kinds="mean").sizes["changepoint"] <= 6
+
+
+def test_no_segment_is_without_values():
+    values = noise(600, 60) + 5 * (STEPS // 30 % 2)
+    values[(STEPS + 7 * np.arange(60)) % 100 < 45] = np.nan
+    array = xr.DataArray(values, dims=("time", "series"))
+    result = array.geomcp.scan(over=[])
+    assert result.sizes["changepoint"] > 300
+    assert array.geomcp.segment_means(result).notnull().all()
+
+
+def test_a_change_in_correlation():
+    values = noise(600, 5)
+    values[200:400] = 0.7**0.5 * noise(200, 1, seed=1) + 0.3**0.5 * values[200:400]
+    assert_finds(scan(values), [200, 400], "correlation", within=15)
+    assert not len(scan(values, kinds="mean")["index"])
+
+
+@pytest.mark.parametrize(
+    ("kinds", "expected"),
+    [
+        (None, ["mean", "variance", "slope"]),
+        ("mean", ["mean"]),
+        (["variance", "slope"], ["variance", "slope"]),
+    ],
+)
+def test_kinds_choose_what_is_reported(kinds, expected):
+    values = noise(600, 4) * np.where(STEPS >= 300, 3, 1) + 9 * (STEPS >= 150) + (STEPS - 450).clip(0) / 2
+    result = scan(values, trend=True, kinds=kinds)
+    assert result["kind"].values.tolist() == result["source"].values.tolist() == expected
+    breaks = xr.DataArray(values[:, 0], dims="time").geomcp.break_map(
+        trend=True, kinds=kinds, false_alarm=0.01
+    )
+    assert set(breaks["kind"].values) - {""} == set(expected) - ({"variance"} if kinds is None else set())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"kinds": "level"},
+        {"kinds": []},
+        {"kinds": 3},
+        {"kinds": "slope"},
+        {"kinds": "correlation", "over": []},
+    ],
+)
+def test_kinds_that_cannot_be_served(options):
+    with pytest.raises((TypeError, ValueError), match="kinds="):
+        scan(noise(), **options)
+
+
+def test_a_coordinate_named_kind_stays_in_a_break_map():
+    array = xr.DataArray(
+        noise(600, 2) + 9 * (STEPS >= 99), {"kind": ("series", ["a", "b"])}, ("time", "series")
+    )
+    table = array.geomcp.break_map(false_alarm=0.001).geomcp.table()
+    assert (table["kind"].tolist(), table["geomcp_kind"].tolist()) == (["a", "b"], ["mean", "mean"])

@@ -1,0 +1,52 @@
+"""Noise of many kinds, and real rows in random order, hold no change."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from examples.calibration.scan import NOISES, STEPS, share_covered, share_with_a_change
+
+from ...helpers import quietly
+from ...reference import ROOT
+
+# Three times the rate asked for: far below a flood, and beyond what chance gives in 100 panels.
+MOST = 0.15
+
+
+@pytest.mark.parametrize("trend", [False, True])
+def test_noise(trend):
+    """Together the 16 noises hold enough panels to tell a doubled rate."""
+    shares = {name: share_with_a_change(noise, 40, trend=trend) for name, noise in NOISES.items()}
+    assert max(shares.values()) <= MOST, shares
+    assert np.mean(list(shares.values())) <= 0.065, shares
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_intervals(name):
+    assert share_covered(*STEPS[name], 100) >= 0.9
+
+
+def test_the_rate_follows_false_alarm():
+    strict, usual, lax = (
+        share_with_a_change(NOISES["Gaussian, one series"], 3000, false_alarm=rate)
+        for rate in (0.005, 0.05, 0.3)
+    )
+    assert strict <= 0.01 < usual <= 0.07 < 0.12 < lax <= 0.35
+
+
+def test_real_rows_in_random_order():
+    path = ROOT.parent / "shared" / "data" / "lymphoma_acgh.csv"
+    if not path.exists():
+        pytest.skip("the real data is not beside the project")
+    rows = pd.read_csv(path).iloc[:, 2:].to_numpy()
+    with quietly():
+        assert share_with_a_change(lambda rng: rng.permutation(rows), 60) <= MOST
+
+
+def test_series_that_come_and_go():
+    def opening_late(rng):
+        values = rng.normal(size=(400, 40)) + rng.normal(0, 50, 40)
+        values[: rng.integers(100, 300), :20] = values[350:, 30:] = np.nan
+        return values
+
+    assert share_with_a_change(opening_late, 100) <= MOST

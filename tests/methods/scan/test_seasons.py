@@ -1,0 +1,76 @@
+"""Changes in the seasonal cycle, and several cycles at once."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from geomcp_xr import GeomCPWarning
+
+from ...helpers import found, noise
+
+
+def cycling(period, n_cycles, n_series, spread, size=1.0, lag=0.0, shift=0.0):
+    """The cycle changes at 55% of the record."""
+    step = np.arange(n := period * n_cycles)[:, None]
+    after = step >= int(0.55 * n)
+    wave = np.where(after, 3 * size, 3) * np.cos(2 * np.pi * (step / period - lag * after))
+    return spread * noise(n, n_series) + wave + shift * after
+
+
+@pytest.mark.parametrize("change", [{"size": 0.5}, {"lag": 1 / 12}])
+@pytest.mark.parametrize(("period", "n_cycles", "n_series", "spread"), [(12, 30, 30, 1), (365, 12, 1, 0.1)])
+def test_a_new_size_or_timing_is_one_change_of_season(change, period, n_cycles, n_series, spread):
+    array = cycling(period, n_cycles, n_series, spread, **change)
+    result = array.geomcp.scan(season=period, false_alarm=0.001)
+    assert result["kind"].values.tolist() == ["season"]
+    assert abs(result["index"].item() - int(0.55 * len(array))) <= period / 12
+
+
+def test_a_map_dates_each_cell_and_its_intervals_hold():
+    breaks = cycling(12, 30, 100, 0.7, size=0.5).geomcp.break_map(season=12).isel(rank=0).compute()
+    assert (breaks["kind"] == "season").mean() > 0.95
+    assert ((breaks["index_lower"] <= 198) & (breaks["index_upper"] >= 198)).mean() >= 0.9
+
+
+def test_a_cycle_that_stays_is_no_change_of_season():
+    breaks = cycling(12, 30, 300, 1, shift=3).geomcp.break_map(season=12).compute()
+    assert (breaks["kind"] == "season").any("rank").mean() <= 0.02
+
+
+def test_a_level_and_a_cycle_that_change_together_are_one_change():
+    array = cycling(73, 12, 20, 0.3, size=1 / 3, shift=-2)
+    breaks = array.geomcp.break_map(season=73, trend=True, false_alarm=0.001).compute()
+    assert (breaks["n_changepoints"] == 1).mean() >= 0.9
+    assert (abs(breaks["index"][0] - 481) <= 12).all()  # the two fits are alike for so long before it
+
+
+@pytest.mark.parametrize(("season", "message"), [(None, "Name one"), (70, "longer record")])
+def test_a_change_of_season_needs_four_cycles(season, message):
+    with pytest.raises(ValueError, match=message):
+        noise().geomcp.scan(season=season, kinds="season")
+
+
+def hourly():
+    hours = np.arange(20_000)[:, None]
+    waves = 10 * np.cos(2 * np.pi * hours / 8766) + 8 * np.cos(2 * np.pi * hours / 24)
+    array = noise(20_000, 2) + waves + 3 * (hours >= 9000)
+    return array.assign_coords(time=xr.date_range("2001", periods=20_000, freq="h"))
+
+
+def test_a_cycle_that_is_left_is_named_and_the_remedy_works():
+    with pytest.warns(GeomCPWarning, match=r"daily cycle.*season=\['year', 'day'\]"):
+        hourly().geomcp.scan(season="year")
+    result = hourly().geomcp.scan(season=["year", "day"], false_alarm=0.001)
+    assert (found(result), result.attrs["season"]) == ([9000], "year, day")
+    assert (hourly() - hourly().geomcp.fitted(result)).std() == pytest.approx(1, abs=0.02)
+
+
+def test_detect_takes_a_week_beside_a_year():
+    days = np.arange(1500)[:, None]
+    array = noise(1500, 20) + 5 * np.cos(2 * np.pi * days / 365.25) + 4 * (days % 7 < 2) + (days >= 800)
+    array = array.assign_coords(time=xr.date_range("2001", periods=1500))
+    with pytest.warns(GeomCPWarning, match=r"season=\['year', 'week'\]"):
+        array.geomcp.detect(season="year", method="joint")
+    result = array.geomcp.detect(season=["week", "year"], method="joint")
+    assert found(result) == [800]
+    assert array.geomcp.explain(result)["mean_shift"].mean() == pytest.approx(1, abs=0.1)
