@@ -91,7 +91,7 @@ def test_an_upgrade_over_the_last_releases_cache(tmp_path):
     if archive.returncode:
         pytest.skip("the project's history is not at hand")
     subprocess.run(["tar", "-xC", tmp_path], input=archive.stdout, check=True)
-    assert run(COSTS, tmp_path) == (COST, False)
+    assert run(COSTS.replace("_methods.geomcp", "_geomcp"), tmp_path) == (COST, False)
     assert list(tmp_path.rglob("*_segment_costs*.nbi"))
     for path in tmp_path.rglob("*.py"):  # as pip does, which leaves the cache
         path.unlink()

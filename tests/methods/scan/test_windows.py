@@ -41,7 +41,8 @@ def test_splits_and_slides_thin_out_with_distance(everywhere):
 
 
 @pytest.mark.parametrize(("changed", "n_reads"), [(slice(None), 1), (0, 2)])
-def test_only_a_change_that_the_mean_does_not_place_is_read_again(changed, n_reads):
+def test_only_a_change_that_the_mean_does_not_place_is_read_again(changed, n_reads, monkeypatch):
+    monkeypatch.setattr("geomcp_xr._methods.scan.pooled.rounds._FEW_VALUES", 0)
     panel = noise(200, 60)
     panel[120:, changed] += 5
     array, reads = counted(panel, (200, 20))
