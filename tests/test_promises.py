@@ -126,6 +126,17 @@ def monthly(seasonal=False):
     return xr.DataArray(values, coords, name="sst", attrs={"units": "K"})
 
 
+def with_a_flattened_cycle():
+    step = np.arange(200)[:, None, None]
+    return monthly(True) + 9 * np.sin(2 * np.pi * step / 12) * (step < SHIFT) * [[0], [1]]
+
+
+def stations():
+    """Of those cells only the first rises, and all share their weather."""
+    others = 6 * (np.arange(200)[:, None, None] >= SHIFT) * [[0, 1, 1], [0, 0, 0]]
+    return monthly() - others + 4 * np.random.RandomState(1).standard_normal((200, 1, 1))
+
+
 def reopened(kind):
     """Like the file above, these are never rewritten."""
     return xr.load_dataset(ROOT / "tests" / "data" / f"{kind}-format-1.nc")
@@ -179,3 +190,23 @@ def test_a_saved_break_map():
 def test_a_later_format_is_refused(clean):
     with pytest.raises(ValueError, match="Upgrade"):
         clean.assign_attrs(geomcp_format=2).geomcp.segment()
+
+
+def test_a_saved_map_over_bands_with_a_change_of_season():
+    """Made by `break_map(season="year", trend=True, over="lon", false_alarm=0.001)`."""
+    saved, data = reopened("band-map"), with_a_flattened_cycle()
+    table = saved.geomcp.table()
+    assert table[["index", "kind"]].values.tolist() == [[103, "mean"], [102, "season"]]
+    assert saved.geomcp.plot().axes
+    assert table["shift_10"].tolist() == pytest.approx([6, 0], abs=1)
+    assert saved["decimal_year"][0].values == pytest.approx([2009.58, 2009.5], abs=0.01)
+    assert saved["n_observed"].values.tolist() == [200, 200]
+    assert (data - data.geomcp.fitted(saved)).std() == pytest.approx(1, abs=0.1)
+
+
+def test_a_saved_network():
+    """Made by `stations().geomcp.homogenize(false_alarm=0.001)`."""
+    saved = reopened("homogenize")
+    assert assert_one_significant_change(saved)["shift"].tolist() == pytest.approx([6], abs=0.5)
+    assert (saved["adjusted"] - stations())[0, 0, 0] == pytest.approx(saved["shift"][0, 0, 0])
+    assert (saved["n_neighbours"] == 5).all()
