@@ -34,6 +34,7 @@ GROUPS = {
     "own-decoder": reading.own_decoder,
     "slow-store": reading.slow_store,
     "summaries": summaries.summaries,
+    "flox": summaries.against_flox,
     "seasons": seasons.against_the_floor,
     "scan": scanning.against_the_floor,
     "scan-skchange": scanning.against_skchange,

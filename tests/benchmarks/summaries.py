@@ -22,3 +22,19 @@ def summaries(folder):
         what, n_tasks = f"{name}, {n_segments:,} segments in 256 MB", len(lazy.__dask_graph__())
         report(f"{what}: planning", planning, at_most=0.5, unit="s", note=f"{n_tasks} tasks")
         report(f"{what}: over the floor", running / floor, at_most=5, note=f"{running:.2f} s")
+
+
+def against_flox(folder):
+    """The same means by flox, with few segments and with many."""
+    import flox
+
+    array = opened(store(folder, (10**6, 64), (2**16, 64)))
+    for n_segments in (10, 10_000):
+        result = result_with(array, np.linspace(0, len(array), n_segments + 1)[1:-1])
+        ours, theirs = best_times(
+            lambda own=result: array.geomcp.segment_means(own).compute(),
+            lambda own=result: flox.groupby_reduce(
+                array.data.T, own["segment"].values, func="nanmean", dtype=float
+            )[0].compute(),
+        )
+        report(f"{n_segments:,} segments: flox over segment_means", theirs / ours, at_least=1)
