@@ -17,4 +17,7 @@ class DataArrayAccessor(
 
 @xr.register_dataset_accessor("geomcp")
 class DatasetAccessor(GeomCPCalls[xr.Dataset], ScanCalls[xr.Dataset], SearchCalls, DatasetSummaries):
-    """What `dataset.geomcp` is. Write ``DatasetAccessor(dataset)`` for type checkers to see it."""
+    """What `dataset.geomcp` is. Write ``DatasetAccessor(dataset)`` for type checkers to see it.
+
+    It also has `scan`, `break_map`, `detect`, `map` and `explain`, which pool its variables.
+    """

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, Union
 import xarray as xr
 
 from ..._input.coordinates import with_coordinate
+from ..._input.cycles import Season
 from ..._methods.geomcp.search.options import PenaltyOption, SearchOptions
 from .. import segment
 from ..again import inherits_options
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
 from .base import Accessor, Data
 
-Season = Literal["year", "day"] | float | None
 Method = Literal["geomcp", "joint"]
 CostOption = Union[Literal["normal", "empirical", "ar1"], "BaseCost"]
 SearchOption = Union[Literal["pelt", "pelt-classic"], "BaseEstimator"]
@@ -108,31 +108,21 @@ class GeomCPCalls(Accessor[Data]):
         ----------
         dim : hashable, default "time"
             The dimension of steps.
-        season : {None, "year", "week", "day"}, float or list of those
-            Take out each series' own cycle in mean and in spread, so that it is no change: a yearly or
-            daily one, by the dates along `dim`, or one with a period of so many steps.
+        season, weights, over, progress
+            As in `scan`.
         trend : bool, default False
             Take out each series' overall slope, which would curve the distance and the angle. `segment`
             then fits straight lines to them.
         scale : {None, "mad", "std", "noise"}
             Divide each series by its median absolute deviation, its standard deviation or its noise, so
             that all count alike. The noise is judged from neighbouring steps; the other two count a change
-            itself as spread, and so can hide it. A series whose MAD is zero is divided by its standard
-            deviation; a constant one stays at zero.
+            itself as spread, and so can hide it. A series whose MAD or noise is zero is divided by its
+            standard deviation; a constant one stays at zero.
         missing : {"skip", "drop", "raise"}
             Estimate across scattered gaps, with a warning; leave out every series that has one; or raise
-            at any missing value.
+            at any missing value, land included.
         reference : DataArray, optional
             The direction from which angles are measured, in place of a vector of ones.
-        weights : DataArray, optional
-            How much each series counts, such as its cell's area. Like `reference`, it must broadcast over
-            the data's other dimensions. A series of weight 0 is left out.
-        over : hashable or iterable of hashable, optional
-            The dimensions to pool; by default all but `dim`. The others, such as ensemble members, are
-            analysed one by one in the same passes. Average their segments with `segment_means`, since
-            ``groupby(result.segment)`` would mix them.
-        progress : bool, default False
-            Draw a bar on stderr for each pass over the data.
 
         Returns
         -------
@@ -167,7 +157,8 @@ class SearchCalls(Accessor[xr.Dataset]):
         """Search this Dataset's `distance` and `angle`, without reading the data again.
 
         A result keeps its own `by` and `trend` unless they are named here, as in ``by=None`` or
-        ``trend=False``. Every other option starts from its default.
+        ``trend=False``. Every other option starts from its default, with a warning if the result had
+        another `method` or `cost` and you name neither.
 
         Parameters
         ----------
@@ -190,20 +181,20 @@ class SearchCalls(Accessor[xr.Dataset]):
             ``method="joint"`` the default stands for that method's own calibrated penalty.
         false_alarm : float, optional
             Set the penalty by permutation, so that data without a change shows any with this chance.
-            Each change then has a `p_value`.
+            It must be at least 0.0001. Each change then has a `p_value`.
         n_changepoints : int, optional
             Find the best so many, in place of a penalty. With ``method="geomcp"`` each series gets that
             many, and the strongest of the reconciled changes are kept.
         seed : int, optional
             For those permutations. None means 0, so that a call can be repeated.
         min_size : int, default 2
-            The fewest steps in a segment of either series.
+            The fewest steps in a segment of either series. Reconciled changes can lie closer.
         xi : int, default 10
             A distance change within this many steps of an angle change is that change.
         quantiles : int, optional
             How many the empirical cost uses; by default ceil(4 log n).
         by : hashable, optional
-            A coordinate or variable along `dim`, such as the chromosome, whose runs are searched apart.
+            As in `scan`.
 
         Returns
         -------

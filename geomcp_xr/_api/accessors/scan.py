@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterable
 
 import xarray as xr
 
+from ..._input.cycles import Season
 from ..break_map import break_map, map_call
 from ..homogenize import homogenize
 from ..scan import Kinds, ScanCall, scan
 from ..trees import skips_bare_nodes
 from .base import Accessor, Data
-from .geomcp import Season
 
 
 class ScanCalls(Accessor[Data]):
@@ -42,20 +42,25 @@ class ScanCalls(Accessor[Data]):
             The dimension along which to look for changes.
         season : {None, "year", "week", "day"}, float or list of those
             Take out each series' own cycle in mean and in spread, so that it is no change: by the dates along
-            `dim`, or with a period of so many steps. A change in the size or timing of the longest is found.
+            `dim`, or with a period of so many steps. The record must hold two cycles. A change in the size
+            or timing of the longest is found too.
         trend : bool, default False
             A steady trend is no change. A step on it is, and so is a bend.
         by : hashable, optional
-            A coordinate along `dim`, such as the chromosome. Each run of equal labels is searched apart.
+            A coordinate or a Dataset's variable along `dim`, such as the chromosome. Each run of equal labels
+            is searched apart.
         weights : DataArray, optional
-            How much each series counts, such as its cell's area. A series of weight 0 is left out.
+            How much each series counts, such as its cell's area. It must broadcast over the other
+            dimensions, and not be negative. A series of weight 0 is left out.
         over : hashable or iterable of hashable, optional
             The dimensions to pool; by default all but `dim`. The others are scanned one by one, so that
             ``over=[]`` segments each series by itself.
         false_alarm : float, default 0.05
             The chance of reporting any change in data that has none. With `over`, it holds for each part.
+            Where many changes pass, some weaker ones do too.
         n_changepoints : int, optional
-            Report the strongest so many changes, whether or not they pass `false_alarm`.
+            Report the strongest so many changes, whether or not they pass `false_alarm`. It warns if fewer
+            places show any sign of one.
         min_size : int, default 2
             The fewest steps in a segment.
         seed : int, optional
