@@ -52,12 +52,14 @@ class Model(NamedTuple):
 
 
 def _evenly_spaced(values: np.ndarray, sampling: Sampling, segments: Segments) -> np.ndarray:
-    """Move the values along their lines, so that those are straight from place to place too."""
-    spacing = np.diff(sampling.times, prepend=sampling.times[:, :1]) * sampling.seen
-    surplus = spacing - spacing.sum(axis=1, keepdims=True) / (sampling.n_values - 1).clip(1)
-    slopes = np.roll(segments.spread(segments.lines(values, sampling.times)[1]), 1, axis=1)
-    slopes[:, 0] = 0
-    return (values - (slopes * surplus).cumsum(axis=1)) * sampling.seen
+    """Move the values along their lines, so that those are straight from place to place too.
+
+    Each segment's ends stay, and so do the differences between segments.
+    """
+    times = np.broadcast_to(sampling.times, values.shape)
+    ends = np.c_[segments.first, segments.first + segments.length - 1].ravel()
+    even = np.interp(np.arange(times.size), ends, times.ravel()[ends]).reshape(times.shape)
+    return values - segments.spread(segments.lines(values, times)[1]) * (times - even)
 
 
 def _autocorrelation(values: np.ndarray) -> np.ndarray:

@@ -115,3 +115,10 @@ def segment_lines(series: Series, edges: np.ndarray, trend: bool) -> np.ndarray:
     segments = Segments(sampling.starts(edges), len(values))
     lines = np.array(segments.lines(without_spikes(values, sampling), sampling.times if trend else None))
     return lines[:, segments.numbers(at(sampling.places, edges))]
+
+
+def lines_of(series: Series, fit: CycleFit | None, edges: np.ndarray, trend: bool) -> np.ndarray:
+    """Return `segment_lines` of series that were `deseasoned` between these edges, with their true jumps."""
+    lines = segment_lines(series, edges, trend)
+    lines[0] -= fit.lifts if fit else 0
+    return lines

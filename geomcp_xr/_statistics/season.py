@@ -71,13 +71,12 @@ class Season:
 
 
 class CycleFit(NamedTuple):
-    """The last two hold a size and a timing, as multiples of the two `Season.ways`."""
+    """`segments` and `quarters` hold a size and a timing, as multiples of the two `Season.ways`."""
 
     coefficients: np.ndarray  # (series, term)
     segments: np.ndarray  # (series, 2, segment) what each adds to the common cycle
-    quarters: (
-        np.ndarray
-    )  # (series, 2, quarter) likewise (22), but in the series' unit, and NaN without values
+    quarters: np.ndarray  # (series, 2, quarter) likewise (22), in the series' unit, and NaN without values
+    lifts: np.ndarray  # (series, segment) what evening out the spread has added to each level
 
 
 def nested_fit(terms: np.ndarray, values: np.ndarray, n: np.ndarray, values_per_term: int) -> np.ndarray:
@@ -125,6 +124,15 @@ def _own_cycles(
     return (segments * season.are_long(edges)).swapaxes(0, 1), quarters.swapaxes(0, 1)
 
 
+def _lifts(lines: np.ndarray, scale: np.ndarray, segments: Segments) -> np.ndarray:
+    """Return what scales each jump as the values beside it are (5). The shorter side has the more say."""
+    length, own = segments.length, segments.sum(scale) / segments.length
+    beside = (own * np.roll(length, 1) + np.roll(own, 1) * length) / (length + np.roll(length, 1))
+    return (np.diff(lines, prepend=lines[:, :1]) * segments.starts * segments.spread(beside - 1)).cumsum(
+        axis=1
+    )
+
+
 def waves_at_steps(fit: CycleFit, season: Season) -> np.ndarray:
     """Return (3, series, step) the common cycle, and its two ways."""
     coefficients = [fit.coefficients, *(np.einsum("ja,ba->jb", fit.coefficients, way) for way in season.ways)]
@@ -141,7 +149,7 @@ def cycle_at_steps(fit: CycleFit, season: Season, edges: np.ndarray) -> np.ndarr
 def without_season(
     values: np.ndarray, sampling: Sampling, season: Season, edges: np.ndarray, trend: bool
 ) -> tuple[np.ndarray, CycleFit]:
-    """Take out the cycle in mean, and even out the residuals. Levels and lines stay as they are."""
+    """Take out the cycle in mean, and even out the spread (5)."""
     harmonics, times, starts = season.harmonics, sampling.times if trend else None, sampling.starts(edges)
     waves, segments = [sampling.pack(wave[None]) for wave in harmonics], Segments(starts, len(values))
     # What the segments cannot explain of the values is fitted by what they cannot explain of the terms.
@@ -155,7 +163,7 @@ def without_season(
     coefficients = fitted(values - spikes)
     left = segments.residuals(values - spikes - sampling.pack(coefficients @ harmonics), times)
     ways = [segments.residuals(sampling.pack(coefficients @ way.T @ harmonics), times) for way in season.ways]
-    fit = CycleFit(coefficients, *_own_cycles(left, ways, sampling, season, edges))
+    fit = CycleFit(coefficients, *_own_cycles(left, ways, sampling, season, edges), np.zeros(0))
 
     adjusted = values - sampling.pack(cycle_at_steps(fit, season, edges))
     residuals = segments.residuals(adjusted - spikes, times)
@@ -164,5 +172,7 @@ def without_season(
     sizes, *waves = ((own - sampling.mean(own)) * sampling.seen for own in (sizes, *waves))
     spread = nested_fit(np.stack(waves, axis=1), sizes, sampling.n_values, VALUES_PER_SPREAD_TERM)
     spread = 1 + sampling.pack(spread @ harmonics)
-    spread = (spread / sampling.mean(spread).clip(LEAST_SPREAD)).clip(LEAST_SPREAD)
-    return adjusted + (residuals + spikes) * (1 / spread - 1), fit
+    scale = 1 / (spread / sampling.mean(spread).clip(LEAST_SPREAD)).clip(LEAST_SPREAD)
+    lifts = _lifts(adjusted - spikes - residuals, scale, segments) * sampling.seen
+    fit = fit._replace(lifts=at(lifts, (at(sampling.places, edges)[:, 1:] - 1).clip(0)))
+    return adjusted + (residuals + spikes) * (scale - 1) + lifts, fit

@@ -143,9 +143,29 @@ def test_a_known_change_leaves_no_echo_in_the_season(rng):
     season = Season((np.arange(96) / 12,), (13,), np.array([0, 96]))
     level = 1000.0 * ((np.arange(96) >= 27) & (np.arange(96) < 31))
     values = level + np.tile(30 * rng.normal(size=12), 8) + rng.normal(size=(1, 96))
-    assert (
-        np.std(without_season(values, whole(96), season, np.array([[0, 27, 31, 96]]), False)[0] - level) < 1.3
+    evened, fit = without_season(values, whole(96), season, np.array([[0, 27, 31, 96]]), False)
+    assert np.std(evened - fit.lifts.repeat([27, 4, 65]) - level) < 1.3
+
+
+def test_a_jump_is_measured_by_the_spread_of_its_season(rng):
+    step, edges = np.arange(24_000), np.array([[0, 12_010, 12_015, 24_000]])
+    spread = 1 + 0.6 * np.cos(2 * np.pi * step / 24)
+    values = spread * rng.normal(size=(1, 24_000)) + 50 * ((step >= 12_010) & (step < 12_015))
+    evened, fit = without_season(
+        values, whole(24_000), Season((step / 24,), (2,), edges[0, ::3]), edges, False
     )
+    assert evened[0, 12_010:12_015].mean() == pytest.approx(np.mean(50 / spread[12_010:12_015]), rel=0.05)
+    assert (evened[0, 12_010:12_015] - fit.lifts[0, 1]).mean() == pytest.approx(50, abs=2)
+
+
+def test_a_fall_that_is_seldom_observed_keeps_its_depth(rng):
+    step = np.arange(600)
+    values = -30 * ((step - 200) / 200).clip(0, 1) + rng.normal(size=600)
+    model = modelled(
+        np.where((abs(step - 300) < 100) & (step % 10 > 0), np.nan, values)[None], axis(600, True)
+    )
+    after = slice(230, 420)
+    assert model.values[0, after].mean() == pytest.approx(model.plain[0, after].mean(), abs=0.5)
 
 
 def test_frequent_changes_are_not_taken_for_noise_nor_noise_for_changes(rng):

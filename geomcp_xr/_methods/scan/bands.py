@@ -9,7 +9,7 @@ from .grid import standing_out
 from .null import gamma_score, least_ratio
 from .setup import SEASON, SLOPE
 
-# For taking the better of two statistics, which mostly agree. examples/calibration/scan.py checks it.
+# For taking the better of two statistics, which mostly agree.
 CHARGE = np.log(1.5)
 
 

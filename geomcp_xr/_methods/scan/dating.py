@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._statistics.preparing import Axis, Series, segment_lines
+from ..._statistics.preparing import Axis, Series, lines_of
 from ..._statistics.season import CycleFit, waves_at_steps
 from ..._statistics.series import by_step, running_sum
 from .evidence import Evidence
@@ -17,7 +17,7 @@ def gains_of(raw: Series, deseasoned: Series, fit: CycleFit, axis: Axis, edges: 
     assert axis.season is not None
     sampling, (cycle, *ways) = raw.sampling, waves_at_steps(fit, axis.season)
     values = sampling.unpack(raw.values) - cycle
-    terms = np.concatenate([segment_lines(deseasoned, edges, axis.trend), fit.segments.swapaxes(0, 1)])
+    terms = np.concatenate([lines_of(deseasoned, fit, edges, axis.trend), fit.segments.swapaxes(0, 1)])
     before, own, after = (
         values
         - sum(

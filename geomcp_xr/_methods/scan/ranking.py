@@ -9,7 +9,15 @@ import numpy as np
 from ..._engine import Block
 from ..._errors import warn
 from ..._screening.screening import screen
-from ..._statistics.preparing import FEWEST_VALUES, Axis, Series, deseasoned, segment_lines, series_of
+from ..._statistics.preparing import (
+    FEWEST_VALUES,
+    Axis,
+    Series,
+    deseasoned,
+    lines_of,
+    segment_lines,
+    series_of,
+)
 from ..._twins import SCAN
 from .layout import edges_of
 from .placing import Changes
@@ -29,7 +37,7 @@ def _sizes(series: Series, changes: Changes, axis: Axis, n_bands: int) -> tuple[
     edges = edges_of(part * len(axis.times) + changes.position, len(changed), axis.runs)[1]
     after, rows = (edges[part] < changes.position[:, None]).sum(axis=1), bands_of(changed, n_bands)
     series, edges = series.take(rows), edges.repeat(n_bands, axis=0)
-    lines = segment_lines(deseasoned(series, axis, edges)[0], edges, axis.trend) * series.unit
+    lines = lines_of(*deseasoned(series, axis, edges), edges, axis.trend) * series.unit
     row = n_bands * part + np.arange(n_bands)[:, None]
     level, slope = lines[:, row, after] - lines[:, row, after - 1]
     return level + slope * axis.times[changes.position], slope, rows, lines[1, :, -1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._engine import Block, Stretches, quiet_copy
 from ..._statistics.outliers import are_far
-from ..._statistics.preparing import FEWEST_VALUES, Axis, deseasoned, segment_lines, series_of
+from ..._statistics.preparing import FEWEST_VALUES, Axis, deseasoned, lines_of, series_of
 from ..._statistics.season import cycle_at_steps
 from ..._statistics.series import by_step
 from ..._twins import SCAN
@@ -24,7 +24,7 @@ def fit_series(rows: np.ndarray, axis: Axis, edges: np.ndarray) -> tuple[np.ndar
     if len(used := np.flatnonzero((counts >= FEWEST_VALUES) & (series.unit > 0))):
         edges = edges[used] if len(edges) > 1 else edges
         series, fit = deseasoned(series.take(used), axis, edges)
-        level, slope = segment_lines(series, edges, axis.trend) * series.unit
+        level, slope = lines_of(series, fit, edges, axis.trend) * series.unit
         lines[used] += by_step(level, edges) + (by_step(slope, edges) * axis.times if axis.trend else 0)
         if fit is not None and axis.season is not None:
             cycle[used] = series.unit * cycle_at_steps(fit, axis.season, edges)

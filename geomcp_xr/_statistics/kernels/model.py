@@ -58,14 +58,11 @@ def _centre(innovations: np.ndarray, raw: np.ndarray, bounds: np.ndarray) -> tup
 
 @routine
 def _space_evenly(values: np.ndarray, times: np.ndarray, bounds: np.ndarray) -> None:
-    usual, moved, slope, time = (times[-1] - times[0]) / (len(times) - 1), 0.0, 0.0, times[0]
     for k in range(len(bounds) - 1):
         own, when = values[bounds[k] : bounds[k + 1]], times[bounds[k] : bounds[k + 1]]
-        moved += slope * (when[0] - time - usual)
-        slope, time = line(own, when, boolean(True))[1], when[-1]
+        slope, usual = line(own, when, boolean(True))[1], (when[-1] - when[0]) / max(len(own) - 1, 1)
         for t in range(len(own)):
-            own[t] -= moved + slope * (when[t] - when[0] - usual * t)
-        moved += slope * (time - when[0] - usual * (len(own) - 1))
+            own[t] -= slope * (when[t] - when[0] - usual * t)
 
 
 @routine

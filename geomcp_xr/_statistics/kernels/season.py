@@ -136,6 +136,30 @@ def _own_cycles(
             quarters[way, k] = 2 * dot(x, left[a:]) / math.sqrt(usual) / (dot(x, x) / usual + n / n_seen)
 
 
+@routine
+def _even_out(
+    values: np.ndarray,
+    left: np.ndarray,
+    scale: np.ndarray,
+    place: np.ndarray,
+    edges: np.ndarray,
+    lifts: np.ndarray,
+) -> None:
+    """Scale what the lines leave of the values, and the jumps between the lines."""
+    lift = end = earlier = length = 0.0
+    for k in range(len(edges) - 1):
+        a, b = place[edges[k]], place[edges[k + 1]]
+        own, residual, factor = values[a:b], left[a:b], scale[a:b]
+        if a < b:
+            mean = total(factor) / len(own)
+            beside = (mean * length + earlier * len(own)) / (length + len(own))
+            lift += (own[0] - residual[0] - end) * (beside - 1) if a else 0.0
+            end, earlier, length = own[-1] - residual[-1], mean, float(len(own))
+        lifts[k] = lift
+        for t in range(len(own)):
+            own[t] += residual[t] * (factor[t] - 1) + lift
+
+
 @flat_kernel
 def _without_season(
     rows: np.ndarray,
@@ -156,6 +180,7 @@ def _without_season(
     coefficients: np.ndarray,
     segments: np.ndarray,
     quarters: np.ndarray,
+    lifts: np.ndarray,
 ) -> None:
     terms, bounds, ends = harmonics, cuts, cuts[-2:]
     products, gram, gram_of_spread = grams[0, :-2], grams[1], grams[2]
@@ -219,7 +244,8 @@ def _without_season(
         _add_cycle(spread, 1.0, left, terms, gram_of_spread, integer(VALUES_PER_SPREAD_TERM))
         usual = max(total(spread) / n, LEAST_SPREAD)
         for t in range(n):
-            adjusted[t] += spikes[t] * (1 / max(spread[t] / usual, LEAST_SPREAD) - 1)
+            spread[t] = 1 / max(spread[t] / usual, LEAST_SPREAD)
+        _even_out(adjusted, spikes, spread, place, own, lifts[j])
         fill(out[j, n:], 0.0)
 
 
@@ -232,6 +258,7 @@ def without_season(
         np.zeros((n_series, n_terms)),
         np.zeros((n_series, 2, edges.shape[1] - 1)),
         np.full((n_series, 2, len(season.quarters) - 1), np.nan),
+        np.zeros((n_series, edges.shape[1] - 1)),
     )
     _without_season(
         flat(values),

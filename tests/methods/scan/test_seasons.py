@@ -74,3 +74,11 @@ def test_detect_takes_a_week_beside_a_year():
     result = array.geomcp.detect(season=["week", "year"], method="joint")
     assert found(result) == [800]
     assert array.geomcp.explain(result)["mean_shift"].mean() == pytest.approx(1, abs=0.1)
+
+
+def test_a_dip_in_the_quiet_season_is_found_at_its_true_size():
+    array = noise(240, 200) * (1 + 0.7 * np.cos(2 * np.pi * np.arange(240) / 24))[:, None]
+    array[129:136] -= 1.5
+    breaks = array.geomcp.break_map(season=24).compute()
+    assert (abs(breaks["index"] - 129) <= 2).any("rank").mean() > 0.85
+    assert breaks["shift"].where(breaks["index"] == 129).median() == pytest.approx(-1.5, abs=0.1)
