@@ -48,9 +48,9 @@ PARTS = {
     "the strongest series (17)": {"STRONGEST_CHARGE": 1e9},
     "the mean square (17)": {"SQUARES_CHARGE": 1e9},
     "learning from wide windows (18)": {"PRIOR_WINDOWS": 1e9},
-    "doubt (18)": {"DOUBT_OF_RED": 0, "DOUBT_OF_EXCESS": 0},
+    "the error of M (18)": {"ERROR_OF_RED": 0, "ERROR_OF_EXCESS": 0},
     "the mean series (19)": {"MEAN_CHARGE": 500},
-    "the lowered bar (20)": {"NARROWLY": 0},
+    "the lowered threshold (20)": {"NARROWLY": 0},
 }
 
 

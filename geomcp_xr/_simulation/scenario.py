@@ -69,9 +69,9 @@ class Scenario:
         from scipy.signal import lfilter
 
         # Start so long before that the start is forgotten to the last digit.
-        memory = math.ceil(math.log(1e-16) / math.log(abs(self.rho)))
-        innovations = self._innovations(slice(rows.start, rows.stop + memory), columns)
-        return lfilter([math.sqrt(1 - self.rho**2)], [1, -self.rho], innovations, axis=0)[memory:]
+        burn_in = math.ceil(math.log(1e-16) / math.log(abs(self.rho)))
+        innovations = self._innovations(slice(rows.start, rows.stop + burn_in), columns)
+        return lfilter([math.sqrt(1 - self.rho**2)], [1, -self.rho], innovations, axis=0)[burn_in:]
 
     def _levels(self, n_changes: int, columns: slice) -> np.ndarray:
         """Return, for each segment and series, how many net upward changes it has had."""

@@ -86,11 +86,11 @@ def plain_contrasts(model: Model, series: np.ndarray, windows: np.ndarray) -> Co
     )
     inner = inside, ones[2] - ones[1], twos[2] - twos[1]
     outer = outside, ones[3] - ones[0] - inner[1], twos[3] - twos[0] - inner[2]
-    span = span_of(white_span(inside, outside), at(model.gain) ** 2, at(model.memory))
-    found.variance[notable], freedom = local_noise(inner, outer, span, at(model.freedom))
+    span = span_of(white_span(inside, outside), at(model.gain) ** 2, at(model.time_constant))
+    found.variance[notable], dof = local_noise(inner, outer, span, at(model.dof))
     judged = found.squares(found.variance) * found.variance
     own = judged[:, *notable]
-    judged[:, *notable] = np.where(own > NOTABLE, tempered(own / found.variance[notable], freedom), own)
+    judged[:, *notable] = np.where(own > NOTABLE, tempered(own / found.variance[notable], dof), own)
     return found._replace(tempered=judged)
 
 

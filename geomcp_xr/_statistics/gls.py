@@ -113,12 +113,12 @@ def white_span(inside: Any, outside: Any) -> Any:
     return np.maximum(inside * outside / np.maximum(inside + outside, 1), 0.5)
 
 
-def span_of(white: Any, squared_gain: Any, memory: Any) -> Any:
+def span_of(white: Any, squared_gain: Any, time_constant: Any) -> Any:
     """Return that span in red noise (13): 1/2 in a random walk."""
-    return white * squared_gain + np.minimum(white, memory / 2) * (1 - squared_gain)
+    return white * squared_gain + np.minimum(white, time_constant / 2) * (1 - squared_gain)
 
 
-def local_noise(inside: Triple, outside: Triple, span: Any, freedom: Any) -> tuple[Any, Any]:
+def local_noise(inside: Triple, outside: Triple, span: Any, dof: Any) -> tuple[Any, Any]:
     """Return a window's variance and degrees of freedom (14), from its sides' counts, sums and squares."""
     share = outside[0] / (inside[0] + outside[0])
     inner, outer = share / (inside[0] - 1), (1 - share) / (outside[0] - 1)
@@ -126,4 +126,4 @@ def local_noise(inside: Triple, outside: Triple, span: Any, freedom: Any) -> tup
         outside[2] - outside[1] ** 2 / outside[0]
     )
     n = 1 / (inner * share + outer * (1 - share))  # Welch's degrees of freedom
-    return np.maximum((freedom + n * scatter) / (freedom + n), 1.0), freedom + np.minimum(2 * span, n + 1)
+    return np.maximum((dof + n * scatter) / (dof + n), 1.0), dof + np.minimum(2 * span, n + 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._twins import SCAN
 from .noise import gap_inflation, noise_of
-from .outliers import kurtosis, skewness, tail_freedom, tempered, without_spikes
+from .outliers import kurtosis, skewness, tail_dof, tempered, without_spikes
 from .preparing import Series
 from .selection import Rules, select_noise
 from .series import Sampling, Segments
@@ -28,8 +28,8 @@ class Model(NamedTuple):
     sizes: np.ndarray  # of the moves, and 0 where a segment starts: a change is no move
     phi: np.ndarray
     theta: np.ndarray
-    raw_freedom: np.ndarray  # of the tails as they came
-    freedom: np.ndarray  # and as tempering left them
+    raw_dof: np.ndarray  # of the tails as they came
+    dof: np.ndarray  # and as tempering left them
     smoothness: np.ndarray  # the variance of a long sum of innovations, over that of white ones
 
     def take(self, rows: np.ndarray) -> "Model":
@@ -46,7 +46,7 @@ class Model(NamedTuple):
         return (1 - self.phi) / (1 - self.theta)
 
     @property
-    def memory(self) -> np.ndarray:
+    def time_constant(self) -> np.ndarray:
         """The number of values that a prediction averages."""
         return 1 / (1 - self.theta)
 
@@ -73,7 +73,7 @@ def fit_model(
     runs: np.ndarray,
     rules: Rules,
     shared: np.ndarray | None = None,
-    most_freedom: np.ndarray | float = 1e9,
+    most_dof: np.ndarray | float = 1e9,
 ) -> Model:
     """Fit each series. `shared` (1, edge) parts the segments of a pool, which are offered to each."""
     sampling = series.sampling
@@ -86,24 +86,22 @@ def fit_model(
     sigma = np.sqrt(noise.variance)[:, None]
     spikes, plain, raw = (series.values - plain) / sigma, plain / sigma, noise.innovations / sigma
 
-    raw_freedom = np.minimum(tail_freedom(raw, spikes, sampling), most_freedom)
+    raw_dof = np.minimum(tail_dof(raw, spikes, sampling), most_dof)
     inflation = gap_inflation(sampling, phi, theta)
-    innovations = np.sign(raw) * np.sqrt(tempered(raw**2 / inflation, raw_freedom))
+    innovations = np.sign(raw) * np.sqrt(tempered(raw**2 / inflation, raw_dof))
     values = plain + noise_of(innovations - raw, noise.phi, noise.theta) * sampling.seen
     values = _evenly_spaced(values, sampling, segments) if rules.trend else values
     innovations = segments.centred(innovations)
     before, after = (sampling.mean(own**2) + 1e-3 for own in (segments.centred(raw), innovations))
     values, innovations = (own * np.sqrt(before / after) for own in (values, innovations))
     shape = kurtosis(innovations, sampling) + skewness(innovations, sampling) ** 2
-    freedom = np.minimum(np.maximum(2 * raw_freedom - 1, 1 + 3 / shape.clip(0.01)), most_freedom)
+    dof = np.minimum(np.maximum(2 * raw_dof - 1, 1 + 3 / shape.clip(0.01)), most_dof)
 
     moves = np.abs(sampling.moves(plain)) / np.sqrt(inflation)
     sizes = np.maximum(moves, 3 * series.resolution / sigma) * (sampling.seen & ~starts)
     # The innovations of a smooth series are still alike. A bend is a shift in them, and so must show more.
     smoothness = 2 / (1 - _autocorrelation(raw)) - 1
-    return Model(
-        series, rules.trend, plain, values, innovations, sizes, phi, theta, raw_freedom, freedom, smoothness
-    )
+    return Model(series, rules.trend, plain, values, innovations, sizes, phi, theta, raw_dof, dof, smoothness)
 
 
 @SCAN.twin()
@@ -118,6 +116,6 @@ def fit_sizes(model: Model, runs: np.ndarray, n_series: float) -> Model:
     """Model a series whose changes in level are changes in variance. Its `plain` values still overlap."""
     plain, values = size_series(model.sizes, model.series.sampling)
     series = model.series._replace(values=values, resolution=np.full_like(model.phi, 1e-3))
-    return fit_model(series, runs, Rules(False, True, n_series), None, 2 * model.raw_freedom - 1)._replace(
+    return fit_model(series, runs, Rules(False, True, n_series), None, 2 * model.raw_dof - 1)._replace(
         plain=plain
     )

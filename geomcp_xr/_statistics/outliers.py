@@ -53,7 +53,7 @@ def skewness(values: np.ndarray, sampling: Sampling) -> np.ndarray:
     return sampling.mean(squares * values) / (sampling.mean(squares) ** 1.5 + 1e-200)
 
 
-def tail_freedom(innovations: np.ndarray, spikes: np.ndarray, sampling: Sampling) -> np.ndarray:
+def tail_dof(innovations: np.ndarray, spikes: np.ndarray, sampling: Sampling) -> np.ndarray:
     """Return the degrees of freedom of the noise's tails (9), with the spikes put back."""
     sizes = np.abs(innovations)
     peaks = np.sort(np.maximum.reduceat(sizes, np.arange(0, sizes.shape[1], EVENT), axis=1))
@@ -61,9 +61,9 @@ def tail_freedom(innovations: np.ndarray, spikes: np.ndarray, sampling: Sampling
     return 1 + TAILS / kurtosis(sizes, sampling).clip(0.01)
 
 
-def tempered(squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+def tempered(squares: np.ndarray, dof: np.ndarray) -> np.ndarray:
     """Return the squared normal values that are as rare as these squares are under Student's t."""
-    return freedom * np.log1p(squares / freedom)
+    return dof * np.log1p(squares / dof)
 
 
 def _quantiles(values: np.ndarray, edges: np.ndarray, share: float) -> np.ndarray:

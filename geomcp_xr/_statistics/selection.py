@@ -11,7 +11,7 @@ from .outliers import white_noise
 from .series import Sampling, Segments
 
 # examples/calibration/ablation.py prints what each of these is worth.
-# In variances of white noise: the bars of the segmentations that are tried.
+# In variances of white noise: the thresholds of the segmentations that are tried.
 THRESHOLDS = (14.0, 42.0, 126.0)
 # In deviance: for a change beside its place, for its further slope, and for having any change.
 CHANGE_PRICE, SLOPE_PRICE, ENTRY_PRICE = 2.5, 3.0, 3.0
@@ -19,7 +19,7 @@ CHANGE_PRICE, SLOPE_PRICE, ENTRY_PRICE = 2.5, 3.0, 3.0
 VAGUENESS = 16.0
 # What AR(1), and a slow part, must save for noise without changes to count as red.
 BURDENS = (2.0, 10.0)
-# Changes must explain the redness: the gain rises by this factor (twice over for lines), or to this.
+# Changes must explain the autocorrelation: the gain rises by this factor (twice over for lines), or to this.
 WHITENING, NEARLY_WHITE = 2.0, 0.6
 # A change that other series have placed costs only its size.
 SHARED_PRICE = 3.0
@@ -76,9 +76,14 @@ def select_noise(
     `runs` marks the starts that are certain, and `shared` those of the changes that all series are given.
     `worth` is the share of each series' values that count as observations.
     """
-    doubt = 2 * np.log(rules.n_series)
+    multiplicity = 2 * np.log(rules.n_series)
     best = fit_noise(
-        values, sampling, runs, rules.trend, resolution, (BURDENS[0] + doubt, BURDENS[1] + doubt)
+        values,
+        sampling,
+        runs,
+        rules.trend,
+        resolution,
+        (BURDENS[0] + multiplicity, BURDENS[1] + multiplicity),
     )
     runs = np.broadcast_to(runs, values.shape)
     chosen, deviance, gain, red = runs.copy(), best.deviance.copy(), best.gain, np.flatnonzero(best.phi)

@@ -10,7 +10,7 @@ from geomcp_xr._statistics.gls import local_noise
 from geomcp_xr._statistics.merging import merged
 from geomcp_xr._statistics.model import Model
 from geomcp_xr._statistics.noise import fit_noise, noise_of
-from geomcp_xr._statistics.outliers import tail_freedom, white_noise, without_spikes
+from geomcp_xr._statistics.outliers import tail_dof, white_noise, without_spikes
 from geomcp_xr._statistics.preparing import Series
 from geomcp_xr._statistics.season import Season, nested_fit, without_season
 from geomcp_xr._statistics.series import Sampling, Segments
@@ -127,7 +127,7 @@ def test_a_spike_is_drawn_in_and_a_step_stays_whole(rng):
 def test_tails_are_those_of_students_t_whatever_one_short_segment_does(rng):
     values = np.array([rng.standard_t(12, 100_000), rng.normal(size=100_000)])
     values[:, 502:508] += 50
-    heavy, light = tail_freedom(values, 0 * values, whole(100_000))[:, 0]
+    heavy, light = tail_dof(values, 0 * values, whole(100_000))[:, 0]
     assert 7 < heavy < 13
     assert light > 100
 

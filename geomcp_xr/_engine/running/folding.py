@@ -64,7 +64,7 @@ def _fold(
     return states
 
 
-class _Pool(Generic[State]):
+class _SharedStates(Generic[State]):
     """A few states that stay in this process. A task adds to one that is free, or waits for one."""
 
     def __init__(self, size: int) -> None:
@@ -136,7 +136,7 @@ class FoldTasks:
         A tree keeps a state waiting at each level, so its memory grows with the store. Where that matters
         and memory is shared, each thread has at most one state. A chain of tasks hands it on, in a fixed
         order and so with repeatable rounding. But Dask would compute the caller's chunks for the later links
-        ahead of their turn; such tasks add to whichever state of a pool is free.
+        ahead of their turn; such tasks add to whichever shared state is free.
         """
         local = self._scheduler.shares_memory
         if (on_workers := self._scheduler.worker_memory) is not None:
@@ -146,21 +146,25 @@ class FoldTasks:
         if local and state_bytes > HUGE_STATE_BYTES:
             n_states = max(1, min(n_states, int(_STATES_SHARE * memory_limit() / state_bytes)))
         chained = local and can_chain and state_bytes > LARGE_STATE_BYTES
-        pool = _Pool[object](n_states) if local and not chained and state_bytes > HUGE_STATE_BYTES else None
+        shared = (
+            _SharedStates[object](n_states)
+            if local and not chained and state_bytes > HUGE_STATE_BYTES
+            else None
+        )
         self._state_bytes = max(self._state_bytes, state_bytes)
         keys: list[Key] = []
-        for batch in share_out(reads, 0 if chained or pool else state_bytes):
+        for batch in share_out(reads, 0 if chained or shared else state_bytes):
             keys.append(key := (self._name, len(self._graph)))
             arguments = _arguments(batch)
             takes_over = chained and len(self._unmerged) >= n_states
             earlier = [TaskRef(self._unmerged.pop(0))] if takes_over else []
-            function, where = pool.fold if pool else _fold, Regions(read.region for read in batch)
+            function, where = shared.fold if shared else _fold, Regions(read.region for read in batch)
             self._graph.add(Task(key, function, fold, layout, where, arguments, *earlier))
-            self._unmerged += [] if pool else [key]
+            self._unmerged += [] if shared else [key]
         self.readers += keys
-        if pool:
+        if shared:
             self._unmerged.append(end := new_key("merge"))
-            self._graph.add(Task(end, pool.merged, fold, List(list(map(TaskRef, keys)))))
+            self._graph.add(Task(end, shared.merged, fold, List(list(map(TaskRef, keys)))))
 
     def merged(self, fold: Argument) -> Key:
         """Add the tasks that merge all states, and return the last one's key."""

@@ -79,9 +79,9 @@ class PermutationTest:
         """Tell whether permuting the steps within segments reaches a statistic seldom enough."""
         # The observed order counts as one that reaches it. Once too many have, the rest cannot help.
         allowed = int(self.level * (self.permutations + 1) + 1e-9) - 1
-        bar = statistic - 1e-9 * abs(statistic)
+        bound = statistic - 1e-9 * abs(statistic)
         for number in range(self.permutations):
-            allowed -= any(self._permuted(matrix, segment, min_size, number) >= bar for segment in segments)
+            allowed -= any(self._permuted(matrix, segment, min_size, number) >= bound for segment in segments)
             if allowed < 0:
                 return False
         return True

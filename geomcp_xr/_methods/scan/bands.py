@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._statistics.contrasts import NOTABLE, Contrasts, contrasts
 from ..._statistics.model import Model
-from .evidence import NONE, Evidence, Redness, least_square, normal_score
+from .evidence import NONE, Autocorrelation, Evidence, least_square, normal_score
 from .grid import standing_out
 from .null import gamma_score, least_ratio
 from .setup import SEASON, SLOPE
@@ -29,7 +29,9 @@ def add_bands(evidence: Evidence, kind: int, model: Model) -> None:
         evidence.add_series(kind, model)
         return
     second, third = _correlations(model, n_bands)
-    redness = Redness(*(own.reshape(-1, n_bands).mean(axis=1) for own in (model.gain**2, model.memory)))
+    autocorrelation = Autocorrelation(
+        *(own.reshape(-1, n_bands).mean(axis=1) for own in (model.gain**2, model.time_constant))
+    )
     model, grid = setup.on_steps(kind, model), setup.grid(kind)
     kinds = (kind, SLOPE)[: 1 + model.trend]
 
@@ -55,16 +57,16 @@ def add_bands(evidence: Evidence, kind: int, model: Model) -> None:
     slides = tested(part, layout.windows[:, layout.slides])
     profiles = slides.squares(slides.variance[:, now]).sum(axis=1) / (2 + 2 * n_bands * second[part])
     for own, score, profile in zip(kinds, scores(layout.part, layout.windows), profiles, strict=True):
-        evidence.add(own, score, profile, redness)
+        evidence.add(own, score, profile, autocorrelation)
 
     if kind == SEASON:
         return
     # The greatest square is at least the mean one.
-    least = evidence.least_scores(kind, redness) + CHARGE
+    least = evidence.least_scores(kind, autocorrelation) + CHARGE
     floors = np.minimum(least_square(least), least_ratio(least, second[:, None], n_bands)).clip(NOTABLE)
     series, number, _ = standing_out(model, grid, floors.repeat(n_bands, axis=0))
     part, number = np.divmod(
         np.unique(series // n_bands * grid.offsets[-1] + number), max(grid.offsets[-1], 1)
     )
     for own, score in zip(kinds, scores(part, grid.windows(number)), strict=True):
-        evidence.propose(own, part, number, score, redness)
+        evidence.propose(own, part, number, score, autocorrelation)

@@ -9,7 +9,7 @@ from .evidence import Evidence
 from .setup import KINDS, SEASON
 
 # Of the Student's t by which a value is given to one side or the other.
-FREEDOM = 6.0
+DOF = 6.0
 
 
 def gains_of(raw: Series, deseasoned: Series, fit: CycleFit, axis: Axis, edges: np.ndarray) -> np.ndarray:
@@ -29,13 +29,13 @@ def gains_of(raw: Series, deseasoned: Series, fit: CycleFit, axis: Axis, edges: 
     left = sampling.pack(own)
     variance = sampling.mean(left**2) + raw.resolution**2
     # In red noise many values tell as much as one, but a wave averages over no more than a quarter.
-    memory = np.clip(
+    inflation = np.clip(
         4 * variance / (sampling.mean(sampling.moves(left) ** 2) + 1e-300) - 1,
         1,
         np.diff(axis.season.quarters).mean(),
     )
-    before, own, after = (np.log1p(each**2 / (FREEDOM * variance)) for each in (before, own, after))
-    return (FREEDOM + 1) / 2 / memory * np.diff(sampling.places) * np.array([own - before, own - after])
+    before, own, after = (np.log1p(each**2 / (DOF * variance)) for each in (before, own, after))
+    return (DOF + 1) / 2 / inflation * np.diff(sampling.places) * np.array([own - before, own - after])
 
 
 def date_seasons(evidence: Evidence, gains: np.ndarray) -> None:
@@ -47,7 +47,9 @@ def date_seasons(evidence: Evidence, gains: np.ndarray) -> None:
         layout.windows[1, layout.now],
     )
     gain = np.where(step > now, back[part, step] - back[part, now], ahead[part, now] - ahead[part, step])
-    evidence.is_seasonal[layout.change[evidence.strength[SEASON, layout.slides] > evidence.setup.bar]] = True
+    evidence.is_seasonal[
+        layout.change[evidence.strength[SEASON, layout.slides] > evidence.setup.threshold]
+    ] = True
     # The other kinds' likelihoods take each side's cycle as it was fitted, and so hold a change in place.
     is_dated = evidence.is_seasonal[layout.change] | (np.arange(len(KINDS)) == SEASON)[:, None]
     np.copyto(evidence.profile, evidence.profile[:, layout.stills[layout.change]] + gain, where=is_dated)

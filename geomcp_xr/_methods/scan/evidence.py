@@ -17,14 +17,14 @@ TRIES = 0.9
 NONE = -1e9
 
 
-class Redness(NamedTuple):
+class Autocorrelation(NamedTuple):
     """What the spans of windows depend on, for each part."""
 
     squared_gain: np.ndarray
-    memory: np.ndarray
+    time_constant: np.ndarray
 
     def span(self, white: np.ndarray | float, part: np.ndarray | int | slice) -> np.ndarray:
-        return span_of(white, self.squared_gain[part], self.memory[part])
+        return span_of(white, self.squared_gain[part], self.time_constant[part])
 
 
 class Proposals(NamedTuple):
@@ -52,7 +52,7 @@ class Evidence:
         self.setup, self.layout = setup, layout
         self.n_seen = n_seen  # (part or 1, step + 1) how many steps with a value come before each
         n_changes = np.bincount(layout.changes // setup.n_steps, minlength=len(layout.edges))
-        self.least = lowered_bar(setup, n_changes) - depth
+        self.least = lowered_threshold(setup, n_changes) - depth
         self.strength = np.full((len(KINDS), len(layout.part)), NONE)  # (kind, window) of the layout
         # (kind, slide): the log likelihood of the change's lying there, the span, and the log of the tries.
         self.profile, self.span, self.tries = np.zeros((3, len(KINDS), len(layout.change)))
@@ -69,39 +69,48 @@ class Evidence:
         evidence.proposals = self.proposals
         return evidence
 
-    def log_tries(self, kind: int, redness: Redness, white: np.ndarray, part: np.ndarray | int) -> np.ndarray:
+    def log_tries(
+        self, kind: int, autocorrelation: Autocorrelation, white: np.ndarray, part: np.ndarray | int
+    ) -> np.ndarray:
         # In red noise, windows of different widths see much the same jump.
-        setup, widest = self.setup, redness.span(self.setup.grid(MEAN).spans.max(), slice(None))
+        setup, widest = self.setup, autocorrelation.span(self.setup.grid(MEAN).spans.max(), slice(None))
         n_octaves, share = np.log2(4 * widest.clip(1)), SHARES[kind] / SHARES[setup.sought].sum()
-        return np.log((TRIES * n_octaves * setup.n_steps / share)[part] / redness.span(white, part))
+        return np.log((TRIES * n_octaves * setup.n_steps / share)[part] / autocorrelation.span(white, part))
 
-    def add(self, kind: int, score: np.ndarray, profile: np.ndarray, redness: Redness) -> None:
+    def add(
+        self, kind: int, score: np.ndarray, profile: np.ndarray, autocorrelation: Autocorrelation
+    ) -> None:
         """Take in one statistic in the layout's windows. A score is minus the log of its chance in one."""
         layout, white = self.layout, white_span(*sides(self.layout.windows))
-        tries = self.log_tries(kind, redness, white, layout.part)
+        tries = self.log_tries(kind, autocorrelation, white, layout.part)
         strength = np.where(self.setup.are_long(kind, layout.windows), score - tries, NONE)
         np.maximum(self.strength[kind], strength, out=self.strength[kind])
         np.maximum(self.profile[kind], profile, out=self.profile[kind])
-        self.span[kind] = redness.span(white[layout.slides], layout.part[layout.slides])
+        self.span[kind] = autocorrelation.span(white[layout.slides], layout.part[layout.slides])
         self.tries[kind], self.greatest[kind] = (
             tries[layout.slides],
             strength.max(initial=self.greatest[kind]),
         )
 
-    def least_scores(self, kind: int, redness: Redness) -> np.ndarray:
+    def least_scores(self, kind: int, autocorrelation: Autocorrelation) -> np.ndarray:
         """Return (part, scale) the score from which a window of the grid is kept."""
         part = np.arange(len(self.least))[:, None]
-        return self.least[part] + self.log_tries(kind, redness, self.setup.grid(kind).spans, part)
+        return self.least[part] + self.log_tries(kind, autocorrelation, self.setup.grid(kind).spans, part)
 
     def propose(
-        self, kind: int, part: np.ndarray, number: np.ndarray, score: np.ndarray, redness: Redness
+        self,
+        kind: int,
+        part: np.ndarray,
+        number: np.ndarray,
+        score: np.ndarray,
+        autocorrelation: Autocorrelation,
     ) -> None:
         """Take in one statistic in some windows of the grid."""
         if kind == SEASON:  # it comes by splits alone, since its other windows lie too far from it
             return
         grid = self.setup.grid(kind)
         scale, windows = grid.scales(number), grid.windows(number)
-        tries = self.log_tries(kind, redness, grid.spans[scale], part)
+        tries = self.log_tries(kind, autocorrelation, grid.spans[scale], part)
         strength = np.where(self.setup.are_long(kind, windows), score - tries, NONE)
         proposals = Proposals(part, windows, (grid.shapes.T * grid.strides)[:, scale], strength)
         both = zip(self.proposals, proposals.take(strength > self.least[part]), strict=True)
@@ -112,10 +121,13 @@ class Evidence:
         self, kind: int, model: Model, charge: float = 0.0, guides: Mapping[int, np.ndarray] | None = None
     ) -> None:
         """Take in one series for each part. `guides` are z² that tell better where each kind lies."""
-        layout, redness = self.layout, Redness(model.gain[:, 0] ** 2, model.memory[:, 0])
+        layout, autocorrelation = (
+            self.layout,
+            Autocorrelation(model.gain[:, 0] ** 2, model.time_constant[:, 0]),
+        )
         model = self.setup.on_steps(kind, model)
         found, now = contrasts(model, layout.part, layout.windows), layout.now
-        floors = least_square(self.least_scores(kind, redness) + charge)
+        floors = least_square(self.least_scores(kind, autocorrelation) + charge)
         part, number, tempered = standing_out(model, self.setup.grid(kind), floors)
         # The slides compare, since all are judged by the noise where their change lies now.
         slides = found._replace(signed=found.signed[:, layout.slides], both=found.both[layout.slides])
@@ -125,13 +137,13 @@ class Evidence:
                 shares = (squares / guides[own].clip(1e-9)).clip(max=1)
                 squares = guides[own] * shares[now - layout.slides.start]
             score = np.where(found.speaks[shape], normal_score(found.tempered[shape]) - charge, NONE)
-            self.add(own, score, squares / 2, redness)
-            self.propose(own, part, number, normal_score(tempered[shape]) - charge, redness)
+            self.add(own, score, squares / 2, autocorrelation)
+            self.propose(own, part, number, normal_score(tempered[shape]) - charge, autocorrelation)
 
 
-def lowered_bar(setup: Setup, n_changes: np.ndarray) -> np.ndarray:
+def lowered_threshold(setup: Setup, n_changes: np.ndarray) -> np.ndarray:
     """Return the strength that passes, beside so many changes that have passed narrowly (20)."""
-    return setup.bar - np.log(np.maximum(n_changes / 2, 1))
+    return setup.threshold - np.log(np.maximum(n_changes / 2, 1))
 
 
 def normal_score(squares: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ _FURTHEST = 3.0
 # Where most windows have no noise at all, their energy is no yardstick for the others.
 _LEAST_ENERGY = 0.25
 # Standard deviations of the log of the mean: at least, for each log of it, and in wide windows of red noise.
-LEAST_DOUBT, DOUBT_OF_EXCESS, DOUBT_OF_RED = 0.02, 0.5, 0.55
+LEAST_ERROR, ERROR_OF_EXCESS, ERROR_OF_RED = 0.02, 0.5, 0.55
 
 
 class Null(NamedTuple):
@@ -31,7 +31,7 @@ class Null(NamedTuple):
     mean: np.ndarray
     second: np.ndarray  # the mean square of the series' correlations
     third: np.ndarray  # and their mean product round a triangle
-    doubt: np.ndarray  # the variance of the log of `mean`
+    log_variance: np.ndarray  # the variance of the log of `mean`
 
     def at(self, white_span: np.ndarray) -> "Null":
         """Return the null for other windows, by the steps that have their spans."""
@@ -74,12 +74,14 @@ def _correlations(products: np.ndarray, most: float, n_series: float) -> tuple[f
     return second - 1 / n_series, third - 1 / n_series**2
 
 
-def _doubt_of_red(pool: Pool, length: int) -> float:
+def _variance_of_red(pool: Pool, length: int) -> float:
     """Red noise may remember more than its model does. That shows in wide windows' levels, not in jumps."""
-    redness, squared_gain, memory = pool.noise
+    autocorrelation, squared_gain, time_constant = pool.noise
     white = length / (8 if pool.is_beside_a_line else 2)  # a line takes three quarters of a step's evidence
-    of_levels = 1 - min(white, 0.5) * (1 - squared_gain) / span_of(white, squared_gain, memory)
-    return min(16 * length / pool.request.layout.n_steps, 1) * (DOUBT_OF_RED * redness * of_levels) ** 2
+    of_levels = 1 - min(white, 0.5) * (1 - squared_gain) / span_of(white, squared_gain, time_constant)
+    return (
+        min(16 * length / pool.request.layout.n_steps, 1) * (ERROR_OF_RED * autocorrelation * of_levels) ** 2
+    )
 
 
 def learn_null(pool: Pool) -> Null:
@@ -117,8 +119,8 @@ def learn_null(pool: Pool) -> Null:
             error = np.sqrt(np.mean(shape * gamma_scale**2) / n_apart)
             mean = float(_raised(mean, np.quantile(ratios, _QUANTILE) / (1 + error), n_apart))
 
-        doubt = LEAST_DOUBT**2 + (DOUBT_OF_EXCESS * np.log(mean)) ** 2 + _doubt_of_red(pool, length)
-        table.append([length, usual, mean, *([np.nan] * 2 if moments is None else moments), doubt])
+        log_variance = LEAST_ERROR**2 + (ERROR_OF_EXCESS * np.log(mean)) ** 2 + _variance_of_red(pool, length)
+        table.append([length, usual, mean, *([np.nan] * 2 if moments is None else moments), log_variance])
 
     # Scales that were too narrow to measure take the first measurement. With none, all series may be one.
     columns = np.transpose(table)

@@ -27,14 +27,14 @@ def _greatest_between(
 
 
 def from_grid(
-    evidence: Evidence, bars: np.ndarray, lows: np.ndarray, highs: np.ndarray, tried: np.ndarray
+    evidence: Evidence, thresholds: np.ndarray, lows: np.ndarray, highs: np.ndarray, tried: np.ndarray
 ) -> np.ndarray:
     """Return the changes of the windows that pass: narrowest first, and only those that are still clear.
 
     The changes that are known lie between the keys `lows` and `highs`.
     """
     setup, min_size, proposals = evidence.setup, evidence.setup.min_size, evidence.proposals
-    part, steps, lengths, strength = passing = proposals.take(proposals.strength > bars[proposals.part])
+    part, steps, lengths, strength = passing = proposals.take(proposals.strength > thresholds[proposals.part])
     windows, ends, is_bump = part * setup.n_steps + steps, part * setup.n_steps + passing.ends, lengths[2] > 0
 
     def have_room(ends: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:

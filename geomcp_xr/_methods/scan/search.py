@@ -5,14 +5,14 @@ It knows only `Evidence`, so one series and a pool of them are searched alike.
 
 import numpy as np
 
-from .evidence import NONE, Evidence, lowered_bar
+from .evidence import NONE, Evidence, lowered_threshold
 from .layout import are_clear
 from .placing import Changes, place, ranks_within, without_twins
 from .proposing import best_splits, from_grid, without_echoes
 from .setup import SEASON, Setup
 
 MOST_ROUNDS = 10
-# Changes that pass by less than this suggest more just below the bar. Each pair of them lowers it.
+# Changes that pass by less than this suggest more just below the threshold. Each pair lowers it.
 NARROWLY = 40.0
 # A change that moves further than this, and out of its interval, is looked at again.
 _NEAR = 2
@@ -22,7 +22,11 @@ class Search:
     """The state of some parts' searches. Those in `active` need another look, at `layout`."""
 
     def __init__(self, setup: Setup, n_parts: int) -> None:
-        self.setup, self.active, self.bars = setup, np.arange(n_parts), np.full(n_parts, setup.bar)
+        self.setup, self.active, self.thresholds = (
+            setup,
+            np.arange(n_parts),
+            np.full(n_parts, setup.threshold),
+        )
         self._tried = np.zeros(0, int)
         self.layout = setup.layout(self._tried, n_parts)
         self._n_rounds, self._is_filling = 0, np.zeros(n_parts, bool)
@@ -40,9 +44,9 @@ class Search:
         setup, layout, found = self.setup, self.layout, place(evidence)
         self._n_rounds += 1
         keys, step = layout.changes, layout.changes % setup.n_steps
-        is_narrow = (found.strength > setup.bar) & (found.strength < setup.bar + NARROWLY)
-        self.bars[self.active] = bars = lowered_bar(setup, self._count(keys[is_narrow]))
-        passes = found.strength > np.where(self._is_filling, NONE / 2, bars)[found.part]
+        is_narrow = (found.strength > setup.threshold) & (found.strength < setup.threshold + NARROWLY)
+        self.thresholds[self.active] = thresholds = lowered_threshold(setup, self._count(keys[is_narrow]))
+        passes = found.strength > np.where(self._is_filling, NONE / 2, thresholds)[found.part]
         # A change's best place may be owed to a neighbour that is about to go.
         may_move = passes & ~np.isin(layout.neighbours, keys[~passes]).any(axis=0)
         moved = np.where(may_move, keys + found.position - step, keys)
@@ -55,7 +59,7 @@ class Search:
 
         may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2) & (self._count(keys[misfits]) == 0)
         splits = best_splits(evidence, self._tried)
-        new, waiting = self._additions(evidence, np.where(may_add, bars, np.inf), moved, *splits)
+        new, waiting = self._additions(evidence, np.where(may_add, thresholds, np.inf), moved, *splits)
         changes = np.union1d(new, moved[passes | self._reprieved(~passes, np.union1d(new, keys[strays]))])
         is_open = self._count(np.r_[new, waiting, keys[~passes | strays]]) > 0
         is_open &= ~self._is_filling & (self._n_rounds < MOST_ROUNDS)
@@ -87,7 +91,7 @@ class Search:
     def _additions(
         self,
         evidence: Evidence,
-        bars: np.ndarray,
+        thresholds: np.ndarray,
         moved: np.ndarray,
         splits: np.ndarray,
         strength: np.ndarray,
@@ -97,13 +101,13 @@ class Search:
         stops = np.r_[starts[1:], len(self.active) * n_steps]
         # What lies between a change's old place and its new one is explained by the move.
         lows, highs = np.minimum(keys, moved), np.maximum(keys, moved)
-        new = from_grid(evidence, bars, lows, highs, self._tried)
-        wants = (strength > bars[starts // n_steps]) & are_clear(starts, stops, new, new)
+        new = from_grid(evidence, thresholds, lows, highs, self._tried)
+        wants = (strength > thresholds[starts // n_steps]) & are_clear(starts, stops, new, new)
         is_still = are_clear(starts, stops, lows, highs)
         new = np.union1d(new, splits[wants & is_still])
         if self.setup.axis.season is not None:
             of_season, strength = best_splits(evidence, self._tried, slice(SEASON, None))
-            of_season = of_season[(strength > bars[starts // n_steps]) & is_still]
+            of_season = of_season[(strength > thresholds[starts // n_steps]) & is_still]
             if len(of_season) or self._n_rounds == 1:
                 new = without_echoes(new, of_season, evidence, self._n_rounds == 1)
         return new, splits[wants & ~is_still]

@@ -43,7 +43,7 @@ class Setup:
         return len(self.axis.times)
 
     @property
-    def bar(self) -> float:
+    def threshold(self) -> float:
         """The strength that noise passes with the chance `false_alarm`."""
         return -math.log(-math.log1p(-self.false_alarm))
 

@@ -73,11 +73,9 @@ class Contrasts:
         before, after = fits.take(later - 1), fits.take(later)
 
         shift = after.level_at(time) - before.level_at(time)
-        variances = [
-            np.where(side.freedom > 0, side.squares / side.freedom, np.nan) for side in (before, after)
-        ]
+        variances = [np.where(side.dof > 0, side.squares / side.dof, np.nan) for side in (before, after)]
         ratio = np.sqrt(variances[1] / variances[0])
-        effect = shift / np.sqrt((before.squares + after.squares) / (before.freedom + after.freedom))
+        effect = shift / np.sqrt((before.squares + after.squares) / (before.dof + after.dof))
 
         noise = Noise(fits, sums[:, :_N_SCATTER_SUMS].swapaxes(0, 1), low, later, high)
         long_run = noise.long_run_variance(before), noise.long_run_variance(after)

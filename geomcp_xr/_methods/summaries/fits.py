@@ -22,7 +22,7 @@ class Fits(NamedTuple):
     n_values: np.ndarray
     mean: np.ndarray
     squares: np.ndarray  # of the residuals
-    freedom: np.ndarray  # their degrees of freedom
+    dof: np.ndarray  # their degrees of freedom
     moves: np.ndarray  # the sizes of the changes from one observed value to the next, summed
     move_squares: np.ndarray
     lines: Lines | None = None  # under a trend
@@ -33,18 +33,18 @@ class Fits(NamedTuple):
         sums = moments.swapaxes(0, 1)
         count, squares, move_squares = sums[sweeps.COUNT], sums[sweeps.SQUARES], sums[sweeps.MOVE_SQUARES]
         mean = np.where((count > 0) & (squares == squares), sums[sweeps.MEAN], np.nan)
-        freedom = np.maximum(count - 1, 0)
+        dof = np.maximum(count - 1, 0)
         if len(sums) == sweeps.N_LEVEL_SUMS:
-            return cls(count, mean, squares, freedom, sums[sweeps.MOVES], move_squares)
+            return cls(count, mean, squares, dof, sums[sweeps.MOVES], move_squares)
         sloped = (sums[sweeps.TIME_SQUARES] > 0) & (count > 1)
         time_squares = np.where(sloped, sums[sweeps.TIME_SQUARES], np.inf)
         slope = sums[sweeps.PRODUCTS] / time_squares
-        drift = (sums[sweeps.LAST] - sums[sweeps.FIRST]) ** 2 / np.maximum(freedom, 1)
+        drift = (sums[sweeps.LAST] - sums[sweeps.FIRST]) ** 2 / np.maximum(dof, 1)
         return cls(
             count,
             mean,
             np.maximum(squares - slope * sums[sweeps.PRODUCTS], _ROUNDING * squares),
-            freedom - sloped,
+            dof - sloped,
             sums[sweeps.MOVES],
             np.maximum(move_squares - drift, 0),
             Lines(slope, sums[sweeps.MEAN_TIME], time_squares),

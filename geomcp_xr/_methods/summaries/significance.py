@@ -22,7 +22,7 @@ NEIGHBOURHOOD = 250
 # Slow waves hide from the lag-1 correlation, but show in the means of batches of steps.
 MOST_BATCHES, SHORTEST_BATCH = 6, 16
 # What two long segments give. Short ones count as much, since their variance is never put below AR(1)'s.
-_WAVE_FREEDOM = 2 * (MOST_BATCHES - 1)
+_WAVE_DOF = 2 * (MOST_BATCHES - 1)
 # A segment's own variance counts, where it exceeds the neighbourhood's, beside so many values of that.
 _PRIOR_VALUES = 4
 _MOST_CORRELATION = 0.99
@@ -33,9 +33,9 @@ _GAUSSIAN_VARIATION, _GAUSSIAN_SHORTFALL = np.pi / 2 - 1, 0.315
 _MOST_LOG_RATIO = 2.0
 
 
-def _p_value(t_squared: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+def _p_value(t_squared: np.ndarray, dof: np.ndarray) -> np.ndarray:
     """Return Student's two-sided tail, by a normal approximation that is many times faster."""
-    return erfc(np.sqrt((freedom - 0.5) * np.log1p(t_squared / freedom) / 2))
+    return erfc(np.sqrt((dof - 0.5) * np.log1p(t_squared / dof) / 2))
 
 
 def _inflation(rho: np.ndarray, n: np.ndarray) -> np.ndarray:
@@ -57,7 +57,7 @@ def batch_scatter(segments: Fits, batches: np.ndarray, owner: np.ndarray) -> np.
         fitted += lines.slope[owner] * (batches[:, sweeps.MEAN_TIME] - lines.mean_time[owner])
     edges = owner.searchsorted(np.arange(len(segments.mean) + 1))
     n_batches = _sums_over(np.minimum(count, 1), edges[:-1], edges[1:])
-    n_spare = n_batches - (segments.n_values - segments.freedom)
+    n_spare = n_batches - (segments.n_values - segments.dof)
     squares = _sums_over(count * (batches[:, sweeps.MEAN] - fitted) ** 2, edges[:-1], edges[1:])
     return np.where(n_spare > 0, [n_spare, squares, n_spare * segments.n_values / n_batches], 0)
 
@@ -69,40 +69,40 @@ class Noise:
         self, segments: Fits, scatter: np.ndarray, low: np.ndarray, after: np.ndarray, high: np.ndarray
     ) -> None:
         """Judge it from the segments `low` to `high`. `scatter` is their `batch_scatter`."""
-        count, n_segments, freedom, squares, move_squares = (
+        count, n_segments, dof, squares, move_squares = (
             _sums_over(values, low, high)
             for values in (
                 segments.n_values,
                 np.minimum(segments.n_values, 1),
-                segments.freedom,
+                segments.dof,
                 segments.squares,
                 segments.move_squares,
             )
         )
-        self._variance, move_variance = squares / freedom, move_squares / (count - n_segments)
+        self._variance, move_variance = squares / dof, move_squares / (count - n_segments)
         # Fitting a segment takes up more of correlated noise, so variance and correlation are found by turns.
         for _ in range(3):
             self._rho = np.fmax(np.minimum(1 - move_variance / (2 * self._variance), _MOST_CORRELATION), 0)
             inflation = _inflation(self._rho, count / n_segments)
-            self._variance = squares / np.maximum(count - (count - freedom) * inflation, freedom / 4)
-        self._freedom = 1 + freedom / (1 + 2 * inflation)
+            self._variance = squares / np.maximum(count - (count - dof) * inflation, dof / 4)
+        self._dof = 1 + dof / (1 + 2 * inflation)
         # Waves are judged from the change's own two segments: a step missed further off would pass for one.
         n_spare, observed, self._batch_length = scatter[:, after - 1] + scatter[:, after]
         observed, self._batch_length = observed / n_spare, np.fmax(self._batch_length / n_spare, 1)
         self._waves = np.fmax(observed - self._variance * _inflation(self._rho, self._batch_length), 0)
         # Satterthwaite's rule: the waves' share of the variance is known from only a few batches.
-        doubt = np.fmax((self._waves / observed) ** 2 / _WAVE_FREEDOM, 0)
-        self._freedom = np.maximum(1 / (1 / self._freedom + doubt), 1)
+        of_waves = np.fmax((self._waves / observed) ** 2 / _WAVE_DOF, 0)
+        self._dof = np.maximum(1 / (1 / self._dof + of_waves), 1)
 
     def long_run_variance(self, segment: Fits) -> np.ndarray:
         """Return the variance of white noise whose mean over this segment would vary as much."""
         # An outlier that moves a short segment's mean raises its own variance too, and so is no change.
-        own = (segment.squares + _PRIOR_VALUES * self._variance) / (segment.freedom + _PRIOR_VALUES)
+        own = (segment.squares + _PRIOR_VALUES * self._variance) / (segment.dof + _PRIOR_VALUES)
         waves = self._waves * np.minimum(segment.n_values / self._batch_length, 1)
         return np.maximum(own, self._variance) * _inflation(self._rho, segment.n_values) + waves
 
     def p_value(self, difference: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        return _p_value(difference**2 / variance, self._freedom)
+        return _p_value(difference**2 / variance, self._dof)
 
 
 def spread_p_value(before: Fits, after: Fits, std_ratio: np.ndarray) -> np.ndarray:
@@ -121,7 +121,7 @@ def spread_p_value(before: Fits, after: Fits, std_ratio: np.ndarray) -> np.ndarr
     in_moves, in_deviations = np.log(size[1] / size[0]), np.log(std_ratio)
     log_ratio = np.minimum(np.minimum(abs(in_moves), abs(in_deviations)), _MOST_LOG_RATIO)
     log_ratio *= in_moves * in_deviations > 0
-    return _p_value(log_ratio**2 / variance, 2 * np.minimum(before.freedom, after.freedom))
+    return _p_value(log_ratio**2 / variance, 2 * np.minimum(before.dof, after.dof))
 
 
 def discoveries(p_values: Sequence["dask.array.Array"]) -> list["dask.array.Array"]:
@@ -136,7 +136,7 @@ def discoveries(p_values: Sequence["dask.array.Array"]) -> list["dask.array.Arra
         return per_change[(..., *[None] * (p.ndim - 2))]
 
     n_tested = sum((p == p).sum(axis=tuple(range(2, p.ndim))) for p in p_values)
-    bars = FALSE_DISCOVERY_RATE * counts[:, None, None] / np.maximum(n_tested, 1)
-    n_passing = sum((p <= beside(bars, p)).sum(axis=tuple(range(3, p.ndim + 1))) for p in p_values)
-    bar = (bars * (n_passing >= counts[:, None, None])).max(axis=0)
-    return [(p <= beside(bar, p)).any(axis=0) for p in p_values]
+    thresholds = FALSE_DISCOVERY_RATE * counts[:, None, None] / np.maximum(n_tested, 1)
+    n_passing = sum((p <= beside(thresholds, p)).sum(axis=tuple(range(3, p.ndim + 1))) for p in p_values)
+    threshold = (thresholds * (n_passing >= counts[:, None, None])).max(axis=0)
+    return [(p <= beside(threshold, p)).any(axis=0) for p in p_values]

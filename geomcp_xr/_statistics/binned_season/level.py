@@ -13,8 +13,8 @@ SHORTEST = 3
 _LEAST_TIME_VARIANCE = 1 / 48
 # A break must explain this many times log(cells) of the noise's long-run variance.
 _BREAK_PENALTY = 4.0
-# Breaks not yet found look like memory, so the long-run variance is at most this many times the short-run.
-_MOST_MEMORY = 50.0
+# Breaks not yet found look like red noise, so the long-run variance is at most this many times the short-run.
+_MOST_INFLATION = 50.0
 
 
 @subroutine
@@ -92,8 +92,8 @@ def _long_run_variance(residual: np.ndarray, weight: np.ndarray, explained: floa
         sizes += np.sqrt(squared_move)
     size = len(residual) - 1
     squares = max(squares - explained, 0.0)
-    memory = max(2 * squares / moves - 1, 1.0)  # (1 + ρ) / (1 − ρ)
-    return min(squares / size * memory, _MOST_MEMORY * np.pi / 2 * (sizes / size) ** 2)
+    inflation = max(2 * squares / moves - 1, 1.0)  # (1 + ρ) / (1 − ρ)
+    return min(squares / size * inflation, _MOST_INFLATION * np.pi / 2 * (sizes / size) ** 2)
 
 
 @subroutine

@@ -43,9 +43,9 @@ def fit_spreads(
             basis, basis_weights = orthonormal(harmonics, weights), weights.copy()
         project(basis, totals, coefficients)
         # So many neighbouring values tell as much as one independent value.
-        memory = max(cell_variance[j] / variance, 1.0)
-        noise = memory * (0.5 + n_bins / weight)  # the variance of a bin's logarithm, times its weight
-        fewest = 1 + int(n_values / memory / _VALUES_PER_TERM) // 2 * 2
+        inflation = max(cell_variance[j] / variance, 1.0)
+        noise = inflation * (0.5 + n_bins / weight)  # the variance of a bin's logarithm, times its weight
+        fewest = 1 + int(n_values / inflation / _VALUES_PER_TERM) // 2 * 2
         combine(basis[: count_terms(coefficients[: len(basis)], fewest, noise)], coefficients, 0, spread)
 
         mean_square = n_telling = 0.0

@@ -25,7 +25,7 @@ Noise = tuple[float, float, float, float]  # phi, theta, the tails' freedom and 
 
 
 def flat_model(model: Model) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, bool]:
-    noises = np.concatenate([model.phi, model.theta, model.freedom, model.smoothness], axis=1)
+    noises = np.concatenate([model.phi, model.theta, model.dof, model.smoothness], axis=1)
     places = flat(model.series.sampling.places, np.int32)
     return flat(model.values), flat(model.innovations), noises, places, bool(model.trend)
 
@@ -211,7 +211,7 @@ def judge(
     step, bend, both = abs(found[STEP, i]), abs(found[BEND, i]), found[BOTH, i]
     if greatest_square(found, i, trend) <= NOTABLE:
         return max(step, both - BEND_PRICE), bend, 1.0
-    (phi, theta, freedom, _), ones, twos = noise, table[_ONES], table[_TWOS]
+    (phi, theta, dof, _), ones, twos = noise, table[_ONES], table[_TWOS]
     start, first = unsigned(marks[_PLACE, columns[0] + i]), unsigned(marks[_PLACE, columns[1] + i])
     last, stop = unsigned(marks[_PLACE, columns[2] + i]), unsigned(marks[_PLACE, columns[3] + i])
     before, inside, after = _lengths(marks, columns, i)
@@ -219,12 +219,12 @@ def judge(
     outer = before + after, ones[stop] - ones[start] - inner[1], twos[stop] - twos[start] - inner[2]
     gain = (1 - phi) / (1 - theta)
     span = span_of(white_span(inside, before + after), gain * gain, 1 / (1 - theta))
-    variance, freedom = local_noise(inner, outer, span, freedom)
+    variance, dof = local_noise(inner, outer, span, dof)
     step = max(step, both - BEND_PRICE * variance)
     if step > NOTABLE:
-        step = freedom * log1p(step / (variance * freedom))
+        step = dof * log1p(step / (variance * dof))
     if bend > NOTABLE:
-        bend = freedom * log1p(bend / (variance * freedom))
+        bend = dof * log1p(bend / (variance * dof))
     return step, bend, variance
 
 

@@ -28,7 +28,7 @@ def _to_innovations(
 
 
 @routine
-def _tail_freedom(raw: np.ndarray, values: np.ndarray, plain: np.ndarray, sigma: float) -> float:
+def _tail_dof(raw: np.ndarray, values: np.ndarray, plain: np.ndarray, sigma: float) -> float:
     """Also bring `raw` and `plain` to the unit sigma."""
     cap, second, fourth = largest_usual(raw), 0.0, 0.0
     for t in range(len(raw)):
@@ -89,7 +89,7 @@ def _fit_model(
 ) -> None:
     trend, width, shortest, n_series = rules
     for j in range(len(rows)):
-        place, resolution, most_freedom = places[j % len(places)], given[0, j], given[2, j]
+        place, resolution, most_dof = places[j % len(places)], given[0, j], given[2, j]
         n = pack(step_times, place, work[3]) if j == 0 or len(places) > 1 else place[-1]
         times = work[3, :n]
         plain, values, innovations, sizes = out[0, j, :n], out[1, j, :n], out[2, j, :n], out[3, j, :n]
@@ -111,12 +111,12 @@ def _fit_model(
         bounds, raw, inflation, sigma = cuts[chosen, :n_bounds], work[0, :n], work[2], math.sqrt(variance)
         if phi > 0:
             _to_innovations(raw, bounds, table[STATES], fitted_phi, theta)
-        raw_freedom = min(_tail_freedom(raw, rows[j], plain, sigma), most_freedom)
+        raw_dof = min(_tail_dof(raw, rows[j], plain, sigma), most_dof)
 
         has_gaps = gap_inflation(times, phi, theta, inflation)
         for t in range(n):
-            square = raw[t] * raw[t] / raw_freedom
-            square = raw_freedom * log1p(square / inflation[t] if has_gaps else square)
+            square = raw[t] * raw[t] / raw_dof
+            square = raw_dof * log1p(square / inflation[t] if has_gaps else square)
             innovations[t] = math.copysign(math.sqrt(square), raw[t])
             values[t] = plain[t] + (innovations[t] - raw[t])
         slow = 0.0
@@ -136,8 +136,8 @@ def _fit_model(
             sizes[bounds[k]] = 0.0
         for k in range(len(out)):
             fill(out[k, j, n:], 0.0)
-        noises[0, j], noises[1, j], noises[2, j] = phi, theta, raw_freedom
-        noises[3, j] = min(max(2 * raw_freedom - 1, 1 + 3 / max(shape, 0.01)), most_freedom)
+        noises[0, j], noises[1, j], noises[2, j] = phi, theta, raw_dof
+        noises[3, j] = min(max(2 * raw_dof - 1, 1 + 3 / max(shape, 0.01)), most_dof)
         noises[4, j] = 2 / (1 - _autocorrelation(raw)) - 1
 
 
@@ -146,11 +146,11 @@ def fit_model(
     runs: np.ndarray,
     rules: Rules,
     shared: np.ndarray | None = None,
-    most_freedom: np.ndarray | float = 1e9,
+    most_dof: np.ndarray | float = 1e9,
 ) -> Model:
     (n_series, n), sampling = series.values.shape, series.sampling
     given, out, noises = np.empty((3, n_series, 1)), np.empty((4, n_series, n)), np.empty((5, n_series))
-    given[0], given[1], given[2] = series.resolution, series.live, most_freedom
+    given[0], given[1], given[2] = series.resolution, series.live, most_dof
     most_segments = n // rules.shortest + len(runs) + 2 * len(POWERS)
     _fit_model(
         flat(series.values),

@@ -24,7 +24,7 @@ _MOST_GAIN = 3.0
 # An estimate departs by at most so many standard deviations, divided by the share of series that it lacks.
 _REACH = 2.0
 # Periods only roughly tell what a common course adds to a series' variance: to within this share of it.
-_DOUBT = 0.15
+_ERROR = 0.15
 
 
 class Geometry(NamedTuple):
@@ -104,10 +104,10 @@ class _Means(NamedTuple):
         return np.maximum(2 * across - self.variance, across)
 
 
-def _ratio(part: np.ndarray, whole: np.ndarray, doubt: np.ndarray) -> np.ndarray:
-    """Compare two expected variances, which are known only to within `doubt`."""
-    doubt = abs(doubt) + 1e-12
-    return ((part.clip(0) + doubt) / (whole.clip(0) + doubt)).clip(1e-2, 1e2)
+def _ratio(part: np.ndarray, whole: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Compare two expected variances, which are known only to within `error`."""
+    error = abs(error) + 1e-12
+    return ((part.clip(0) + error) / (whole.clip(0) + error)).clip(1e-2, 1e2)
 
 
 def _raised(along: np.ndarray, level: np.ndarray, move: np.ndarray, common: np.ndarray | float) -> np.ndarray:
@@ -172,13 +172,13 @@ def estimate_gaps(
         usual, here = (
             means.without(course, dot_periods, periods.along / unit) for means in (everyone, observed)
         )
-        doubt = _DOUBT * (everyone.variance - usual.variance)
-        noisiness = _ratio(here.variance, usual.variance, doubt)
+        error = _ERROR * (everyone.variance - usual.variance)
+        noisiness = _ratio(here.variance, usual.variance, error)
         # The squares follow the scalar product closely, and the angle lies in the small rest. So the rest is
         # parted by itself: the squares less what a move of all the series together does to them.
         move = along - here.along - dot.level
         rests = squares - here.squares - _raised(here.along, dot.level, move, common)
-        sampling = noisiness * _ratio(here.across_noise, usual.across_noise, doubt)
+        sampling = noisiness * _ratio(here.across_noise, usual.across_noise, error)
         rest = _part(rests, inflation * sampling, periods, np.union1d(regimes, dot.breaks))
         regimes = np.union1d(dot.breaks, rest.breaks)
 

@@ -43,12 +43,12 @@ def _sifted_layers(problem: Problem, count: int, penalty: float, allowance: floa
     ceiling = search.best + allowance + _SLACK
     yield (layer := _unsplit(problem))
     for n_changes in range(1, count + 1):
-        before, bar = np.full(len(ceiling), np.inf), ceiling - penalty * n_changes
+        before, bound = np.full(len(ceiling), np.inf), ceiling - penalty * n_changes
         before[layer.ends] = layer.costs
-        search = search._replace(penalty=0.0, before=before, best=bar.copy())
+        search = search._replace(penalty=0.0, before=before, best=bound.copy())
         exact_search(search, problem.edges, np.inf)
         raise_if_stopped()
-        if not len(ends := np.flatnonzero(search.best < bar)):
+        if not len(ends := np.flatnonzero(search.best < bound)):
             return
         yield (layer := Layer(ends, search.best[ends], search.previous[ends]))
 

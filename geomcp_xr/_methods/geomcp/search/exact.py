@@ -80,7 +80,7 @@ def _sift(search: Search, pool: np.ndarray, begin: int, end: int, out: int, firs
     limit = _highest_useful_head(search, first, stop)
     if heads[leader] > limit:
         return out
-    # Trying a start lowers the bar for the others. The leader does that best if the block holds no
+    # Trying a start lowers the bound for the others. The leader does that best if the block holds no
     # change, and the newest if it does: see which gets to the block's end more cheaply.
     last = stop - 1
     by_newest = before[newest] + segment_cost(table, newest, last)
@@ -110,10 +110,10 @@ def _retire(search: Search, retired: np.ndarray, pool: np.ndarray, begin: int, e
     if recent == begin:
         return end
     _costs_up_to(search, pool[begin:recent], rival)
-    out, bar = begin, search.before[rival] + 2 * TIE
+    out, bound = begin, search.before[rival] + 2 * TIE
     for i in range(begin, end):
         start = pool[i]
-        if i < recent and search.scratch[start] > bar:
+        if i < recent and search.scratch[start] > bound:
             retired[start] = True
         else:
             pool[out] = start

@@ -40,8 +40,8 @@ def _add_squares(
     can_speak: np.ndarray | bool = True,
 ) -> np.ndarray:
     """Return z |z|, bounded as Student's score test is, so that no one series makes the sum."""
-    freedom = model.freedom + LENIENCE + 2 * span_of(white, model.gain**2, model.memory)
-    bounded = found.signed * (freedom + 1) / (freedom + np.abs(found.signed))
+    dof = model.dof + LENIENCE + 2 * span_of(white, model.gain**2, model.time_constant)
+    bounded = found.signed * (dof + 1) / (dof + np.abs(found.signed))
     sums.squares[:, where] += weights @ np.abs(bounded)
     # No series speaks of a bump's bend, but neither has it a square.
     sums.silent[:, where] += weights @ (~found.speaks & can_speak)
@@ -152,6 +152,8 @@ def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request)
                 )
                 sampled.setdefault(kind, []).append(signed * weights[:, None])
                 add_steps(sums.steps[kind], model, weights, setup.marks(kind, edges))
-                sums.steps[kind].noise += weights @ np.hstack([1 - model.gain, model.gain**2, model.memory])
+                sums.steps[kind].noise += weights @ np.hstack(
+                    [1 - model.gain, model.gain**2, model.time_constant]
+                )
     for kind, some in sampled.items():
         _add_products(sums.windows[kind].products, np.concatenate(some, axis=1), request)

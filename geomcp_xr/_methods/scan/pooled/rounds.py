@@ -81,17 +81,23 @@ def _along_the_steps(search: Search, evidence: Evidence) -> np.ndarray:
 
     A window that holds a change owes its strength to that, and would only suggest others beside it.
     """
-    changes, layout, bar = search.changes, evidence.layout, search.bars[0]
-    marks, depth = np.union1d(layout.changes, changes.position), max(bar, 0) + np.log(10 * layout.n_steps)
+    changes, layout, threshold = search.changes, evidence.layout, search.thresholds[0]
+    marks, depth = (
+        np.union1d(layout.changes, changes.position),
+        max(threshold, 0) + np.log(10 * layout.n_steps),
+    )
     splits, strength = layout.windows[:, layout.splits], evidence.strength[:, layout.splits].max(axis=0)
     steps = np.r_[splits[1], layout.edges[0]]
-    heights = np.r_[np.minimum(strength, bar).clip(bar - depth), np.full(layout.edges.shape[1], bar - depth)]
+    heights = np.r_[
+        np.minimum(strength, threshold).clip(threshold - depth),
+        np.full(layout.edges.shape[1], threshold - depth),
+    ]
     curve = np.interp(np.arange(layout.n_steps), np.sort(steps), heights[steps.argsort()])
     _, (start, first, _, stop), _, strength = evidence.proposals
     shown = are_clear(start, stop, marks, marks)
     np.maximum.at(curve, first[shown], strength[shown])
     curve[changes.position] = changes.strength
-    return (1 + (curve - bar) / depth).clip(0)
+    return (1 + (curve - threshold) / depth).clip(0)
 
 
 class _PoolSearch:
@@ -109,8 +115,8 @@ class _PoolSearch:
         self.search.advance(evidence := evidence_of_pool(sums, setup, request))
         n, n_varying, total, _, _ = sums.counts.totals
         # Known changes alter a series' fit through its season, or by whitening its noise.
-        redness = max((own.noise[0] for own in sums.steps.values()), default=0)
-        is_steady = setup.axis.season is None and redness <= _NEARLY_WHITE * total
+        autocorrelation = max((own.noise[0] for own in sums.steps.values()), default=0)
+        is_steady = setup.axis.season is None and autocorrelation <= _NEARLY_WHITE * total
         is_first = not len(request.layout.changes) and setup.n_changes is None
         is_large = n_varying * setup.n_steps > _FEW_VALUES
         if is_first and is_large and len(self.search.active) and is_steady and not has_gaps(sums):
@@ -119,7 +125,7 @@ class _PoolSearch:
             curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
             return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
         # Nor do they bring out a change in variance or correlation of which there is no sign.
-        is_hopeless = (evidence.greatest < setup.bar - _UNSEEN) & (setup.n_changes is None)
+        is_hopeless = (evidence.greatest < setup.threshold - _UNSEEN) & (setup.n_changes is None)
         kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
         self.request = Request.of(setup, self.search.layout, n_varying, kinds, not is_steady)
         self._earlier = {kind: own for kind, own in sums.windows.items() if is_steady and kind in kinds}
@@ -131,7 +137,7 @@ class _PoolSearch:
         while len(trial.active):
             add_mean_series(evidence := evidence.for_layout(trial.layout), sums, self.request)
             found = place(evidence)
-            if ((found.strength < trial.setup.bar) | (found.upper - found.lower > _SHARP)).any():
+            if ((found.strength < trial.setup.threshold) | (found.upper - found.lower > _SHARP)).any():
                 return None
             trial.advance(evidence)
         self.search = trial

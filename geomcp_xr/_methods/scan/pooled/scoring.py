@@ -11,7 +11,7 @@ from ...._statistics.selection import Rules
 from ...._statistics.series import running_sum
 from ...._twins import SCAN
 from ..dating import date_seasons
-from ..evidence import NONE, Evidence, Redness, least_square, normal_score
+from ..evidence import NONE, Autocorrelation, Evidence, least_square, normal_score
 from ..layout import sides
 from ..null import Null, gamma_score, learn_null, least_ratio
 from ..setup import CORRELATION, OF_SIZES, SEASON, Setup
@@ -38,10 +38,10 @@ def _scores(
     if null is not None:
         null = null.at(white)
         ratio = pool.squares[numbers] / weight / np.maximum(pool.energy(windows), null.energy) / null.mean
-        # In standard deviations, the ratio is judged against chance and the doubt about its mean together.
+        # In standard deviations, the ratio is judged against chance and the error of its mean together.
         by_chance = gamma_score(ratio, null.second, null.third, n_series).clip(1e-9)
-        doubted = 1 / (1 / by_chance + 2 * null.doubt / np.log(ratio.clip(1 + 1e-9)) ** 2)
-        score = np.maximum(score, doubted - SQUARES_CHARGE)
+        with_error = 1 / (1 / by_chance + 2 * null.log_variance / np.log(ratio.clip(1 + 1e-9)) ** 2)
+        score = np.maximum(score, with_error - SQUARES_CHARGE)
     return np.where(speaks, score, NONE)
 
 
@@ -53,7 +53,7 @@ def _hopeful(pool: Pool, null: Null | None, least_scores: np.ndarray) -> np.ndar
         null = null.at(pool.grid.spans)
         least = (least_scores + SQUARES_CHARGE).clip(0)
         ratio = np.maximum(
-            least_ratio(least, null.second, pool.n_series), np.exp(np.sqrt(2 * null.doubt * least))
+            least_ratio(least, null.second, pool.n_series), np.exp(np.sqrt(2 * null.log_variance * least))
         )
         large = ratio * null.energy * null.mean
     for scale, where in enumerate(map(slice, firsts[:-1], firsts[1:])):
@@ -65,7 +65,7 @@ def _hopeful(pool: Pool, null: Null | None, least_scores: np.ndarray) -> np.ndar
 
 
 def _add_windows(evidence: Evidence, pool: Pool, kind: int) -> Null | None:
-    layout, redness = evidence.layout, Redness(*pool.noise[1:, None])
+    layout, autocorrelation = evidence.layout, Autocorrelation(*pool.noise[1:, None])
     null, white = (
         learn_null(pool) if pool.n_varying > 1 else None,
         white_span(*sides(layout.windows)),
@@ -76,12 +76,14 @@ def _add_windows(evidence: Evidence, pool: Pool, kind: int) -> Null | None:
         ratio = pool.slides[0] / weight[layout.slides] / now.mean
         n_series = (weight[layout.now] / pool.usual_weight).clip(1)
         profile = np.maximum(profile, gamma_score(ratio, now.second, now.third, n_series))
-    evidence.add(kind, _scores(pool, null, np.arange(len(white)), layout.windows, white), profile, redness)
+    evidence.add(
+        kind, _scores(pool, null, np.arange(len(white)), layout.windows, white), profile, autocorrelation
+    )
 
-    numbers = _hopeful(pool, null, evidence.least_scores(kind, redness)[0])
+    numbers = _hopeful(pool, null, evidence.least_scores(kind, autocorrelation)[0])
     in_grid = numbers - pool.request.windows.shape[1]
     score = _scores(pool, null, numbers, pool.windows(numbers), pool.grid.spans[pool.grid.scales(in_grid)])
-    evidence.propose(kind, np.zeros_like(numbers), in_grid, score, redness)
+    evidence.propose(kind, np.zeros_like(numbers), in_grid, score, autocorrelation)
     return null
 
 

@@ -57,7 +57,7 @@ class WindowSums(_Adding):
 class StepSums(_Adding):
     steps: np.ndarray  # (2, step): the squared innovations, and the residuals of the mean series (19)
     lines: np.ndarray  # (2, segment) its levels and slopes
-    noise: np.ndarray  # 1 - gain, the gain's square, and the memory
+    noise: np.ndarray  # 1 - gain, the gain's square, and the time constant
 
 
 @dataclass

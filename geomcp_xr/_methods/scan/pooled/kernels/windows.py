@@ -28,7 +28,7 @@ from ..sums import WindowSums
 
 
 @formula
-def _freedom(noise: Noise, white: float) -> float:
+def _dof(noise: Noise, white: float) -> float:
     gain = (1 - noise[0]) / (1 - noise[1])
     return noise[2] + LENIENCE + 2 * span_of(white, gain * gain, 1 / (1 - noise[1]))
 
@@ -62,13 +62,13 @@ def _add_grid(
     bonus = 2 * math.log(weight)
     for b in range(len(batches)):
         columns = contrast_batch(table, place, batches, b, noise, trend, marks, found)
-        first, count, freedom = offset + batches[b, 9], batches[b, 4], _freedom(noise, spans[batches[b, 5]])
+        first, count, dof = offset + batches[b, 9], batches[b, 4], _dof(noise, spans[batches[b, 5]])
         for k in range(1 + (trend and batches[b, 8] == 0)):
             own, signed = squares[k, first : first + count], found[k]
             for i in range(count):
                 # Division is the slowest part, and is quicker in float32.
-                share = np.float32(abs(signed[i])) / np.float32(freedom + abs(signed[i]))
-                own[i] += weight * (freedom + 1) * share
+                share = np.float32(abs(signed[i])) / np.float32(dof + abs(signed[i]))
+                own[i] += weight * (dof + 1) * share
             _add_silent(silent[k, first : first + count], found, FEWEST[k], weight)
         for i in range(count if count_above(found, count, trend, floor) else 0):
             least = floor if trend else max(floor, strongest[0, first + i] - bonus)
@@ -132,8 +132,8 @@ def _add_windows(
             for k in range(1 + trend):
                 own, kept, capped, span = squares[k, low:], signed[k, low:], bounded[k, low:], white[low:]
                 for i in range(len(chosen)):
-                    freedom, kept[i] = _freedom(noise, span[i]), found[k, i]
-                    capped[i] = found[k, i] * (freedom + 1) / (freedom + abs(found[k, i]))
+                    dof, kept[i] = _dof(noise, span[i]), found[k, i]
+                    capped[i] = found[k, i] * (dof + 1) / (dof + abs(found[k, i]))
                     own[i] += weight * abs(capped[i])
                 _add_silent(silent[k, low : low + len(chosen)], found, FEWEST[k], weight)
             for i in range(len(chosen)):
