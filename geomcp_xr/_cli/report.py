@@ -71,6 +71,7 @@ def as_text(result: xr.Dataset, data: Input) -> str:
     columns = []
     for name in _labels(result) + _variables(result):
         is_copy = name == "changepoint_variant_position" and data.dim == "variants"  # it labels them
+        is_copy |= name == "source" and result.attrs["method"] == "scan"  # it repeats the kind
         if name not in ("index_lower", "index_upper") and not is_copy:
             write = _FORMATS[name].format if name in _FORMATS else label_text
             title = str(data.dim) if name == "changepoint" else name.removeprefix("changepoint_")

@@ -24,6 +24,8 @@ from .steps import label_dates
 UNCHANGED, _NO_DATA = "0.78", "/////"
 # Over fewer years, a model calendar's dates are written out.
 _FEWEST_YEARS = 4
+# A strip so many times as long as it is wide could not be read to scale.
+_THINNEST = 8
 
 
 class Timing:
@@ -128,8 +130,12 @@ class Map:
 
     def height(self, width: float) -> float:
         """Return the inches that a panel of this width needs."""
+        return width * float(np.clip(self._proportion, 0.3, 1.2))
+
+    @property
+    def _proportion(self) -> float:
         across, up = (np.nanmax(along) - np.nanmin(along) for along in (self._x, self._y))
-        return width * float(np.clip(up / across if self._is_to_scale and across else 0.75, 0.3, 1.2))
+        return up / across if self._is_to_scale and across else 0.75
 
     def key(self) -> list[Patch]:
         if self._is_empty is None:
@@ -211,7 +217,7 @@ class Map:
                         integer=labels.dtype.kind != "f",
                     )
                 )
-        if self._is_to_scale:
+        if self._is_to_scale and 1 / _THINNEST < self._proportion < _THINNEST:
             axes.set_aspect("equal")
 
     def draw_timing(self, axes: Axes, series: np.ndarray, timing: Timing) -> None:

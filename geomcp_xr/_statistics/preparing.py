@@ -113,12 +113,11 @@ def segment_lines(series: Series, edges: np.ndarray, trend: bool) -> np.ndarray:
     """Return (level at time 0 and slope, series, segment), fitted without the spikes."""
     values, sampling = series.values, series.sampling
     segments = Segments(sampling.starts(edges), len(values))
-    lines = np.array(segments.lines(without_spikes(values, sampling), sampling.times if trend else None))
-    return lines[:, segments.numbers(at(sampling.places, edges))]
+    times = sampling.times if trend else None
+    return segments.lines_between(without_spikes(values, sampling), times, at(sampling.places, edges))
 
 
-def lines_of(series: Series, fit: CycleFit | None, edges: np.ndarray, trend: bool) -> np.ndarray:
-    """Return `segment_lines` of series that were `deseasoned` between these edges, with their true jumps."""
-    lines = segment_lines(series, edges, trend)
-    lines[0] -= fit.lifts if fit else 0
-    return lines
+def lines_and_cycle(series: Series, axis: Axis, edges: np.ndarray) -> tuple[np.ndarray, CycleFit | None]:
+    """Return `segment_lines`, fitted together with the season if there is one."""
+    fit = deseasoned(series, axis, edges)[1]
+    return (fit.lines if fit else segment_lines(series, edges, axis.trend)), fit

@@ -76,7 +76,7 @@ class CycleFit(NamedTuple):
     coefficients: np.ndarray  # (series, term)
     segments: np.ndarray  # (series, 2, segment) what each adds to the common cycle
     quarters: np.ndarray  # (series, 2, quarter) likewise (22), in the series' unit, and NaN without values
-    lifts: np.ndarray  # (series, segment) what evening out the spread has added to each level
+    lines: np.ndarray  # (2, series, segment) the levels at time 0, and the slopes
 
 
 def nested_fit(terms: np.ndarray, values: np.ndarray, n: np.ndarray, values_per_term: int) -> np.ndarray:
@@ -124,13 +124,12 @@ def _own_cycles(
     return (segments * season.are_long(edges)).swapaxes(0, 1), quarters.swapaxes(0, 1)
 
 
-def _lifts(lines: np.ndarray, scale: np.ndarray, segments: Segments) -> np.ndarray:
-    """Return what scales each jump as the values beside it are (5). The shorter side has the more say."""
+def _scaled_lines(lines: np.ndarray, scale: np.ndarray, segments: Segments) -> np.ndarray:
+    """Scale each slope as its segment's values are, and each jump as both sides', the shorter more so (5)."""
     length, own = segments.length, segments.sum(scale) / segments.length
     beside = (own * np.roll(length, 1) + np.roll(own, 1) * length) / (length + np.roll(length, 1))
-    return (np.diff(lines, prepend=lines[:, :1]) * segments.starts * segments.spread(beside - 1)).cumsum(
-        axis=1
-    )
+    factor = np.where(segments.starts, segments.spread(beside), segments.spread(own))
+    return lines[:, :1] + (np.diff(lines, prepend=lines[:, :1]) * factor).cumsum(axis=1)
 
 
 def waves_at_steps(fit: CycleFit, season: Season) -> np.ndarray:
@@ -167,12 +166,12 @@ def without_season(
 
     adjusted = values - sampling.pack(cycle_at_steps(fit, season, edges))
     residuals = segments.residuals(adjusted - spikes, times)
+    fit = fit._replace(lines=segments.lines_between(adjusted - spikes, times, at(sampling.places, edges)))
     sizes = (np.abs(residuals) / (sampling.mean(np.abs(residuals)) + 1e-200)).clip(max=LARGEST)
     # Segments would leave the spread adrift in a season that they cut out of every year.
     sizes, *waves = ((own - sampling.mean(own)) * sampling.seen for own in (sizes, *waves))
     spread = nested_fit(np.stack(waves, axis=1), sizes, sampling.n_values, VALUES_PER_SPREAD_TERM)
     spread = 1 + sampling.pack(spread @ harmonics)
     scale = 1 / (spread / sampling.mean(spread).clip(LEAST_SPREAD)).clip(LEAST_SPREAD)
-    lifts = _lifts(adjusted - spikes - residuals, scale, segments) * sampling.seen
-    fit = fit._replace(lifts=at(lifts, (at(sampling.places, edges)[:, 1:] - 1).clip(0)))
-    return adjusted + (residuals + spikes) * (scale - 1) + lifts, fit
+    lines = _scaled_lines(adjusted - spikes - residuals, scale, segments)
+    return (lines + (residuals + spikes) * scale) * sampling.seen, fit

@@ -116,14 +116,6 @@ class Segments:
         """Give every place the number of its segment."""
         return each.repeat(self.length).reshape(self.shape)
 
-    def numbers(self, edges: np.ndarray) -> np.ndarray:
-        """Return (series, stretch) the segment of each stretch between some places.
-
-        One without values gets the last before it, or else the first.
-        """
-        ends = self.shape[1] * np.arange(self.shape[0])[:, None] + (edges[:, 1:] - 1).clip(0)
-        return self.first.searchsorted(ends, "right") - 1
-
     def by_series(self, each: np.ndarray) -> np.ndarray:
         return np.add.reduceat(each, self.row.searchsorted(np.arange(self.shape[0])), axis=-1)
 
@@ -140,6 +132,14 @@ class Segments:
         offsets = self.centred(times)
         slope = self.sum(offsets * self.centred(values)) / self.sum(offsets**2).clip(1e-9)
         return (self.sum(values) - slope * self.sum(times)) / self.length, slope
+
+    def lines_between(self, values: np.ndarray, times: np.ndarray | None, edges: np.ndarray) -> np.ndarray:
+        """Return (2, series, stretch) the line of each stretch between some places.
+
+        One without values gets the last before it, or else the first.
+        """
+        ends = self.shape[1] * np.arange(self.shape[0])[:, None] + (edges[:, 1:] - 1).clip(0)
+        return np.array(self.lines(values, times))[:, self.first.searchsorted(ends, "right") - 1]
 
     def residuals(self, values: np.ndarray, times: np.ndarray | None) -> np.ndarray:
         if times is None:

@@ -74,3 +74,10 @@ def test_a_map_goes_on_cartopys_axes():
     axes = plt.axes(projection=crs.Robinson())
     cloudy_cube().geomcp.break_map().geomcp.plot(ax=axes).draw_without_rendering()
     assert axes.get_ylim()[1] > 5e6  # metres, and not degrees
+
+
+@pytest.mark.parametrize(("north", "aspect"), [(60, 1), (5, "auto")])
+def test_a_map_is_to_scale_unless_it_is_a_thin_strip(north, aspect):
+    places = {"lat": np.linspace(0, north, 4), "lon": np.linspace(0, 300, 5)}
+    cube = xr.DataArray(noise(40, 20).values.reshape(40, 4, 5), places, ("time", "lat", "lon"))
+    assert cube.geomcp.break_map().geomcp.plot().axes[0].get_aspect() == aspect

@@ -12,7 +12,7 @@ from geomcp_xr._statistics.model import Model
 from geomcp_xr._statistics.noise import fit_noise, noise_of
 from geomcp_xr._statistics.outliers import tail_dof, white_noise, without_spikes
 from geomcp_xr._statistics.preparing import Series
-from geomcp_xr._statistics.season import Season, nested_fit, without_season
+from geomcp_xr._statistics.season import Season, cycle_at_steps, nested_fit, without_season
 from geomcp_xr._statistics.series import Sampling, Segments
 
 from .made import arma, axis, covariance, marks, modelled, whole
@@ -143,8 +143,8 @@ def test_a_known_change_leaves_no_echo_in_the_season(rng):
     season = Season((np.arange(96) / 12,), (13,), np.array([0, 96]))
     level = 1000.0 * ((np.arange(96) >= 27) & (np.arange(96) < 31))
     values = level + np.tile(30 * rng.normal(size=12), 8) + rng.normal(size=(1, 96))
-    evened, fit = without_season(values, whole(96), season, np.array([[0, 27, 31, 96]]), False)
-    assert np.std(evened - fit.lifts.repeat([27, 4, 65]) - level) < 1.3
+    _, fit = without_season(values, whole(96), season, edges := np.array([[0, 27, 31, 96]]), False)
+    assert np.std(values - cycle_at_steps(fit, season, edges) - level) < 1.3
 
 
 def test_a_jump_is_measured_by_the_spread_of_its_season(rng):
@@ -155,7 +155,20 @@ def test_a_jump_is_measured_by_the_spread_of_its_season(rng):
         values, whole(24_000), Season((step / 24,), (2,), edges[0, ::3]), edges, False
     )
     assert evened[0, 12_010:12_015].mean() == pytest.approx(np.mean(50 / spread[12_010:12_015]), rel=0.05)
-    assert (evened[0, 12_010:12_015] - fit.lifts[0, 1]).mean() == pytest.approx(50, abs=2)
+    assert fit.lines[0, 0, 1] == pytest.approx(50, abs=2)
+
+
+@pytest.mark.parametrize("trend", [False, True])
+def test_a_needless_short_segment_leaves_evened_noise_as_it_is(rng, trend):
+    step, season = np.arange(2400), Season((np.arange(2400) / 120,), (2,), np.array([0, 2400]))
+    values = (1 + 0.6 * np.cos(2 * np.pi * step / 120)) * rng.normal(size=(200, 2400))
+    without, within = (
+        without_season(values, whole(2400), season, np.array([edges]), trend)[0]
+        for edges in ([0, 2400], [0, 1197, 1203, 2400])
+    )
+    # Refitting the long lines moves them by up to 0.07. An unscaled short line would be off by 0.35.
+    assert (within - without)[:, 1197:1203].std() < 0.1
+    assert (within - without)[:, 1203:].std() < 0.1
 
 
 def test_a_fall_that_is_seldom_observed_keeps_its_depth(rng):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._statistics.preparing import Axis, Series, lines_of
+from ..._statistics.preparing import Axis, Series
 from ..._statistics.season import CycleFit, waves_at_steps
 from ..._statistics.series import by_step, running_sum
 from .evidence import Evidence
@@ -12,12 +12,12 @@ from .setup import KINDS, SEASON
 DOF = 6.0
 
 
-def gains_of(raw: Series, deseasoned: Series, fit: CycleFit, axis: Axis, edges: np.ndarray) -> np.ndarray:
+def gains_of(raw: Series, fit: CycleFit, axis: Axis, edges: np.ndarray) -> np.ndarray:
     """Return (2, series, step) the log likelihood that each value gains in the segment before, and after."""
     assert axis.season is not None
     sampling, (cycle, *ways) = raw.sampling, waves_at_steps(fit, axis.season)
     values = sampling.unpack(raw.values) - cycle
-    terms = np.concatenate([lines_of(deseasoned, fit, edges, axis.trend), fit.segments.swapaxes(0, 1)])
+    terms = np.concatenate([fit.lines, fit.segments.swapaxes(0, 1)])
     before, own, after = (
         values
         - sum(

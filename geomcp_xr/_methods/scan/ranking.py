@@ -13,8 +13,7 @@ from ..._statistics.preparing import (
     FEWEST_VALUES,
     Axis,
     Series,
-    deseasoned,
-    lines_of,
+    lines_and_cycle,
     segment_lines,
     series_of,
 )
@@ -37,7 +36,7 @@ def _sizes(series: Series, changes: Changes, axis: Axis, n_bands: int) -> tuple[
     edges = edges_of(part * len(axis.times) + changes.position, len(changed), axis.runs)[1]
     after, rows = (edges[part] < changes.position[:, None]).sum(axis=1), bands_of(changed, n_bands)
     series, edges = series.take(rows), edges.repeat(n_bands, axis=0)
-    lines = lines_of(*deseasoned(series, axis, edges), edges, axis.trend) * series.unit
+    lines = lines_and_cycle(series, axis, edges)[0] * series.unit
     row = n_bands * part + np.arange(n_bands)[:, None]
     level, slope = lines[:, row, after] - lines[:, row, after - 1]
     return level + slope * axis.times[changes.position], slope, rows, lines[1, :, -1]

@@ -39,7 +39,7 @@ def scan_series(series: Series, setup: Setup, n_bands: int = 1) -> tuple[Changes
             if kind in setup.sought:
                 add_bands(evidence, kind, model)
         if cycle and SEASON in setup.sought and len(search.layout.changes):
-            gains = gains_of(raw, own, cycle, setup.axis, edges)
+            gains = gains_of(raw, cycle, setup.axis, edges)
             date_seasons(evidence, gains.reshape(2, -1, n_bands, setup.n_steps).mean(axis=2))
         search.advance(evidence)
         plain = plain or own

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._engine import Block, Stretches, quiet_copy
 from ..._statistics.outliers import are_far
-from ..._statistics.preparing import FEWEST_VALUES, Axis, deseasoned, lines_of, series_of
+from ..._statistics.preparing import FEWEST_VALUES, Axis, lines_and_cycle, series_of
 from ..._statistics.season import cycle_at_steps
 from ..._statistics.series import by_step
 from ..._twins import SCAN
@@ -23,8 +23,8 @@ def fit_series(rows: np.ndarray, axis: Axis, edges: np.ndarray) -> tuple[np.ndar
     lines, cycle = means.repeat(rows.shape[1], axis=1), np.zeros(rows.shape)
     if len(used := np.flatnonzero((counts >= FEWEST_VALUES) & (series.unit > 0))):
         edges = edges[used] if len(edges) > 1 else edges
-        series, fit = deseasoned(series.take(used), axis, edges)
-        level, slope = lines_of(series, fit, edges, axis.trend) * series.unit
+        own, fit = lines_and_cycle(series := series.take(used), axis, edges)
+        level, slope = own * series.unit
         lines[used] += by_step(level, edges) + (by_step(slope, edges) * axis.times if axis.trend else 0)
         if fit is not None and axis.season is not None:
             cycle[used] = series.unit * cycle_at_steps(fit, axis.season, edges)

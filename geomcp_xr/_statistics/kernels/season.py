@@ -17,7 +17,7 @@ from ..season import (
     Season,
 )
 from ..series import Sampling
-from .loops import add, boolean, dot, fill, flat, integer, pack, residuals, to_bounds, total
+from .loops import add, boolean, dot, fill, flat, integer, lines, pack, residuals, to_bounds, total
 from .outliers import without_spikes
 
 
@@ -137,27 +137,19 @@ def _own_cycles(
 
 
 @routine
-def _even_out(
-    values: np.ndarray,
-    left: np.ndarray,
-    scale: np.ndarray,
-    place: np.ndarray,
-    edges: np.ndarray,
-    lifts: np.ndarray,
-) -> None:
-    """Scale what the lines leave of the values, and the jumps between the lines."""
-    lift = end = earlier = length = 0.0
-    for k in range(len(edges) - 1):
-        a, b = place[edges[k]], place[edges[k + 1]]
+def _even_out(values: np.ndarray, left: np.ndarray, scale: np.ndarray, bounds: np.ndarray) -> None:
+    """Scale what the lines leave of the values, and the lines' slopes and jumps."""
+    end = scaled_end = values[0] - left[0]
+    earlier = length = 0.0
+    for k in range(len(bounds) - 1):
+        a, b = bounds[k], bounds[k + 1]
         own, residual, factor = values[a:b], left[a:b], scale[a:b]
-        if a < b:
-            mean = total(factor) / len(own)
-            beside = (mean * length + earlier * len(own)) / (length + len(own))
-            lift += (own[0] - residual[0] - end) * (beside - 1) if a else 0.0
-            end, earlier, length = own[-1] - residual[-1], mean, float(len(own))
-        lifts[k] = lift
+        mean, start = total(factor) / len(own), own[0] - residual[0]
+        scaled_start = scaled_end + (start - end) * (mean * length + earlier * len(own)) / (length + len(own))
+        end, earlier, length = own[-1] - residual[-1], mean, float(len(own))
+        scaled_end = scaled_start + (end - start) * mean
         for t in range(len(own)):
-            own[t] += residual[t] * (factor[t] - 1) + lift
+            own[t] = scaled_start + (own[t] - residual[t] - start) * mean + residual[t] * factor[t]
 
 
 @flat_kernel
@@ -180,7 +172,7 @@ def _without_season(
     coefficients: np.ndarray,
     segments: np.ndarray,
     quarters: np.ndarray,
-    lifts: np.ndarray,
+    own_lines: np.ndarray,
 ) -> None:
     terms, bounds, ends = harmonics, cuts, cuts[-2:]
     products, gram, gram_of_spread = grams[0, :-2], grams[1], grams[2]
@@ -236,7 +228,8 @@ def _without_season(
 
         usual = 0.0
         for t in range(n):
-            usual += abs(left[t])
+            usual, rough[t] = usual + abs(left[t]), adjusted[t] - spikes[t]
+        lines(rough, times, place, own, trend, own_lines[0, j], own_lines[1, j])
         usual = usual / n + 1e-200
         for t in range(n):
             spikes[t], rough[t], spread[t] = spikes[t] + left[t], min(abs(left[t]) / usual, LARGEST), 1.0
@@ -245,7 +238,7 @@ def _without_season(
         usual = max(total(spread) / n, LEAST_SPREAD)
         for t in range(n):
             spread[t] = 1 / max(spread[t] / usual, LEAST_SPREAD)
-        _even_out(adjusted, spikes, spread, place, own, lifts[j])
+        _even_out(adjusted, spikes, spread, bounds)
         fill(out[j, n:], 0.0)
 
 
@@ -258,7 +251,7 @@ def without_season(
         np.zeros((n_series, n_terms)),
         np.zeros((n_series, 2, edges.shape[1] - 1)),
         np.full((n_series, 2, len(season.quarters) - 1), np.nan),
-        np.zeros((n_series, edges.shape[1] - 1)),
+        np.zeros((2, n_series, edges.shape[1] - 1)),
     )
     _without_season(
         flat(values),

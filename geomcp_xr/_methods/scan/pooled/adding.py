@@ -89,9 +89,7 @@ def add_steps(sums: StepSums, model: Model, weights: np.ndarray, edges: np.ndarr
     scaled = weights / np.sqrt(sampling.mean(residuals**2)[:, 0]).clip(1)
     sums.steps[0] += weights @ sampling.unpack(model.innovations**2)
     sums.steps[1] += scaled @ sampling.unpack(residuals)
-    sums.lines += (
-        scaled @ np.array(segments.lines(values, times))[:, segments.numbers(at(sampling.places, edges))]
-    )
+    sums.lines += scaled @ segments.lines_between(values, times, at(sampling.places, edges))
 
 
 @SCAN.twin()
@@ -134,7 +132,7 @@ def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request)
         series, cycle = deseasoned(tile.series, setup.axis, edges)
         if cycle and SEASON in grids and len(request.layout.changes):
             sums.counts.gains += np.einsum(
-                "j,kjt->kt", weights, gains_of(tile.series, series, cycle, setup.axis, edges)
+                "j,kjt->kt", weights, gains_of(tile.series, cycle, setup.axis, edges)
             )
         for kind, model in models_of(series, cycle, setup, grids, n_series, edges if n_series > 1 else None):
             if kind == MEAN and CORRELATION in request.kinds:
