@@ -51,6 +51,7 @@ PARTS = {
     "the error of M (18)": {"ERROR_OF_RED": 0, "ERROR_OF_EXCESS": 0},
     "the mean series (19)": {"MEAN_CHARGE": 500},
     "the lowered threshold (20)": {"NARROWLY": 0},
+    "taking back echoes (20)": {"ECHO": 1e300},
 }
 
 

@@ -16,6 +16,8 @@ MOST_ROUNDS = 10
 NARROWLY = 40.0
 # A change that moves further than this, and out of its interval, is looked at again.
 _NEAR = 2
+# A change may be the echo of one that came with it and is so many times as strong.
+ECHO = 20.0
 
 
 class Search:
@@ -27,7 +29,7 @@ class Search:
             np.arange(n_parts),
             np.full(n_parts, setup.threshold),
         )
-        self._tried = np.zeros(0, int)
+        self._tried = self._latest = np.zeros(0, int)
         self.layout = setup.layout(self._tried, n_parts)
         self._n_rounds, self._is_filling = 0, np.zeros(n_parts, bool)
         self._answers: list[Changes] = []
@@ -44,9 +46,12 @@ class Search:
         setup, layout, found = self.setup, self.layout, place(evidence)
         self._n_rounds += 1
         keys, step = layout.changes, layout.changes % setup.n_steps
+        echoes = self._echoes(found)
+        self._tried = np.setdiff1d(self._tried, keys[echoes])
         is_narrow = (found.strength > setup.threshold) & (found.strength < setup.threshold + NARROWLY)
         self.thresholds[self.active] = thresholds = lowered_threshold(setup, self._count(keys[is_narrow]))
         passes = found.strength > np.where(self._is_filling, NONE / 2, thresholds)[found.part]
+        passes &= ~echoes
         # A change's best place may be owed to a neighbour that is about to go.
         may_move = passes & ~np.isin(layout.neighbours, keys[~passes]).any(axis=0)
         moved = np.where(may_move, keys + found.position - step, keys)
@@ -60,7 +65,9 @@ class Search:
         may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2) & (self._count(keys[misfits]) == 0)
         splits = best_splits(evidence, self._tried)
         new, waiting = self._additions(evidence, np.where(may_add, thresholds, np.inf), moved, *splits)
-        changes = np.union1d(new, moved[passes | self._reprieved(~passes, np.union1d(new, keys[strays]))])
+        changes = np.union1d(
+            new, moved[passes | self._reprieved(~passes & ~echoes, np.union1d(new, keys[strays]))]
+        )
         is_open = self._count(np.r_[new, waiting, keys[~passes | strays]]) > 0
         is_open &= ~self._is_filling & (self._n_rounds < MOST_ROUNDS)
 
@@ -76,6 +83,18 @@ class Search:
             self._is_filling, is_open = self._is_filling | are_filled, is_open | are_filled
         self._settle(without_twins(found.take(answer & ~is_open[found.part]), evidence))
         self._go_on(is_open, changes, new)
+
+    def _echoes(self, found: Changes) -> np.ndarray:
+        """Tell the latest changes that may be owed to a cycle that was fitted without a far stronger one.
+
+        Such a cycle repeats a change faintly in every year. Once an echo is a change too, the cycle's error
+        confirms it. So it is taken back, and has to be found again.
+        """
+        is_latest, top = np.isin(self.layout.changes, self._latest), np.zeros(len(self.active))
+        np.maximum.at(top, found.part[is_latest], found.strength[is_latest])
+        may_echo = self.setup.axis.season is not None and self._n_rounds < MOST_ROUNDS - 3
+        is_strong = (top > ECHO * max(self.setup.threshold, 1)) & ~self._is_filling
+        return may_echo & is_latest & is_strong[found.part] & (ECHO * found.strength < top[found.part])
 
     def _reprieved(self, fails: np.ndarray, news: np.ndarray) -> np.ndarray:
         """Tell the changes whose neighbours are about to differ, and which so get another look.
@@ -123,6 +142,6 @@ class Search:
             return ((is_open.cumsum() - 1)[part] * self.setup.n_steps + step)[is_open[part]]
 
         self.active, self._is_filling = self.active[is_open], self._is_filling[is_open]
-        self._tried = renumbered(np.union1d(self._tried, new))
+        self._tried, self._latest = renumbered(np.union1d(self._tried, new)), renumbered(new)
         if is_open.any():
             self.layout = self.setup.layout(renumbered(changes), len(self.active))

@@ -82,3 +82,11 @@ def test_a_dip_in_the_quiet_season_is_found_at_its_true_size():
     breaks = array.geomcp.break_map(season=24).compute()
     assert (abs(breaks["index"] - 129) <= 2).any("rank").mean() > 0.85
     assert breaks["shift"].where(breaks["index"] == 129).median() == pytest.approx(-1.5, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_step_leaves_no_echo_where_the_spread_is_seasonal(seed):
+    step, turn = np.arange(240)[:, None], 2 * np.pi * np.arange(240)[:, None] / 24
+    array = noise(240, 300, seed=seed) * (1 + 0.6 * np.cos(turn)) + 5 * np.sin(turn)
+    array += ((step >= 128) * 30 + (step >= 64) * 3) * np.random.default_rng(seed).normal(size=300)
+    assert found(array.geomcp.scan(season=24, false_alarm=0.01)) == [64, 128]
