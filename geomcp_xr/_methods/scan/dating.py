@@ -6,7 +6,7 @@ from ..._statistics.preparing import Axis, Series
 from ..._statistics.season import CycleFit, waves_at_steps
 from ..._statistics.series import by_step, running_sum
 from .evidence import Evidence
-from .setup import KINDS, SEASON
+from .setup import KINDS, SEASON, SLOPE
 
 # Of the Student's t by which a value is given to one side or the other.
 DOF = 6.0
@@ -50,6 +50,7 @@ def date_seasons(evidence: Evidence, gains: np.ndarray) -> None:
     evidence.is_seasonal[
         layout.change[evidence.strength[SEASON, layout.slides] > evidence.setup.threshold]
     ] = True
-    # The other kinds' likelihoods take each side's cycle as it was fitted, and so hold a change in place.
-    is_dated = evidence.is_seasonal[layout.change] | (np.arange(len(KINDS)) == SEASON)[:, None]
+    # The likelihoods of steps and bends take each side's cycle as fitted, and so hold a change in place.
+    kinds = np.arange(len(KINDS))[:, None]
+    is_dated = (evidence.is_seasonal[layout.change] & (kinds <= SLOPE)) | (kinds == SEASON)
     np.copyto(evidence.profile, evidence.profile[:, layout.stills[layout.change]] + gain, where=is_dated)

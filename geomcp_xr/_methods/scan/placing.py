@@ -11,8 +11,8 @@ _TAIL = 0.025  # of an interval, on each side
 # A change may spread over so many steps on each side. Then the likelihood falls more slowly than it does
 # beside an abrupt one. To this power, it takes in values that have come 15% of the way.
 SPREAD, _SLOWER = 4, 0.7
-# A place is ruled out if it has less than half the best one's strength, by this much.
-MARGIN = 5.0
+# A place that is not certain is ruled out if it has less than half the best one's strength, by a margin.
+MARGIN, CERTAIN = 5.0, 40.0
 # A step with a bend is called a bend, if that alone has this share of the log likelihood.
 _MOSTLY = 0.9
 # Two changes so close may be one, with a value between its two levels.
@@ -74,7 +74,7 @@ def place(evidence: Evidence) -> Changes:
     own, profile = (values[kind[each], np.arange(len(step))] for values in (strengths, evidence.profile))
     # The likelihood knows no outliers. A place that owes it to those has little of the best one's strength.
     top = greatest(own)
-    profile = np.where(own >= (top - np.abs(top) / 2 - MARGIN)[each], profile, -1e300)
+    profile = np.where(own >= (top - np.abs(top) / 2 - MARGIN).clip(max=CERTAIN)[each], profile, -1e300)
     likelihood = np.exp((profile - greatest(profile)[each]).clip(-50)) * layout.width
     so_far = (likelihood / np.add.reduceat(likelihood, first)[each]).cumsum()
     median, lower, upper = (

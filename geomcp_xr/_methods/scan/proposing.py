@@ -87,10 +87,15 @@ def without_echoes(new: np.ndarray, of_season: np.ndarray, evidence: Evidence, i
     Such a cycle repeats a change of level faintly in every year, and misfits all of them after a change of
     season. If those echoes became changes too, the cycle could never be told from their levels again.
     """
-    layout, (part, _, _, strength), ends = evidence.layout, evidence.proposals, evidence.proposals.ends
-    keys = np.r_[(part * layout.n_steps + ends).ravel(), layout.part * layout.n_steps + layout.windows[1]]
+    layout, proposals = evidence.layout, evidence.proposals
+    start, _, _, stop = proposals.part * layout.n_steps + proposals.windows
+    # A window that holds a change owes its strength to that.
+    part, _, _, strength = proposals = proposals.take(are_clear(start, stop, layout.changes, layout.changes))
+    splits = (layout.part * layout.n_steps + layout.windows[1])[layout.splits]
+    keys = np.r_[(part * layout.n_steps + proposals.ends).ravel(), splits]
+    strength = np.r_[strength, strength, evidence.strength[:, layout.splits].max(axis=0)]
     part = (new := np.union1d(new, of_season)) // layout.n_steps
-    near = _greatest_between(keys, np.r_[strength, strength, evidence.strength.max(axis=0)], new - 2, new + 2)
+    near = _greatest_between(keys, strength, new - 2, new + 2)
     top = np.zeros(len(layout.edges))
     np.maximum.at(top, part, near)
     is_strong = near >= top[part] / 2

@@ -10,14 +10,17 @@ from .layout import are_clear
 from .placing import Changes, place, ranks_within, without_twins
 from .proposing import best_splits, from_grid, without_echoes
 from .setup import SEASON, Setup
+from .withdrawing import PAIR, echoes, straddlers
 
 MOST_ROUNDS = 10
 # Changes that pass by less than this suggest more just below the threshold. Each pair lowers it.
 NARROWLY = 40.0
 # A change that moves further than this, and out of its interval, is looked at again.
 _NEAR = 2
-# A change may be the echo of one that came with it and is so many times as strong.
-ECHO = 20.0
+
+
+def _are_near(keys: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return ~are_clear(keys - PAIR - 1, keys + PAIR + 1, others, others)
 
 
 class Search:
@@ -29,7 +32,7 @@ class Search:
             np.arange(n_parts),
             np.full(n_parts, setup.threshold),
         )
-        self._tried = self._latest = np.zeros(0, int)
+        self._tried = self._latest = self._paired = np.zeros(0, int)
         self.layout = setup.layout(self._tried, n_parts)
         self._n_rounds, self._is_filling = 0, np.zeros(n_parts, bool)
         self._answers: list[Changes] = []
@@ -41,17 +44,16 @@ class Search:
     def _count(self, keys: np.ndarray) -> np.ndarray:
         return np.bincount(keys // self.setup.n_steps, minlength=len(self.active))
 
-    def advance(self, evidence: Evidence) -> None:
-        """Take in what the active parts showed."""
+    def advance(self, evidence: Evidence, is_provisional: bool = False) -> None:
+        """Take in what the active parts showed. After provisional evidence they all get another look."""
         setup, layout, found = self.setup, self.layout, place(evidence)
         self._n_rounds += 1
         keys, step = layout.changes, layout.changes % setup.n_steps
-        echoes = self._echoes(found)
-        self._tried = np.setdiff1d(self._tried, keys[echoes])
+        withdrawn, are_echoes = self._withdraw(evidence, found)
         is_narrow = (found.strength > setup.threshold) & (found.strength < setup.threshold + NARROWLY)
         self.thresholds[self.active] = thresholds = lowered_threshold(setup, self._count(keys[is_narrow]))
         passes = found.strength > np.where(self._is_filling, NONE / 2, thresholds)[found.part]
-        passes &= ~echoes
+        passes &= ~withdrawn
         # A change's best place may be owed to a neighbour that is about to go.
         may_move = passes & ~np.isin(layout.neighbours, keys[~passes]).any(axis=0)
         moved = np.where(may_move, keys + found.position - step, keys)
@@ -59,16 +61,21 @@ class Search:
         # A change of season that is out of place leaves a misfit, which would pass for further changes.
         misfits = passes & is_out & evidence.is_seasonal
         strays = misfits | (is_out & (np.abs(moved - keys) > _NEAR))
-        # If a change comes much nearer to a neighbour, one of the two may be enough.
-        strays |= (np.abs(layout.neighbours - moved) < 0.75 * np.abs(layout.neighbours - keys)).any(axis=0)
+        # A move that is long beside a neighbour's distance alters that one's evidence, and place.
+        strays |= (4 * np.abs(moved - keys) >= np.abs(layout.neighbours - keys)).any(axis=0)
 
-        may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2) & (self._count(keys[misfits]) == 0)
+        may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2)
+        may_add &= self._count(keys[are_echoes]) == 0  # since the cycle is off until they are gone
         splits = best_splits(evidence, self._tried)
-        new, waiting = self._additions(evidence, np.where(may_add, thresholds, np.inf), moved, *splits)
+        thresholds = np.where(may_add, thresholds, np.inf)
+        for_levels = np.where(self._count(keys[misfits]) > 0, np.inf, thresholds)
+        new, waiting = self._additions(evidence, for_levels, moved, *splits)
+        if setup.axis.season is not None:
+            new = self._with_seasons(evidence, thresholds, moved, new)
         changes = np.union1d(
-            new, moved[passes | self._reprieved(~passes & ~echoes, np.union1d(new, keys[strays]))]
+            new, moved[passes | self._reprieved(~passes & ~withdrawn, np.union1d(new, keys[strays]))]
         )
-        is_open = self._count(np.r_[new, waiting, keys[~passes | strays]]) > 0
+        is_open = self._count(np.r_[new, waiting, keys[~passes | strays]]) + is_provisional > 0
         is_open &= ~self._is_filling & (self._n_rounds < MOST_ROUNDS)
 
         answer = passes & np.isin(found.kind, setup.kinds)
@@ -84,17 +91,19 @@ class Search:
         self._settle(without_twins(found.take(answer & ~is_open[found.part]), evidence))
         self._go_on(is_open, changes, new)
 
-    def _echoes(self, found: Changes) -> np.ndarray:
-        """Tell the latest changes that may be owed to a cycle that was fitted without a far stronger one.
+    def _withdraw(self, evidence: Evidence, found: Changes) -> tuple[np.ndarray, np.ndarray]:
+        """Tell the changes that may pass only because they are there, and so have to be found again.
 
-        Such a cycle repeats a change faintly in every year. Once an echo is a change too, the cycle's error
-        confirms it. So it is taken back, and has to be found again.
+        Also tell the echoes among them.
         """
-        is_latest, top = np.isin(self.layout.changes, self._latest), np.zeros(len(self.active))
-        np.maximum.at(top, found.part[is_latest], found.strength[is_latest])
-        may_echo = self.setup.axis.season is not None and self._n_rounds < MOST_ROUNDS - 3
-        is_strong = (top > ECHO * max(self.setup.threshold, 1)) & ~self._is_filling
-        return may_echo & is_latest & is_strong[found.part] & (ECHO * found.strength < top[found.part])
+        keys = self.layout.changes
+        is_early = ~self._is_filling[found.part] & (self._n_rounds < MOST_ROUNDS - 3)
+        paired = straddlers(evidence, found) & is_early & ~_are_near(keys, self._paired)
+        self._paired = np.union1d(self._paired, keys[paired])
+        are_echoes = echoes(evidence, found, np.isin(keys, self._latest)) & is_early
+        are_echoes &= self.setup.axis.season is not None
+        self._tried = self._tried[~_are_near(self._tried, keys[paired | are_echoes])]
+        return paired | are_echoes, are_echoes
 
     def _reprieved(self, fails: np.ndarray, news: np.ndarray) -> np.ndarray:
         """Tell the changes whose neighbours are about to differ, and which so get another look.
@@ -123,13 +132,20 @@ class Search:
         new = from_grid(evidence, thresholds, lows, highs, self._tried)
         wants = (strength > thresholds[starts // n_steps]) & are_clear(starts, stops, new, new)
         is_still = are_clear(starts, stops, lows, highs)
-        new = np.union1d(new, splits[wants & is_still])
-        if self.setup.axis.season is not None:
-            of_season, strength = best_splits(evidence, self._tried, slice(SEASON, None))
-            of_season = of_season[(strength > thresholds[starts // n_steps]) & is_still]
-            if len(of_season) or self._n_rounds == 1:
-                new = without_echoes(new, of_season, evidence, self._n_rounds == 1)
-        return new, splits[wants & ~is_still]
+        return np.union1d(new, splits[wants & is_still]), splits[wants & ~is_still]
+
+    def _with_seasons(
+        self, evidence: Evidence, thresholds: np.ndarray, moved: np.ndarray, new: np.ndarray
+    ) -> np.ndarray:
+        """Add the splits of season that no change has come near, and leave out what may be echoes."""
+        splits, strength = best_splits(evidence, self._tried, slice(SEASON, None))
+        keys, setup = self.layout.changes, self.setup
+        cycle = 4 * setup.n_steps // len(setup.axis_of(SEASON).times)
+        is_free = are_clear(splits - cycle, splits + cycle, np.minimum(keys, moved), np.maximum(keys, moved))
+        splits = splits[(strength > thresholds[splits // setup.n_steps]) & is_free]
+        if len(splits) or self._n_rounds == 1:
+            return without_echoes(new, splits, evidence, self._n_rounds == 1)
+        return new
 
     def _settle(self, changes: Changes) -> None:
         if self.setup.n_changes is not None:
@@ -143,5 +159,6 @@ class Search:
 
         self.active, self._is_filling = self.active[is_open], self._is_filling[is_open]
         self._tried, self._latest = renumbered(np.union1d(self._tried, new)), renumbered(new)
+        self._paired = renumbered(self._paired)
         if is_open.any():
             self.layout = self.setup.layout(renumbered(changes), len(self.active))

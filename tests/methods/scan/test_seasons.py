@@ -90,3 +90,15 @@ def test_a_huge_step_leaves_no_echo_where_the_spread_is_seasonal(seed):
     array = noise(240, 300, seed=seed) * (1 + 0.6 * np.cos(turn)) + 5 * np.sin(turn)
     array += ((step >= 128) * 30 + (step >= 64) * 3) * np.random.default_rng(seed).normal(size=300)
     assert found(array.geomcp.scan(season=24, false_alarm=0.01)) == [64, 128]
+
+
+@pytest.mark.parametrize(("n_series", "seed"), [(1, 0), (1, 1), (1, 2), (20, 0), (20, 1)])
+def test_a_step_does_not_capture_a_later_change_of_season(n_series, seed):
+    array = cycling(24, 20, n_series, 0, size=0.2) + noise(480, n_series, seed) / 2
+    array[110:] += 3
+    np.testing.assert_allclose(found(array.geomcp.scan(season=24, false_alarm=0.001)), [110, 264], atol=3)
+
+
+def test_a_change_of_variance_is_not_dated_by_the_cycle():
+    array = cycling(24, 20, 50, np.where(np.arange(480) >= 200, 10, 1)[:, None])
+    assert found(array.geomcp.scan(season=24, false_alarm=0.001)) == [200]
