@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._twins import SCAN
-from .gls import gls, local_noise, span_of, white_span
+from .gls import gls, local_noise
 from .model import Model
 from .noise import filtered
 from .outliers import tempered
@@ -86,8 +86,7 @@ def plain_contrasts(model: Model, series: np.ndarray, windows: np.ndarray) -> Co
     )
     inner = inside, ones[2] - ones[1], twos[2] - twos[1]
     outer = outside, ones[3] - ones[0] - inner[1], twos[3] - twos[0] - inner[2]
-    span = span_of(white_span(inside, outside), at(model.gain) ** 2, at(model.time_constant))
-    found.variance[notable], dof = local_noise(inner, outer, span, at(model.dof))
+    found.variance[notable], dof = local_noise(inner, outer, at(model.dof), at(model.raw_dof))
     judged = found.squares(found.variance) * found.variance
     own = judged[:, *notable]
     judged[:, *notable] = np.where(own > NOTABLE, tempered(own / found.variance[notable], dof), own)

@@ -11,6 +11,11 @@ import numpy as np
 Triple = tuple[Any, Any, Any]
 
 
+def larger(a: Any, b: Any) -> Any:
+    """Kernels have their own."""
+    return np.maximum(a, b)
+
+
 def _moments(n: Any, kept: Any, theta: Any) -> tuple[Triple, Triple, Triple]:
     """Return the three shapes' inner products over n values, where `kept` is theta ** n."""
     decay, ramp = (1 - kept) / (1 - theta), n * (n - 1) / 2
@@ -74,9 +79,11 @@ def gls(
         _onto(ramp, whole),
     )
     of_start = slow / (1 + slow * whole[1][1])
-    of_level = 1 / np.maximum(_dot(step, level) - of_start * level[1] ** 2, 1e-12)
+    of_level = 1 / larger(_dot(step, level) - of_start * level[1] * level[1], 1e-12)
     cross = _dot(step, line) - of_start * level[1] * line[1]
-    of_line = trend / np.maximum(_dot(ramp, line) - of_start * line[1] ** 2 - of_level * cross**2, 1e-12)
+    of_line = trend / larger(
+        _dot(ramp, line) - of_start * line[1] * line[1] - of_level * cross * cross, 1e-12
+    )
     inverses, shares = (
         (of_start, of_level, of_line),
         (of_start * level[1], of_start * line[1], of_level * cross),
@@ -93,7 +100,7 @@ def gls(
     fall = _with_nuisance(down, step, ramp, lengths[0] + lengths[1], kept[0] * kept[1])
     x = _eliminated((rise[0] - fall[0], rise[1] - fall[1], rise[2] - fall[2]), shares)
     xx = _dot(step, up) + _dot(step, down) - 2 * _with_nuisance(down, step, ramp, lengths[1], kept[1])[1]
-    xx = np.maximum(xx - _explained(x, x, inverses), 1e-12)
+    xx = larger(xx - _explained(x, x, inverses), 1e-12)
     xy = _dot(step, sums[1]) - _dot(step, sums[2]) + predicted * x[0] - _explained(x, data, inverses)
     shift = xy * abs(xy) / xx
     if not trend:
@@ -101,10 +108,10 @@ def gls(
 
     bend = _onto(ramp, rest)
     r = _eliminated(_with_nuisance(bend, step, ramp, lengths[0], kept[0]), shares)
-    rr = np.maximum(_dot(ramp, bend) - _explained(r, r, inverses), 1e-12)
+    rr = larger(_dot(ramp, bend) - _explained(r, r, inverses), 1e-12)
     ry = _dot(ramp, sums[1]) + predicted * r[0] - _explained(r, data, inverses)
     xr = _dot(step, bend) - _explained(x, r, inverses)
-    further, novelty = ry - xr * xy / xx, np.maximum(rr - xr * xr / xx, 1e-6 * rr)
+    further, novelty = ry - xr * xy / xx, larger(rr - xr * xr / xx, 1e-6 * rr)
     return shift, ry * abs(ry) / rr, abs(shift) + further * further / novelty
 
 
@@ -118,7 +125,7 @@ def span_of(white: Any, squared_gain: Any, time_constant: Any) -> Any:
     return white * squared_gain + np.minimum(white, time_constant / 2) * (1 - squared_gain)
 
 
-def local_noise(inside: Triple, outside: Triple, span: Any, dof: Any) -> tuple[Any, Any]:
+def local_noise(inside: Triple, outside: Triple, dof: Any, raw_dof: Any) -> tuple[Any, Any]:
     """Return a window's variance and degrees of freedom (14), from its sides' counts, sums and squares."""
     share = outside[0] / (inside[0] + outside[0])
     inner, outer = share / (inside[0] - 1), (1 - share) / (outside[0] - 1)
@@ -126,4 +133,8 @@ def local_noise(inside: Triple, outside: Triple, span: Any, dof: Any) -> tuple[A
         outside[2] - outside[1] ** 2 / outside[0]
     )
     n = 1 / (inner * share + outer * (1 - share))  # Welch's degrees of freedom
-    return np.maximum((dof + n * scatter) / (dof + n), 1.0), dof + np.minimum(2 * span, n + 1)
+    # Tails may come in bursts, which tempering evens out but does not remove.
+    prior = 2 * raw_dof - 1
+    return np.maximum((prior + n * scatter) / (prior + n), 1.0), dof + np.minimum(
+        2 * inside[0] * share, n + 1
+    )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._jit import formula, routine
+from .lanes import WIDTH, decayed_sums, lane, load, spread, store
 
 # A float's bits, less these, have the exponent that leaves its mantissa between √½ and √2.
 _ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
@@ -69,6 +70,25 @@ def fill(out: np.ndarray, value: float) -> None:
 
 
 @routine
+def copy(values: np.ndarray, out: np.ndarray) -> None:
+    for t in range(len(values)):
+        out[t] = values[t]
+
+
+@routine
+def filtered(values: np.ndarray, decay: float, start: float, out: np.ndarray) -> None:
+    """Write the decayed sum before each value, and after the last. A decay of 1 gives running sums."""
+    whole, later, so_far, out[0] = len(values) // WIDTH * WIDTH, out[1:], start, start
+    kept = 1 - (1 - decay) * decayed_sums(spread(1), decay)  # the decay's powers
+    for t in range(0, whole, WIDTH):
+        sums = decayed_sums(load(values, t), decay)
+        store(later, t, sums + kept * so_far)
+        so_far = lane(sums, WIDTH - 1) + lane(kept, WIDTH - 1) * so_far
+    for t in range(unsigned(whole), unsigned(len(values))):
+        later[t] = so_far = decay * so_far + values[t]
+
+
+@routine
 def add(out: np.ndarray, factor: float, values: np.ndarray) -> None:
     for t in range(len(out)):
         out[t] += factor * values[t]
@@ -78,8 +98,7 @@ def add(out: np.ndarray, factor: float, values: np.ndarray) -> None:
 def pack(values: np.ndarray, place: np.ndarray, out: np.ndarray) -> int:
     """Write those of the steps' values at which a series was observed, and return their number."""
     if place[-1] == len(values):
-        for t in range(len(values)):
-            out[t] = values[t]
+        copy(values, out)
     else:
         for t in range(len(values)):
             out[unsigned(place[t])] = values[t]  # a gap's is overwritten by the next
@@ -98,16 +117,16 @@ def to_bounds(edges: np.ndarray, place: np.ndarray, out: np.ndarray) -> int:
 
 
 @routine
-def line(values: np.ndarray, times: np.ndarray, trend: bool) -> tuple[float, float, float]:
-    """Return the mean value, the slope and the mean time."""
+def line(values: np.ndarray, times: np.ndarray, trend: bool) -> tuple[float, float, float, float]:
+    """Return the mean value, the slope, the mean time and the sum of squares about that."""
     mean = total(values) / len(values)
     if not trend:
-        return mean, 0.0, 0.0
+        return mean, 0.0, 0.0, 0.0
     centre, product, square = total(times) / len(values), 0.0, 0.0
     for t in range(len(values)):
         product += (times[t] - centre) * (values[t] - mean)
         square += (times[t] - centre) * (times[t] - centre)
-    return mean, product / max(square, 1e-9), centre
+    return mean, product / max(square, 1e-9), centre, square
 
 
 @routine
@@ -124,7 +143,7 @@ def lines(
     for k in range(len(edges) - 1):
         a, b = place[edges[k]], place[edges[k + 1]]
         if a < b:
-            mean, slope, centre = line(values[a:b], times[a:b], trend)
+            mean, slope, centre, _ = line(values[a:b], times[a:b], trend)
             for own in range(k if a else 0, k + 1):
                 levels[own], slopes[own] = mean - slope * centre, slope
         elif a:
@@ -140,7 +159,7 @@ def residuals(
     for k in range(len(bounds) - 1):
         a, b = bounds[k], bounds[k + 1]
         own, when, left = values[a:b], times[a:b], out[a:b]
-        mean, slope, centre = line(own, when, trend)
+        mean, slope, centre, _ = line(own, when, trend)
         for t in range(len(own)):
             left[t] = residual = own[t] - mean - (slope * (when[t] - centre) if trend else 0.0)
             squares += residual * residual

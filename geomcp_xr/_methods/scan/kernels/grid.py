@@ -4,15 +4,19 @@ import numpy as np
 
 from ...._jit import flat_kernel, routine
 from ...._statistics.kernels.contrasts import (
+    TOP,
+    Columns,
     Noise,
     contrast,
     copy_mark,
+    copy_marks,
     flat_model,
-    greatest_square,
     judge,
+    noise_in,
     tabulate,
     work_for,
 )
+from ...._statistics.kernels.lanes import WIDTH
 from ...._statistics.kernels.loops import flat, integer, unsigned
 from ...._statistics.model import Model
 from ..grid import SHAPES, Grid
@@ -31,42 +35,34 @@ def contrast_batch(
     trend: bool,
     marks: np.ndarray,
     found: np.ndarray,
-) -> tuple[int, int, int, int]:
-    """Fill `found`, and return the columns. Without gaps, all but the outer windows have one geometry."""
-    batch, is_level = batches[b], noise[0] == 0 and not trend
+) -> tuple[Columns, float]:
+    """Fill `found`, and return the columns and the greatest square."""
+    batch, is_level, is_whole = batches[b], noise[0] == 0 and not trend, place[-1] == len(place) - 1
     low, high, stride, first, count = batch[0], batch[1], batch[2], batch[3], batch[4]
     if b == 0 or (low, stride, first) != (batches[b - 1, 0], batches[b - 1, 2], batches[b - 1, 3]):
-        n_marks, origin = count + 2 * _REACH, low + stride * (first - _REACH)
+        n_marks, origin = count + 2 * _REACH + WIDTH, low + stride * (first - _REACH)
         begin, end = max(_REACH - first, 0), min((high - origin) // stride + 1, n_marks)
         for i in range(begin):
             copy_mark(table, place[low], is_level, marks, i)
-        for i in range(unsigned(begin), unsigned(end)):
-            copy_mark(table, place[unsigned(origin + stride * integer(i))], is_level, marks, i)
+        if is_whole and stride == 1:
+            copy_marks(table, origin + begin, is_level, marks, begin, end)
+        else:
+            for i in range(unsigned(begin), unsigned(end)):
+                copy_mark(table, place[unsigned(origin + stride * integer(i))], is_level, marks, i)
         for i in range(unsigned(end), unsigned(n_marks)):
             copy_mark(table, place[high], is_level, marks, i)
     columns = _REACH - batch[6], integer(_REACH), _REACH + batch[7], _REACH + batch[7] + batch[8]
-    # Those that are cut short are taken in whole vectors.
-    begin = min((batch[6] + 7) // 8 * 8, count) if first < batch[6] else 0
-    end = (
-        min(count, (high - low) // stride - first - (batch[7] + batch[8] + 7) // 8 * 8)
-        if place[-1] == len(place) - 1
-        else 0
-    )
-    if end <= begin + 8:
+    # Without gaps, all the windows that no run's end cuts short have one geometry.
+    begin = max(batch[6] - first + WIDTH - 1, 0) // WIDTH * WIDTH
+    end = min(count, (high - low) // stride - first - batch[7] - batch[8] + 1) // WIDTH * WIDTH
+    if end <= begin + WIDTH or not is_whole:
         begin = end = 0
+    top = 0.0
     for part in range(3):
         start, stop = (0, begin, end)[part], (begin, end, count)[part]
         if start < stop:
-            contrast(table, marks, columns, start, stop, noise, trend, part == 1, found)
-    return columns
-
-
-@routine
-def count_above(found: np.ndarray, count: int, trend: bool, floor: float) -> int:
-    n_above = 0
-    for i in range(count):
-        n_above += greatest_square(found, i, trend) > floor
-    return n_above
+            top = max(top, contrast(table, marks, columns, start, stop, noise, trend, part == 1, found))
+    return columns, top
 
 
 @flat_kernel
@@ -85,21 +81,16 @@ def _standing_out(
 ) -> int:
     n_out = 0
     for j in range(len(values)):
-        place, noise = places[j % len(places)], (noises[j, 0], noises[j, 1], noises[j, 2], noises[j, 3])
+        place, noise = places[j % len(places)], noise_in(noises, j)
         tabulate(values[j, : place[-1]], innovations[j], noise, trend, table)
         for b in range(len(batches)):
-            columns = contrast_batch(table, place, batches, b, noise, trend, marks, found)
+            columns, top = contrast_batch(table, place, batches, b, noise, trend, marks, found)
             count, floor = batches[b, 4], floors[j, batches[b, 5]]
-            for i in range(count if count_above(found, count, trend, floor) else 0):
-                if greatest_square(found, i, trend) > floor:
-                    step, bend, _ = judge(table, marks, columns, i, noise, trend, found)
-                    out[n_out, 0], out[n_out, 1], out[n_out, 2], out[n_out, 3] = (
-                        j,
-                        batches[b, 9] + i,
-                        step,
-                        bend,
-                    )
-                    n_out += max(step, bend) > floor
+            for i in range(count if top > floor else 0):
+                if found[TOP, i] > floor:
+                    out[n_out, 2], out[n_out, 3], _ = judge(table, marks, columns, i, noise, found)
+                    out[n_out, 0], out[n_out, 1] = j, batches[b, 9] + i
+                    n_out += max(out[n_out, 2], out[n_out, 3]) > floor
     return n_out
 
 

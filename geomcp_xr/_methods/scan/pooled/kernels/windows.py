@@ -10,19 +10,21 @@ from ....._statistics.gls import span_of, white_span
 from ....._statistics.kernels.contrasts import (
     BOTH,
     FEWEST_VALUES,
+    TOP,
     Noise,
     contrast_listed,
     flat_model,
-    greatest_square,
     judge,
+    noise_in,
     tabulate,
     work_for,
 )
+from ....._statistics.kernels.lanes import WIDTH, greatest, load, spread, store
 from ....._statistics.kernels.loops import flat, unsigned
 from ....._statistics.model import Model
 from ...grid import Grid
-from ...kernels.grid import contrast_batch, count_above
-from ..adding import LENIENCE, STANDS_OUT
+from ...kernels.grid import contrast_batch
+from ..adding import LENIENCE, NO_SQUARE, STANDS_OUT
 from ..request import Request
 from ..sums import WindowSums
 
@@ -35,11 +37,22 @@ def _dof(noise: Noise, white: float) -> float:
 
 @routine
 def _add_silent(silent: np.ndarray, found: np.ndarray, fewest: int, weight: float) -> None:
-    counts, n_silent = found[FEWEST_VALUES], 0
-    for i in range(len(silent)):
-        n_silent += counts[i] < fewest
-    for i in range(len(silent) if n_silent else 0):
+    """Most have none to add, and their sums then take no memory."""
+    counts, lack = found[FEWEST_VALUES], spread(0)
+    for i in range(0, len(silent), WIDTH):
+        lack = max(lack, fewest - load(counts, i))
+    for i in range(len(silent) if greatest(lack) > 0 else 0):
         silent[i] += weight * (counts[i] < fewest)
+
+
+@formula
+def _add_bounded(sums: np.ndarray, signed: np.ndarray, weight: float, dof: float) -> None:
+    whole, weight = len(sums) // WIDTH * WIDTH, weight * (dof + 1)
+    for i in range(0, whole, WIDTH):
+        square = abs(load(signed, i))
+        store(sums, i, load(sums, i) + weight * (square / (dof + square)))
+    for i in range(unsigned(whole), unsigned(len(sums))):
+        sums[i] += weight * (abs(signed[i]) / (dof + abs(signed[i])))
 
 
 @routine
@@ -61,19 +74,14 @@ def _add_grid(
 ) -> None:
     bonus = 2 * math.log(weight)
     for b in range(len(batches)):
-        columns = contrast_batch(table, place, batches, b, noise, trend, marks, found)
+        columns, top = contrast_batch(table, place, batches, b, noise, trend, marks, found)
         first, count, dof = offset + batches[b, 9], batches[b, 4], _dof(noise, spans[batches[b, 5]])
         for k in range(1 + (trend and batches[b, 8] == 0)):
-            own, signed = squares[k, first : first + count], found[k]
-            for i in range(count):
-                # Division is the slowest part, and is quicker in float32.
-                share = np.float32(abs(signed[i])) / np.float32(dof + abs(signed[i]))
-                own[i] += weight * (dof + 1) * share
+            _add_bounded(squares[k, first : first + count], found[k], weight, dof)
             _add_silent(silent[k, first : first + count], found, FEWEST[k], weight)
-        for i in range(count if count_above(found, count, trend, floor) else 0):
-            least = floor if trend else max(floor, strongest[0, first + i] - bonus)
-            if greatest_square(found, i, trend) > least:
-                tempered = judge(table, marks, columns, i, noise, trend, found)
+        for i in range(count if top > floor else 0):
+            if found[TOP, i] > floor and (trend or found[TOP, i] + bonus > strongest[0, first + i]):
+                tempered = judge(table, marks, columns, i, noise, found)
                 for k in range(1 + trend):
                     if tempered[k] > floor:
                         strongest[k, first + i] = max(strongest[k, first + i], tempered[k] + bonus)
@@ -107,7 +115,7 @@ def _add_windows(
 ) -> None:
     signed, boths, variances, bounded, precision = listed[:2], listed[2], listed[3], listed[4:6], listed[6]
     for j in range(len(values)):
-        place, noise = places[j % len(places)], (noises[j, 0], noises[j, 1], noises[j, 2], noises[j, 3])
+        place, noise = places[j % len(places)], noise_in(noises, j)
         weight, bonus = weights[j], 2 * math.log(weights[j])
         tabulate(values[j, : place[-1]], innovations[j], noise, trend, table)
         _add_grid(
@@ -139,11 +147,11 @@ def _add_windows(
             for i in range(len(chosen)):
                 w, boths[low + i] = unsigned(low + i), found[BOTH, i]
                 least = min(strongest[0, w], strongest[1, w]) if trend else strongest[0, w]
-                if greatest_square(found, i, trend) + bonus > least or variances[w]:
-                    tempered = judge(table, marks, columns, i, noise, trend, found)
+                if found[TOP, i] + bonus > least or variances[w]:
+                    tempered = judge(table, marks, columns, i, noise, found)
                     variances[w] = tempered[2] if variances[w] else 0.0
                     for k in range(1 + trend):
-                        if tempered[k] > 0:
+                        if tempered[k] > NO_SQUARE:
                             strongest[k, w] = max(strongest[k, w], tempered[k] + bonus)
 
         for i in range(len(now)):
