@@ -33,14 +33,17 @@ PARTS = {
     "spikes (4)": {"SPIKE": 1e9},
     "a slow part (2)": {"FEWEST_STRETCHES": 10**9},
     "the burdens of red noise (6)": {"BURDENS": (-30.0, -30.0)},
-    "own segmentations (7)": {"THRESHOLDS": (1e30,)},
-    "their shortest segments (7)": {"SHORTEST": 2, "SHORTEST_IN_SIZE": 2},
-    "a change's price (8)": {"CHANGE_PRICE": 0.0, "SLOPE_PRICE": 0.0},
-    "the price of entry (8)": {"ENTRY_PRICE": 0.0},
+    "own segmentations (7)": {"THRESHOLD": 1e30},
+    "their shortest segments (7)": {"SHORTEST": 3, "SHORTEST_IN_SIZE": 3},
+    "Laplace's deviance (8)": {"LAPLACE": 1e9},
+    "transitions (8)": {"LARGEST_IN_TRANSITION": 1e9},
+    "a slope's price (8)": {"SLOPE_PRICE": 0.0},
     "vague places (8)": {"VAGUENESS": 0.0},
-    "the rule of whitening (8)": {"NEARLY_WHITE": 0.0},
+    "the margin (8)": {"MARGIN": 0.0},
+    "counting the red series (8)": {"FEW_RED": 0.0},
     "shared changes (8)": {"SHARED_PRICE": 1e9},
     "stuck values (8)": {"STUCK": 10**6},
+    "held values (8)": {"HELD": 1e9},
     "tails (9, 10, 14)": {"TAILS": 1e12},
     "gaps (10)": {"GAP": 1e9},
     "bumps (15)": {"SHAPES": [(4, 4, 0)]},
@@ -51,7 +54,6 @@ PARTS = {
     "the error of M (18)": {"ERROR_OF_RED": 0, "ERROR_OF_EXCESS": 0},
     "the mean series (19)": {"MEAN_CHARGE": 500},
     "the lowered threshold (20)": {"NARROWLY": 0},
-    "taking back echoes (20)": {"ECHO": 1e300},
 }
 
 
@@ -82,6 +84,14 @@ SCENES = {
     "2 in Cauchy noise": (lambda rng: rng.standard_cauchy((400, 1)), 2 * (STEP >= 200), 10, 60),
     "3 sd for 4 steps": (white(1), 3 * (STEP // 4 == 50), 1, 100),
     "8 sd for 3 steps": (white(1), 8 * (STEP // 3 == 50), 0, 40),
+    "a jump in a random walk": (lambda rng: white(1)(rng).cumsum(axis=0), 20 * (STEP >= 200), 1, 40),
+    "steps of 3 to 900 sd": (
+        white(1),
+        np.cumsum([0, 90, -3, -470, 520, 4, -900, 60, -3, -50])[STEP // 40],
+        2,
+        20,
+    ),
+    "a step over four steps": (white(1), 20 * ((STEP - 198) / 4).clip(0, 1), 2, 40),
     "one of 30": (white(30), 1.2 * (STEP >= 200) * (np.arange(30) == 0), 5, 10),
     "faint and shared": (white(30), 0.2 * (STEP >= 200), 10, 10),
     "faint, of mixed sign": (white(30), 0.6 * (STEP // 50 % 2) * np.resize([1, -1], 30), 3, 10),
@@ -89,6 +99,8 @@ SCENES = {
 QUIET = {
     "red under white": (red_and_white(0.5), 200),
     "red over white": (red_and_white(1.5), 200),
+    "a walk with heavy tails": (lambda rng: rng.standard_t(3, (400, 1)).cumsum(axis=0), 200),
+    "held for five steps": (lambda rng: rng.normal(size=(40, 1)).repeat(5, axis=0), 200),
     "a long gap": (with_a_gap, 100),
     **{name: (noise, 12) for name, noise in NOISES.items()},
 }
@@ -104,6 +116,11 @@ def scores(folder):
         yield "quiet", name, 1 - share_with_a_change(noise, n)
     yield (
         "quiet",
+        "red over white, with a trend",
+        1 - share_with_a_change(red_and_white(1.5), 200, trend=True),
+    )
+    yield (
+        "quiet",
         "before a sensor sticks",
         1 - scanned(stuck, 12).query("index < 135")["panel"].nunique() / 12,
     )
@@ -114,7 +131,10 @@ def scores(folder):
 
 def measured(patches, folder):
     """Return the scores. Kernels keep the constants they were compiled with, so this needs a new process."""
-    sources = "".join(path.read_text() for path in Path(geomcp_xr.__file__).parent.glob("**/kernels/*.py"))
+    package = Path(geomcp_xr.__file__).parent
+    sources = "".join(
+        path.read_text() for path in (*package.glob("**/kernels/*.py"), *package.rglob("pricing.py"))
+    )
     with tempfile.TemporaryDirectory() as cache, dask.config.set(num_workers=1):
         if any(name in sources for name in patches):
             os.environ["NUMBA_CACHE_DIR"] = cache

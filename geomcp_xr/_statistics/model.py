@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._twins import SCAN
-from .noise import gap_inflation, noise_of
+from .noise import autocorrelation, gap_inflation, noise_of, smoothness
 from .outliers import kurtosis, skewness, tail_dof, tempered, without_spikes
 from .preparing import Series
 from .selection import Rules, select_noise
@@ -15,6 +15,8 @@ from .series import Sampling, Segments
 OVERLAP = 0.25
 # In standard deviations: no size counts for more in the mean of many series.
 LARGEST_SIZE = 4.5
+# One series' sizes may come in bursts, but have no slow part: a spread that lasts is a change in variance.
+THETAS_IN_SIZE = 2
 
 
 class Model(NamedTuple):
@@ -25,12 +27,12 @@ class Model(NamedTuple):
     plain: np.ndarray  # the values without spikes
     values: np.ndarray  # and with tempered innovations
     innovations: np.ndarray
-    sizes: np.ndarray  # of the moves, and 0 where a segment starts: a change is no move
+    sizes: np.ndarray  # of the moves, and 0 where a segment starts: a change is no move. Sizes have none
     phi: np.ndarray
     theta: np.ndarray
     raw_dof: np.ndarray  # of the tails as they came
     dof: np.ndarray  # and as tempering left them
-    smoothness: np.ndarray  # the variance of a long sum of innovations, over that of white ones
+    smoothness: np.ndarray  # a bend is a shift in the innovations, and must show more where they are alike
 
     def take(self, rows: np.ndarray) -> "Model":
         return Model(self.series.take(rows), self.trend, *(own[rows] for own in self[2:]))
@@ -62,11 +64,6 @@ def _evenly_spaced(values: np.ndarray, sampling: Sampling, segments: Segments) -
     return values - segments.spread(segments.lines(values, times)[1]) * (times - even)
 
 
-def _autocorrelation(values: np.ndarray) -> np.ndarray:
-    products = (values[:, 1:] * values[:, :-1]).sum(axis=1, keepdims=True)
-    return (products / ((values**2).sum(axis=1, keepdims=True) + 1e-9)).clip(0)
-
-
 @SCAN.twin()
 def fit_model(
     series: Series,
@@ -86,8 +83,8 @@ def fit_model(
     sigma = np.sqrt(noise.variance)[:, None]
     spikes, plain, raw = (series.values - plain) / sigma, plain / sigma, noise.innovations / sigma
 
-    raw_dof = np.minimum(tail_dof(raw, spikes, sampling), most_dof)
     inflation = gap_inflation(sampling, phi, theta)
+    raw_dof = np.minimum(tail_dof(raw / np.sqrt(inflation), spikes, sampling), most_dof)
     innovations = np.sign(raw) * np.sqrt(tempered(raw**2 / inflation, raw_dof))
     values = plain + noise_of(innovations - raw, noise.phi, noise.theta) * sampling.seen
     values = _evenly_spaced(values, sampling, segments) if rules.trend else values
@@ -99,9 +96,16 @@ def fit_model(
 
     moves = np.abs(sampling.moves(plain)) / np.sqrt(inflation)
     sizes = np.maximum(moves, 3 * series.resolution / sigma) * (sampling.seen & ~starts)
-    # The innovations of a smooth series are still alike. A bend is a shift in them, and so must show more.
-    smoothness = 2 / (1 - _autocorrelation(raw)) - 1
-    return Model(series, rules.trend, plain, values, innovations, sizes, phi, theta, raw_dof, dof, smoothness)
+    noise_terms = phi, theta, raw_dof, dof, smoothness(raw) ** rules.trend
+    return Model(
+        series,
+        rules.trend,
+        plain,
+        values,
+        innovations,
+        sizes[:, : 0 if rules.of_sizes else None],
+        *noise_terms,
+    )
 
 
 @SCAN.twin()
@@ -109,13 +113,12 @@ def size_series(sizes: np.ndarray, sampling: Sampling) -> tuple[np.ndarray, np.n
     """Return the sizes about their mean, and the same without the overlap of neighbouring moves (11)."""
     centred = (sizes - sampling.mean(sizes) / sampling.mean(sizes > 0).clip(1e-9)) * (sizes > 0)
     earlier = np.pad(centred[:, :-1], ((0, 0), (1, 0))) * sampling.seen
-    return centred.clip(max=LARGEST_SIZE), centred - _autocorrelation(centred).clip(max=OVERLAP) * earlier
+    return centred.clip(max=LARGEST_SIZE), centred - autocorrelation(centred).clip(max=OVERLAP) * earlier
 
 
 def fit_sizes(model: Model, runs: np.ndarray, n_series: float) -> Model:
     """Model a series whose changes in level are changes in variance. Its `plain` values still overlap."""
     plain, values = size_series(model.sizes, model.series.sampling)
     series = model.series._replace(values=values, resolution=np.full_like(model.phi, 1e-3))
-    return fit_model(series, runs, Rules(False, True, n_series), None, 2 * model.raw_dof - 1)._replace(
-        plain=plain
-    )
+    rules = Rules(False, n_series, n_series, True, THETAS_IN_SIZE)
+    return fit_model(series, runs, rules, None, 2 * model.raw_dof - 1)._replace(plain=plain)

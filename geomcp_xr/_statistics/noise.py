@@ -27,6 +27,20 @@ class Noise(NamedTuple):
         """The share of a lasting shift that stays in the innovations. It is 0 in a random walk."""
         return (1 - self.phi) / (1 - self.theta)
 
+    def take(self, rows: np.ndarray) -> "Noise":
+        return Noise(*(own[rows] for own in self))
+
+
+def autocorrelation(values: np.ndarray) -> np.ndarray:
+    """Return that of neighbours about 0, or 0 if it is negative."""
+    products = (values[:, 1:] * values[:, :-1]).sum(axis=1, keepdims=True)
+    return (products / ((values**2).sum(axis=1, keepdims=True) + 1e-200)).clip(0)
+
+
+def smoothness(innovations: np.ndarray) -> np.ndarray:
+    """Return the variance of a long sum of innovations, over that of white ones."""
+    return 2 / (1 - autocorrelation(innovations)) - 1
+
 
 def filtered(values: np.ndarray, decay: np.ndarray) -> np.ndarray:
     """Return the sum of the values before each, of which every step keeps the share `decay` of its row."""
@@ -89,6 +103,7 @@ def fit_noise(
     starts: np.ndarray,
     trend: bool,
     resolution: np.ndarray,
+    n_thetas: int = len(THETAS),
     burdens: tuple[float, float] = (0.0, 0.0),
 ) -> Noise:
     """Fit each segment's level or line, and one noise to what they leave (6).
@@ -101,7 +116,7 @@ def fit_noise(
     n, is_data = sampling.n_values[:, 0].clip(1), segments.head(sampling.seen)
     squares = (residuals**2).sum(axis=1) + (least := n * resolution[:, 0] ** 2)
 
-    thetas = THETAS[(THETAS == 0) | ((1 - THETAS) * values.shape[1] >= FEWEST_STRETCHES)]
+    thetas = THETAS[(THETAS == 0) | ((1 - THETAS) * values.shape[1] >= FEWEST_STRETCHES)][:n_thetas]
     theta = thetas[:, None]
     pp, pr, sp, sr = past_products(residuals, segments.starts, thetas)
     pp, pr, ss = total(pp) + least, total(pr), is_data * (1 - theta ** (2 * segments.length)) / (1 - theta**2)

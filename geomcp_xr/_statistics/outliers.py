@@ -10,6 +10,8 @@ SPIKE = 3.0
 ENDS, EVENT = 2, 8
 # Moves are capped at a multiple of the size that one in so many passes. Cauchy noise reaches both alike.
 CAPS = ((100, 2.0), (10, 20.0))
+# Moves below this share of the largest are rounding, as along an exact line.
+ROUNDING = 1e-12
 # Gaussian noise's standard deviation over its mean size.
 MEAN_TO_SIGMA = float(np.sqrt(np.pi / 2))
 # Student's t with many degrees of freedom has this excess kurtosis over as many.
@@ -23,10 +25,10 @@ def white_noise(values: np.ndarray, sampling: Sampling) -> np.ndarray:
     sizes = np.abs(sampling.moves(values))
     n, last = sampling.n_values, values.shape[1] - 1
     n_capped = [np.minimum(np.maximum(n // one_in, ENDS), last) for one_in, _ in CAPS]
-    *large, usual = at(np.sort(sizes), last - np.hstack([*n_capped, n // 2])).T
+    *large, usual, largest = at(np.sort(sizes), last - np.hstack([*n_capped, n // 2, 0 * n])).T
     # Where nearly all moves are alike, as between rare events, the others are the only noise there is.
     caps = [
-        np.where(own > 1.01 * usual, factor * own, np.inf)
+        np.where(own > np.maximum(1.01 * usual, ROUNDING * largest), factor * own, np.inf)
         for own, (_, factor) in zip(large, CAPS, strict=True)
     ]
     cap = np.min(caps, axis=0)[:, None]

@@ -9,8 +9,9 @@ from .outliers import without_spikes
 from .season import CycleFit, Season, without_season
 from .series import Sampling, Segments, at, running_sum
 
-# A series that has not moved for so many values is stuck, and tells nothing of its noise.
-STUCK = 3
+# A series that has not moved for so many values is stuck, and tells nothing of its noise. It is held between
+# measurements if it differs over so many times as often from further back as from its last value.
+STUCK, HELD = 3, 1.5
 # A series with fewer is not modelled.
 FEWEST_VALUES = 4
 # As shares of a series' range: what is lost in sums of float64, and what harmonics may leave of a cycle.
@@ -43,7 +44,7 @@ class Series(NamedTuple):
     sampling: Sampling
     unit: np.ndarray  # what 1 in the values stands for; 0 if they are all alike
     resolution: np.ndarray  # differences below this may be rounding
-    live: np.ndarray  # the share of the values at which it is not stuck
+    live: np.ndarray  # the share of the values at which it is neither stuck nor held
 
     def take(self, rows: np.ndarray | slice) -> "Series":
         return Series(self.values[rows], self.sampling.take(rows), *(own[rows] for own in self[2:]))
@@ -67,6 +68,10 @@ def standardised(rows: np.ndarray, sampling: Sampling) -> tuple[np.ndarray, np.n
     largest = np.abs(values).max(axis=1, keepdims=True)
     n_moves = running_sum(sampling.moves(values) != 0)
     live = sampling.mean(n_moves[:, 1:] > n_moves[:, (np.arange(values.shape[1]) - STUCK).clip(0)])
+    near, far = (
+        ((values[:, k:] != values[:, :-k]) & sampling.seen[:, k:]).sum(axis=1) + 1 for k in (1, STUCK + 1)
+    )
+    live = np.minimum(live, (HELD * near / far)[:, None])
     values = (values - values[:, :1]) * sampling.seen
     unit = np.abs(values).max(axis=1, keepdims=True)
     values /= unit.clip(np.finfo(float).tiny)

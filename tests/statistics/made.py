@@ -32,4 +32,4 @@ def axis(n, trend=False, season=None):
 
 def modelled(rows, axis, *changes):
     series, _ = deseasoned(series_of(rows, axis), axis, np.union1d(axis.runs, np.array(changes, int))[None])
-    return fit_model(detrended(series, axis), axis.runs, Rules(axis.trend, False, 1))
+    return fit_model(detrended(series, axis), axis.runs, Rules(axis.trend))

@@ -1,5 +1,7 @@
 """Each stage of a series' model against a direct computation."""
 
+from itertools import combinations, pairwise
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -11,7 +13,8 @@ from geomcp_xr._statistics.merging import merged
 from geomcp_xr._statistics.model import Model
 from geomcp_xr._statistics.noise import fit_noise, noise_of
 from geomcp_xr._statistics.outliers import tail_dof, white_noise, without_spikes
-from geomcp_xr._statistics.preparing import Series
+from geomcp_xr._statistics.preparing import Series, series_of
+from geomcp_xr._statistics.pricing import price, with_heavy_tails
 from geomcp_xr._statistics.season import Season, cycle_at_steps, nested_fit, without_season
 from geomcp_xr._statistics.series import Sampling, Segments
 
@@ -72,7 +75,7 @@ def test_a_contrast_is_generalised_least_squares_on_its_window(rng, window, phi,
 
 def test_a_windows_variance_is_welchs(rng):
     sides = 3 * rng.normal(size=6), 2 * rng.normal(size=20)
-    variance, _ = local_noise(*((len(side), side.sum(), side @ side) for side in sides), 1.0, 0.0)
+    variance, _ = local_noise(*((len(side), side.sum(), side @ side) for side in sides), 1.0, 0.5)
     z = (sides[0].mean() - sides[1].mean()) / np.sqrt(variance * (1 / 6 + 1 / 20))
     assert z == pytest.approx(stats.ttest_ind(*sides, equal_var=False).statistic)
 
@@ -106,15 +109,49 @@ def test_merging_stops_where_no_join_is_cheap(rng, trend):
     def squares_left(start, stop):
         return np.linalg.lstsq(np.vander(times[start:stop], 1 + trend), values[start:stop])[1].item()
 
-    barriers = np.where(marks(400, 0), np.inf, 0)
-    fine, coarse = merged(values[None], times[None] * trend, barriers, np.array([10.0, 60]), 7)[:, 0]
-    assert (fine >= coarse).all()
-    for starts, threshold in ((fine, 10), (coarse, 60)):
+    found = list(merged(values[None], times[None] if trend else None, marks(400, 0), 7))
+    assert found[0].sum() > 3
+    for level, (starts, coarser) in enumerate(pairwise([*found, marks(400, 0)])):
         edges = np.r_[np.flatnonzero(starts), 400]
-        assert len(edges) > 3
+        assert (starts >= coarser).all()
         assert np.diff(edges).min() >= 7
         for a, b, c in zip(edges, edges[1:], edges[2:], strict=False):
-            assert squares_left(a, c) - squares_left(a, b) - squares_left(b, c) >= threshold
+            apart = squares_left(a, b) + squares_left(b, c)
+            assert (squares_left(a, c) - apart) / max(apart / (c - a), 1) >= (10 + 3 * trend) * 3**level
+
+
+@pytest.mark.parametrize("trend", [False, True])
+def test_the_price_counts_the_ways_to_place_changes_and_charges_for_their_sizes(rng, trend):
+    step, edges = np.arange(40), [0, 12, 27, 40]
+    values = rng.normal(size=(1, 40)) + 4 * (step >= 12) + (step >= 27)
+    noise = fit_noise(values, whole(40), starts := marks(40, *edges), trend, np.full((1, 1), 1e-10))
+
+    def squares_left(start, stop):
+        return np.linalg.lstsq(np.vander(step[start:stop], 1 + trend), values[0, start:stop])[1].item()
+
+    expected = 2 * np.log(sum(np.diff([0, *cuts, 40]).min() >= 7 for cuts in combinations(range(40), 2)))
+    for a, b, c in zip(edges, edges[1:], edges[2:], strict=False):
+        square = (squares_left(a, c) - squares_left(a, b) - squares_left(b, c)) / noise.variance.item()
+        n_places = (b - a) * (c - b) / (c - a) * min(16 / square, 0.5)
+        expected += np.log1p(square) + 2 * trend - 2 * np.log1p(n_places)
+    assert price(noise, values, whole(40), starts, marks(40, 12, 27), trend, 7) == pytest.approx([expected])
+
+
+def test_heavy_tails_get_the_deviance_of_laplaces_distribution(rng):
+    values, starts = np.array([rng.laplace(size=500), rng.uniform(size=500)]), marks(500, 0).repeat(2, axis=0)
+    noise = fit_noise(values, whole(500), starts, False, np.full((2, 1), 1e-10), burdens=(1e9, 1e9))
+    saved = (
+        noise.deviance - with_heavy_tails(noise, values, whole(500), starts, starts & False, False).deviance
+    )
+    left = values[0] - values[0].mean()
+    ratio = stats.laplace(0, np.abs(left).mean()).logpdf(left) - stats.norm(0, left.std()).logpdf(left)
+    assert saved == pytest.approx([2 * ratio.sum(), 0])
+
+
+def test_stuck_and_held_values_are_no_observations(rng):
+    rows = rng.normal(size=(4, 1000))
+    rows[1, 300:], rows[2], rows[3] = rows[1, 299], rows[2, :200].repeat(5), rows[3] > 0
+    assert series_of(rows, axis(1000)).live[:, 0] == pytest.approx([1, 0.3, 0.375, 0.93], abs=0.03)
 
 
 def test_a_spike_is_drawn_in_and_a_step_stays_whole(rng):

@@ -17,20 +17,19 @@ def models_of(
     setup: Setup,
     kinds: Collection[int],
     n_series: float = 1,
+    n_red: float = 1,
     shared: np.ndarray | None = None,
 ) -> Iterator[tuple[int, Model]]:
     """Yield the mean's model of deseasoned series, and then those of the other kinds that are wanted.
 
-    `n_series` are pooled, and `shared` parts the segments that they are all offered.
+    `n_series` are pooled, of which `n_red` look red. `shared` parts the segments that they are all offered.
     """
-    axis, rules = setup.axis, Rules(setup.axis.trend, False, n_series)
+    axis, rules = setup.axis, Rules(setup.axis.trend, n_series, n_red)
     model = fit_model(detrended(series, axis), axis.runs, rules, shared)
     yield MEAN, model
     if VARIANCE in kinds:
         yield VARIANCE, fit_sizes(model, axis.runs, n_series)
     if SEASON in kinds and cycle is not None:
         axis, shared = axis.of_quarters(), None if shared is None else setup.marks(SEASON, shared)
-        yield (
-            SEASON,
-            fit_model(quarter_series(series, cycle, axis), axis.runs, rules._replace(trend=False), shared),
-        )
+        rules = Rules(False, n_series, n_series)
+        yield SEASON, fit_model(quarter_series(series, cycle, axis), axis.runs, rules, shared)

@@ -8,34 +8,23 @@ from ..._jit import flat_kernel, routine
 from ..model import LARGEST_SIZE, OVERLAP, Model
 from ..outliers import TAILS
 from ..preparing import Series
-from ..selection import THRESHOLDS, Rules
+from ..selection import Rules
 from ..series import Sampling
-from .loops import boolean, dot, fill, flat, line, log1p, pack, to_bounds, total
-from .merging import N_ROWS
-from .noise import POWERS, STATES, gap_inflation
+from . import merging, noise
+from .lanes import WIDTH
+from .loops import add, boolean, fill, filtered, flat, line, log1p, pack, to_bounds, total
+from .noise import POWERS, autocorrelation, gap_inflation, smoothness
 from .outliers import largest_usual, without_spikes
-from .selection import select_noise
+from .selection import FlatRules, select_noise
 
 
 @routine
-def _to_innovations(
-    left: np.ndarray, bounds: np.ndarray, states: np.ndarray, phi: float, theta: float
-) -> None:
-    for k in range(len(bounds) - 1):
-        segment, predicted = left[bounds[k] : bounds[k + 1]], states[k]
-        for t in range(len(segment)):
-            segment[t], predicted = segment[t] - predicted, theta * predicted + (phi - theta) * segment[t]
-
-
-@routine
-def _tail_dof(raw: np.ndarray, values: np.ndarray, plain: np.ndarray, sigma: float) -> float:
-    """Also bring `raw` and `plain` to the unit sigma."""
-    cap, second, fourth = largest_usual(raw), 0.0, 0.0
-    for t in range(len(raw)):
-        size = (min(abs(raw[t]), cap) + abs(values[t] - plain[t])) / sigma
+def _tail_dof(innovations: np.ndarray, values: np.ndarray, plain: np.ndarray, sigma: float) -> float:
+    cap, second, fourth = largest_usual(innovations), 0.0, 0.0
+    for t in range(len(innovations)):
+        size = (min(abs(innovations[t]), cap) + abs(values[t] - plain[t])) / sigma
         second, fourth = second + size * size, fourth + size * size * (size * size)
-        raw[t], plain[t] = raw[t] / sigma, plain[t] / sigma
-    second, fourth = second / len(raw), fourth / len(raw)
+    second, fourth = second / len(innovations), fourth / len(innovations)
     return 1 + TAILS / max(fourth / (second * second + 1e-200) - 3, 0.01)
 
 
@@ -65,11 +54,6 @@ def _space_evenly(values: np.ndarray, times: np.ndarray, bounds: np.ndarray) -> 
             own[t] -= slope * (when[t] - when[0] - usual * t)
 
 
-@routine
-def _autocorrelation(values: np.ndarray) -> float:
-    return max(dot(values[1:], values) / (dot(values, values) + 1e-9), 0.0)
-
-
 @flat_kernel
 def _fit_model(
     rows: np.ndarray,
@@ -78,67 +62,72 @@ def _fit_model(
     runs: np.ndarray,
     shared: np.ndarray,
     given: np.ndarray,
-    rules: tuple[bool, int, int, float],
+    rules: FlatRules,
     powers: np.ndarray,
     work: np.ndarray,
     segments: np.ndarray,
     table: np.ndarray,
     cuts: np.ndarray,
     out: np.ndarray,
+    all_sizes: np.ndarray,
     noises: np.ndarray,
 ) -> None:
-    trend, width, shortest, n_series = rules
+    trend, width = rules[0], rules[1]
     for j in range(len(rows)):
         place, resolution, most_dof = places[j % len(places)], given[0, j], given[2, j]
-        n = pack(step_times, place, work[3]) if j == 0 or len(places) > 1 else place[-1]
-        times = work[3, :n]
-        plain, values, innovations, sizes = out[0, j, :n], out[1, j, :n], out[2, j, :n], out[3, j, :n]
+        n = pack(step_times, place, work[4]) if j == 0 or len(places) > 1 else place[-1]
+        times, plain, values, innovations = work[4, :n], out[0, j, :n], out[1, j, :n], out[2, j, :n]
         without_spikes(rows[j, :n], width, plain)
-        (fitted_phi, phi, theta, variance, _), chosen, n_bounds = select_noise(
+        (phi, theta, variance, _), n_bounds = select_noise(
             plain,
             times,
             cuts[-1, : to_bounds(runs, place, cuts[-1])],
             cuts[-2, : to_bounds(shared, place, cuts[-2])],
-            (resolution, given[1, j], n_series),
-            trend,
-            shortest,
+            resolution,
+            given[1, j],
+            rules,
             powers,
             work,
             segments,
             table,
             cuts,
         )
-        bounds, raw, inflation, sigma = cuts[chosen, :n_bounds], work[0, :n], work[2], math.sqrt(variance)
-        if phi > 0:
-            _to_innovations(raw, bounds, table[STATES], fitted_phi, theta)
-        raw_dof = min(_tail_dof(raw, rows[j], plain, sigma), most_dof)
-
-        has_gaps = gap_inflation(times, phi, theta, inflation)
+        bounds, raw, inflation, sigma = cuts[0, :n_bounds], work[0, :n], work[2], math.sqrt(variance)
+        has_gaps, tempering = gap_inflation(times, phi, theta, inflation), work[1, :n]
+        for t in range(n if has_gaps else 0):
+            tempering[t] = raw[t] / math.sqrt(inflation[t])
+        even = tempering if has_gaps else raw
+        raw_dof = min(_tail_dof(even, rows[j], plain, sigma), most_dof)
         for t in range(n):
-            square = raw[t] * raw[t] / raw_dof
-            square = raw_dof * log1p(square / inflation[t] if has_gaps else square)
-            innovations[t] = math.copysign(math.sqrt(square), raw[t])
-            values[t] = plain[t] + (innovations[t] - raw[t])
-        slow = 0.0
-        for t in range(n if phi > 0 else 0):
-            values[t], slow = values[t] + slow, phi * slow + (phi - theta) * (innovations[t] - raw[t])
+            work[3, t] = even[t] * even[t] / (variance * raw_dof)
+        for t in range(n):
+            raw[t], plain[t], square = raw[t] / sigma, plain[t] / sigma, raw_dof * log1p(work[3, t])
+            # The root is the slowest part, and is quicker in float32.
+            innovations[t] = math.copysign(np.float64(np.sqrt(np.float32(square))), raw[t])
+            tempering[t] = innovations[t] - raw[t]
+            values[t] = plain[t] + tempering[t]
+        if phi > 0:
+            filtered(tempering, phi, 0.0, work[3])
+            add(values, phi - theta, work[3])
         if trend:
             _space_evenly(values, times, bounds)
         factor, shape = _centre(innovations, raw, bounds)
         for t in range(n):
             values[t], innovations[t] = values[t] * factor, innovations[t] * factor
 
-        later, moves, inflated, least = plain[1:], sizes[1:], inflation[1:], 3 * resolution / sigma
-        for t in range(n - 1):
-            move = abs(later[t] - plain[t])
-            moves[t] = max(move / math.sqrt(inflated[t]) if has_gaps else move, least)
-        for k in range(len(bounds) - 1):
-            sizes[bounds[k]] = 0.0
+        if all_sizes.shape[1]:
+            later, moves, inflated, least = plain[1:], all_sizes[j, 1:], inflation[1:], 3 * resolution / sigma
+            for t in range(n - 1):
+                move = abs(later[t] - plain[t])
+                moves[t] = max(move / math.sqrt(inflated[t]) if has_gaps else move, least)
+            for k in range(len(bounds) - 1):
+                all_sizes[j, bounds[k]] = 0.0
+            fill(all_sizes[j, n:], 0.0)
         for k in range(len(out)):
             fill(out[k, j, n:], 0.0)
         noises[0, j], noises[1, j], noises[2, j] = phi, theta, raw_dof
         noises[3, j] = min(max(2 * raw_dof - 1, 1 + 3 / max(shape, 0.01)), most_dof)
-        noises[4, j] = 2 / (1 - _autocorrelation(raw)) - 1
+        noises[4, j] = smoothness(raw) if trend else 1.0
 
 
 def fit_model(
@@ -149,9 +138,9 @@ def fit_model(
     most_dof: np.ndarray | float = 1e9,
 ) -> Model:
     (n_series, n), sampling = series.values.shape, series.sampling
-    given, out, noises = np.empty((3, n_series, 1)), np.empty((4, n_series, n)), np.empty((5, n_series))
+    given, out, noises = np.empty((3, n_series, 1)), np.empty((3, n_series, n)), np.empty((5, n_series))
     given[0], given[1], given[2] = series.resolution, series.live, most_dof
-    most_segments = n // rules.shortest + len(runs) + 2 * len(POWERS)
+    sizes = np.empty((n_series, 0 if rules.of_sizes else n))
     _fit_model(
         flat(series.values),
         flat(sampling.places, np.int32),
@@ -159,16 +148,17 @@ def fit_model(
         flat(runs, np.int64),
         flat(runs if shared is None else shared[0], np.int64),
         given[:, :, 0],
-        (bool(rules.trend), 1 + rules.of_sizes, rules.shortest, float(rules.n_series)),
+        (bool(rules.trend), 1 + rules.of_sizes, rules.shortest, rules.n_thetas, rules.burdens, rules.margin),
         POWERS,
-        np.empty((4, n + 1)),
-        np.empty((N_ROWS, n + 1)),
-        np.empty((STATES + 3, most_segments)),
-        np.empty((len(THRESHOLDS) + 3, n + 1), np.int64),
+        np.empty((6, n + 1)),
+        np.empty((merging.N_ROWS, n + 1)),
+        np.empty((noise.N_ROWS, n // rules.shortest + len(runs) + 2 * WIDTH)),
+        np.empty((6, n + 1), np.int64),
         out,
+        sizes,
         noises,
     )
-    return Model(series, rules.trend, *out, *noises[:, :, None])
+    return Model(series, rules.trend, out[0], out[1], out[2], sizes, *noises[:, :, None])
 
 
 @flat_kernel
@@ -180,7 +170,7 @@ def _size_series(sizes: np.ndarray, places: np.ndarray, out: np.ndarray) -> None
             so_far, n_moves = so_far + sizes[j, t], n_moves + (sizes[j, t] > 0)
         for t in range(n):
             own[t] = sizes[j, t] - so_far / max(n_moves, 1) if sizes[j, t] > 0 else 0.0
-        out[1, j, 0], overlap = own[0], min(_autocorrelation(own), OVERLAP)
+        out[1, j, 0], overlap = own[0], min(autocorrelation(own), OVERLAP)
         for t in range(n - 1):
             apart[t] = later[t] - overlap * own[t]
         for t in range(n):

@@ -6,30 +6,43 @@ import numpy as np
 
 from ..._jit import formula, routine
 from ..noise import FEWEST_STRETCHES, GAP, THETAS, slow_variance
-from .loops import dot, fill, log1p, residuals
+from .lanes import WIDTH, load, spread, store
+from .loops import copy, dot, fill, filtered, log1p, residuals
 
 formula(slow_variance)
 # Each theta's powers, until the last is lost in rounding, and then 0.
 POWERS = THETAS[:, None] ** np.arange(4000)
 POWERS[POWERS < 1e-17] = 0
 _REACH = np.count_nonzero(POWERS, axis=1)
-# The rows that `fit_noise` fills for each segment: its start's products by theta, and the slow part there.
-_SP, _SR, _SS, STATES = 0, len(THETAS), 2 * len(THETAS), 3 * len(THETAS)
-# And the columns that it fills for each theta.
+_LANES = np.r_[THETAS, np.zeros(WIDTH - len(THETAS))]
+# The rows that `fit_noise` fills: for each theta, the products of each segment's start; and then its own.
+_SP, _SR, _SS, _OWN, _SUMS = (0, len(THETAS), 2 * len(THETAS), 3 * len(THETAS), 3 * len(THETAS) + 1)
+N_ROWS = _SUMS + 1
+# The columns of the sums, for each theta.
 _PP, _PR = range(2)
 
 
 @routine
+def autocorrelation(values: np.ndarray) -> float:
+    return max(dot(values[1:], values) / (dot(values, values) + 1e-200), 0.0)
+
+
+@formula
+def smoothness(innovations: np.ndarray) -> float:
+    return 2 / (1 - autocorrelation(innovations)) - 1
+
+
+@routine
 def _past_products(values: np.ndarray, out: np.ndarray) -> None:
-    """Write, for each theta, past × value and the past after the last value. All run side by side."""
-    p0 = p1 = p2 = p3 = p4 = p5 = s0 = s1 = s2 = s3 = s4 = s5 = 0.0
-    t1, t2, t3, t4, t5 = THETAS[1], THETAS[2], THETAS[3], THETAS[4], THETAS[5]
-    for t in range(len(values)):
-        r = values[t]
-        s0, s1, s2, s3, s4, s5 = s0 + p0 * r, s1 + p1 * r, s2 + p2 * r, s3 + p3 * r, s4 + p4 * r, s5 + p5 * r
-        p0, p1, p2, p3, p4, p5 = r, t1 * p1 + r, t2 * p2 + r, t3 * p3 + r, t4 * p4 + r, t5 * p5 + r
-    out[0], out[1], out[2], out[3], out[4], out[5] = s0, s1, s2, s3, s4, s5
-    out[6], out[7], out[8], out[9], out[10], out[11] = p0, p1, p2, p3, p4, p5
+    """Write, for each theta, past × value and then the past after the last value. Two steps go at once."""
+    theta, odd = load(_LANES, 0), len(values) % 2
+    past, products, near, pairs = spread(values[0] * odd), spread(0), 0.0, values[odd:]
+    for k in range(len(pairs) // 2):
+        a, b = pairs[2 * k], pairs[2 * k + 1]
+        products, near = products + past * (a + theta * b), near + a * b
+        past = theta * theta * past + (theta * a + b)
+    store(out, 0, products + near)
+    store(out, WIDTH, past)
 
 
 @routine
@@ -39,25 +52,28 @@ def fit_noise(
     bounds: np.ndarray,
     trend: bool,
     resolution: float,
+    n_thetas: int,
     burdens: tuple[float, float],
     powers: np.ndarray,
-    left: np.ndarray,
     table: np.ndarray,
-) -> tuple[float, float, float, float, float]:
-    """Return phi as fitted and without its bias, theta, the variance and the deviance.
+    left: np.ndarray,
+    innovations: np.ndarray,
+) -> tuple[float, float, float, float]:
+    """Return phi, theta, the variance and the deviance. `left` gets the residuals.
 
-    `left` gets the residuals, and `table[STATES]` the slow part at each segment's start.
+    It has room for the steps, and the innovations for one more.
     """
-    n, n_segments, n_thetas = len(values), len(bounds) - 1, len(THETAS)
-    least = n * resolution * resolution
+    n, n_segments, least = len(values), len(bounds) - 1, len(values) * resolution * resolution
     squares = residuals(values, times, bounds, trend, left) + least
-    own, sums, states = table[STATES + 1], table[STATES + 2], table[STATES][:n_segments]
+    own, sums = table[_OWN], table[_SUMS]
+    while n_thetas > 1 and (1 - THETAS[n_thetas - 1]) * len(left) < FEWEST_STRETCHES:
+        n_thetas -= 1
     fill(sums[: 2 * n_thetas], 0.0)
     for k in range(n_segments):
         segment = left[bounds[k] : bounds[k + 1]]
         _past_products(segment, own)
         for i in range(n_thetas):
-            theta, past, kept = THETAS[i], own[n_thetas + i], powers[i, min(len(segment), _REACH[i])]
+            theta, past, kept = THETAS[i], own[WIDTH + i], powers[i, min(len(segment), _REACH[i])]
             # The other products follow from the recursion of the past.
             table[_SR + i, k] = sr = dot(segment[: _REACH[i]], powers[i])
             table[_SP + i, k] = (theta * sr - kept * past) / (1 - theta * theta)
@@ -68,8 +84,6 @@ def fit_noise(
     white, is_red, best = n * math.log(squares), False, (np.inf, 0.0, 0, 0.0)
     for i in range(n_thetas):
         theta, sp, sr, ss = THETAS[i], table[_SP + i], table[_SR + i], table[_SS + i]
-        if i and (1 - theta) * len(left) < FEWEST_STRETCHES:
-            break
         pp, pr = (sums[2 * i + _PP] + squares - least) / (1 - theta * theta) + least, sums[2 * i + _PR]
         most = max(1 - 1 / n - theta, 0.0)
         slow, known, known_squares = slow_variance(theta + min(max(pr / pp, 0.0), most), theta), 0.0, 0.0
@@ -93,13 +107,17 @@ def fit_noise(
 
     (deviance, rest, i, lead), n_terms = best, (2 if trend else 1) * n_segments
     if not is_red:
-        fill(states, 0.0)
-        return 0.0, 0.0, 0.0, squares / max(n - n_terms, 1), min(deviance, white)
+        copy(left[:n], innovations)
+        return 0.0, 0.0, squares / max(n - n_terms, 1), min(deviance, white)
     theta, phi, slow = THETAS[i], THETAS[i] + lead, slow_variance(THETAS[i] + lead, THETAS[i])
     for k in range(n_segments):
-        states[k] = slow / (1 + slow * table[_SS + i, k]) * (table[_SR + i, k] - lead * table[_SP + i, k])
+        state = slow / (1 + slow * table[_SS + i, k]) * (table[_SR + i, k] - lead * table[_SP + i, k])
+        segment, past = left[bounds[k] : bounds[k + 1]], innovations[bounds[k] :]
+        filtered(segment, theta, state / lead if lead else 0.0, past)
+        for t in range(len(segment)):
+            past[t] = segment[t] - lead * past[t]
     unbiased = min(phi + n_terms * (1 + phi) / n, max(1 - 1 / n, theta))
-    return phi, unbiased, theta, rest / max(n - n_terms, 1), min(deviance, white)
+    return unbiased, theta, rest / max(n - n_terms, 1), min(deviance, white)
 
 
 @routine

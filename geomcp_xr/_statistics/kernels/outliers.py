@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._jit import formula, routine
-from ..outliers import CAPS, ENDS, EVENT, SPIKE
+from ..outliers import CAPS, ENDS, EVENT, ROUNDING, SPIKE
 from .loops import bits_of, size_of
 
 
@@ -45,7 +45,7 @@ def white_noise(values: np.ndarray, sizes: np.ndarray) -> float:
         n_capped = max(n // one_in, ENDS)
         if _count_from(sizes, largest / factor) <= n_capped:  # or else the cap is above them all
             large = _largest_but(sizes, n_capped, largest)
-            if _count_from(sizes, large / 1.01) <= n // 2:
+            if _count_from(sizes, large / 1.01) <= n // 2 and large > ROUNDING * largest:
                 cap = min(cap, factor * large)
     if cap < largest:
         squares = 0.0

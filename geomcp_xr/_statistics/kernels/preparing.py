@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._jit import flat_kernel, kernel
-from ..preparing import STUCK, Axis, Series
+from ..preparing import HELD, STUCK, Axis, Series
 from ..series import Sampling
 from .loops import bits_of, fill, flat, integer, lines, pack, residuals, size_of, to_bounds, unsigned
 from .outliers import without_spikes
@@ -37,7 +37,7 @@ def _standardised(rows: np.ndarray, places: np.ndarray, numbers: np.ndarray) -> 
         row, place = rows[j], places[j % len(places)]
         n = pack(row, place, row) if place[-1] < len(row) else len(row)
         values, unit, largest, n_live, so_far = row[:n], 0, 0, 0, 0.0
-        first = values[0] if n else 0.0
+        first, near, far = values[0] if n else 0.0, 1, 1
         for t in range(n):
             unit, largest = max(unit, bits_of(abs(values[t] - first))), max(largest, bits_of(abs(values[t])))
             so_far += values[t] - first
@@ -46,15 +46,19 @@ def _standardised(rows: np.ndarray, places: np.ndarray, numbers: np.ndarray) -> 
             for lag in range(1, STUCK + 2):
                 has_moved |= values[unsigned(t + lag)] != values[t]
             n_live += has_moved
+            near += values[unsigned(t + STUCK + 1)] != values[unsigned(t + STUCK)]
+            far += values[unsigned(t + STUCK + 1)] != values[t]
         has_moved = n > 1 and values[1] != first
         for t in range(min(STUCK + 1, n)):
             has_moved |= values[t] != first
+            near += values[t] != values[max(t - 1, 0)]
             n_live += has_moved
         mean, scale = first + so_far / max(n, 1), 1 / max(size_of(unit), _TINY)
         for t in range(n):
             values[t] = (values[t] - mean) * scale
         fill(row[n:], 0.0)
-        numbers[j, 0], numbers[j, 1], numbers[j, 2] = size_of(unit), size_of(largest), n_live / max(n, 1)
+        numbers[j, 0], numbers[j, 1] = size_of(unit), size_of(largest)
+        numbers[j, 2] = min(n_live / max(n, 1), HELD * near / far)
 
 
 def standardised(rows: np.ndarray, sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:

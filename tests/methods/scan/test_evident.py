@@ -17,6 +17,32 @@ def test_a_square_wave(length, size, n_series):
     assert_finds(scan(values, kinds="mean"), range(length, 600, length), within=1)
 
 
+def share_right(values, truth, within, **options):
+    """Of the series, each scanned by itself."""
+    with quietly():
+        table = scan(values, over=[], kinds="mean", **options).geomcp.table()
+    found = [own.to_numpy() for _, own in table.groupby("series")["index"]]
+    return (
+        sum(len(own) == len(truth) and np.abs(own - truth).max() <= within for own in found) / values.shape[1]
+    )
+
+
+def test_a_square_wave_whose_steps_spread():
+    wave = np.convolve(10 * (np.arange(602).clip(max=599) // 50 % 2), np.ones(3) / 3, "valid")[:, None]
+    assert share_right(noise(600, 40) + wave, np.arange(49, 598, 50), within=2) > 0.7
+
+
+@pytest.mark.parametrize("n_series", [20, 200])
+def test_a_change_in_one_series_is_not_taken_for_its_red_noise(n_series):
+    step = (STEPS >= 250) * (np.arange(n_series) == 0)
+    found = [scan(noise(600, n_series, seed=seed) + step, kinds="mean")["index"] for seed in range(10)]
+    assert sum(bool((abs(own - 250) <= 20).any()) for own in found) >= 9
+
+
+def test_values_that_are_held_between_measurements_are_no_changes():
+    assert scan(noise(40, 300).repeat(5, axis=0), over=[], kinds="mean").sizes["changepoint"] < 30
+
+
 def test_faint_changes_in_many_series_every_few_steps():
     levels = 0.5 * np.random.default_rng(1).normal(size=(12, 300))
     assert_finds(scan(levels.repeat(12, axis=0) + noise(144, 300)), range(12, 144, 12), within=0)
@@ -27,6 +53,27 @@ def test_faint_changes_in_many_series_every_few_steps():
 def test_a_small_step_beside_a_huge_one(n_series, rho):
     values = noise(600, n_series, rho) + 1e7 * (STEPS >= 300) + 6 / (1 - rho) * (STEPS >= 340)
     assert_finds(scan(values), [300, 340], within=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_huge_steps_among_faint_ones(seed):
+    steps = np.array([0, 92, -1, -473, 525, 705, -757, 58, -2, -52, 1, 104])
+    found = scan(noise(600, 1, seed=seed) + steps.cumsum()[STEPS // 50])["index"].values
+    assert set(50 * np.flatnonzero(abs(steps) > 10)) <= set(found)
+
+
+def test_a_small_step_beside_a_large_one_without_noise():
+    assert_finds(scan((STEPS >= 200) + 0.01 * (STEPS >= 300)), [200, 300], within=0)
+
+
+@pytest.mark.parametrize("missing", [0, 0.3])
+@pytest.mark.parametrize("size", [15, 1000])
+def test_a_jump_does_not_cut_up_the_random_walk_around_it(size, missing):
+    values = noise(600, 60).cumsum(axis=0) + size * (STEPS >= 250)
+    values[np.random.default_rng(1).random(values.shape) < missing] = np.nan
+    index = xr.DataArray(values, dims=("time", "x")).geomcp.break_map()["index"].compute()
+    assert (abs(index - 250) <= 3).any("rank").mean() > 0.9
+    assert ((index >= 0) & (abs(index - 250) > 3)).any("rank").mean() < 0.1
 
 
 @pytest.mark.parametrize("period", [5, 12, 37.3, 150, 900])

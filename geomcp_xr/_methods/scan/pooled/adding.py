@@ -14,7 +14,7 @@ from ..dating import gains_of
 from ..grid import Grid
 from ..layout import sides
 from ..models import models_of
-from ..setup import CORRELATION, MEAN, SEASON, Setup, Tile
+from ..setup import CORRELATION, MEAN, SEASON, VARIANCE, Setup, Tile
 from .request import Request
 from .sums import Counts, StepSums, Sums, WindowSums
 
@@ -26,6 +26,8 @@ STANDS_OUT = 1.4
 LARGEST_MOVE = 4.0
 # Series with more gaps than this would bring changes in correlation as they come and go.
 MOST_MISSING = 0.1
+# A z² of no more than this is 0, as between equal counts.
+NO_SQUARE = 1e-9
 # So many products are taken at once. For more, BLAS would start threads of its own.
 _AT_ONCE = 2**18
 
@@ -45,7 +47,7 @@ def _add_squares(
     sums.squares[:, where] += weights @ np.abs(bounded)
     # No series speaks of a bump's bend, but neither has it a square.
     sums.silent[:, where] += weights @ (~found.speaks & can_speak)
-    weighted = np.where(found.tempered > 0, found.tempered + 2 * np.log(weights)[:, None], -np.inf)
+    weighted = np.where(found.tempered > NO_SQUARE, found.tempered + 2 * np.log(weights)[:, None], -np.inf)
     sums.strongest[:, where] = np.maximum(sums.strongest[:, where], weighted.max(axis=1))
     return bounded
 
@@ -134,7 +136,10 @@ def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request)
             sums.counts.gains += np.einsum(
                 "j,kjt->kt", weights, gains_of(tile.series, cycle, setup.axis, edges)
             )
-        for kind, model in models_of(series, cycle, setup, grids, n_series, edges if n_series > 1 else None):
+        shared, lost = edges if n_series > 1 else None, np.zeros(1)
+        for kind, model in models_of(series, cycle, setup, grids, n_series, request.n_red, shared):
+            # The sizes of red noise are red too, if too faintly for one series to show it.
+            lost = np.maximum(1 - model.gain, lost if kind == VARIANCE else 0)
             if kind == MEAN and CORRELATION in request.kinds:
                 add_moves(sums.counts.moves, model, weights * is_whole)
             if kind == SEASON:  # the last, with a size and a timing for each series
@@ -150,8 +155,7 @@ def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request)
                 )
                 sampled.setdefault(kind, []).append(signed * weights[:, None])
                 add_steps(sums.steps[kind], model, weights, setup.marks(kind, edges))
-                sums.steps[kind].noise += weights @ np.hstack(
-                    [1 - model.gain, model.gain**2, model.time_constant]
-                )
+                sums.steps[kind].n_red += np.count_nonzero(model.phi)
+                sums.steps[kind].noise += weights @ np.hstack([lost, model.gain**2, model.time_constant])
     for kind, some in sampled.items():
         _add_products(sums.windows[kind].products, np.concatenate(some, axis=1), request)

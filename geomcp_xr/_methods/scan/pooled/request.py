@@ -16,6 +16,7 @@ MOST_SAMPLED = 96
 class Request(NamedTuple):
     layout: Layout
     n_series: float
+    n_red: float  # that look red. The first read must reckon with all
     kinds: tuple[int, ...]
     has_grid: bool  # false if the sums of its windows are known
     windows: np.ndarray  # (4, window) the layout's, and then some of each stride that do not overlap
@@ -23,13 +24,19 @@ class Request(NamedTuple):
 
     @classmethod
     def of(
-        cls, setup: Setup, layout: Layout, n_series: float, kinds: Iterable[int], has_grid: bool = True
+        cls,
+        setup: Setup,
+        layout: Layout,
+        n_series: float,
+        n_red: float,
+        kinds: Iterable[int],
+        has_grid: bool = True,
     ) -> Self:
         numbers = setup.grid(MEAN).steps_apart(2, MOST_SAMPLED)
         ends = np.cumsum([len(layout.part), *map(len, numbers.values())])
         windows = np.hstack([layout.windows, setup.grid(MEAN).windows(np.concatenate([*numbers.values()]))])
         sampled = dict(zip(numbers, map(slice, ends[:-1], ends[1:]), strict=True))
-        return cls(layout, n_series, tuple(kinds), has_grid, windows, sampled)
+        return cls(layout, n_series, n_red, tuple(kinds), has_grid, windows, sampled)
 
     def grid(self, setup: Setup, kind: int) -> Grid:
         return setup.grid(kind) if self.has_grid else Grid.of(np.array([0, 1]), 1)

@@ -15,7 +15,7 @@ from ..layout import are_clear
 from ..placing import Changes, place
 from ..remarks import Remarks
 from ..search import Search
-from ..setup import OF_SIZES, Setup, tiles_of
+from ..setup import MEAN, OF_SIZES, Setup, tiles_of
 from .adding import add_tiles
 from .request import Request
 from .scoring import add_mean_series, evidence_of_pool, has_gaps
@@ -27,6 +27,8 @@ _TILE_VALUES = 2**18
 _UNSEEN = 2.0
 # The mean of 1 - gain, and the width of an interval in steps, up to which a further read would tell little.
 _NEARLY_WHITE, _SHARP = 0.05, 4
+# If no greater share of the series look red, they are fitted again with the margin that so few need (8).
+FEW_RED = 0.4
 # So few values are read again all the same, since single series may place a change better than their mean.
 _FEW_VALUES = 10**6
 
@@ -112,14 +114,17 @@ class _PoolSearch:
         setup, request = self.search.setup, self.request
         for kind, own in sums.windows.items() if not request.has_grid else ():
             own.take_grid(self._earlier[kind], setup.grid(kind))
-        self.search.advance(evidence := evidence_of_pool(sums, setup, request))
-        n, n_varying, total, _, _ = sums.counts.totals
+        (n, n_varying, total, _, _), n_red = sums.counts.totals, request.n_red
+        is_first = not len(request.layout.changes)
+        if is_first and MEAN in sums.steps and 0 < sums.steps[MEAN].n_red < FEW_RED * min(n_red, n_varying):
+            n_red = sums.steps[MEAN].n_red[0]
+        self.search.advance(evidence := evidence_of_pool(sums, setup, request), n_red < request.n_red)
         # Known changes alter a series' fit through its season, or by whitening its noise.
         autocorrelation = max((own.noise[0] for own in sums.steps.values()), default=0)
         is_steady = setup.axis.season is None and autocorrelation <= _NEARLY_WHITE * total
-        is_first = not len(request.layout.changes) and setup.n_changes is None
-        is_large = n_varying * setup.n_steps > _FEW_VALUES
-        if is_first and is_large and len(self.search.active) and is_steady and not has_gaps(sums):
+        is_first &= setup.n_changes is None
+        is_large, has_news = n_varying * setup.n_steps > _FEW_VALUES, len(self.search.layout.changes) > 0
+        if is_first and is_large and has_news and is_steady and not has_gaps(sums):
             evidence = self._finish_unread(sums, evidence) or evidence
         if not len(self.search.active):
             curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
@@ -127,7 +132,10 @@ class _PoolSearch:
         # Nor do they bring out a change in variance or correlation of which there is no sign.
         is_hopeless = (evidence.greatest < setup.threshold - _UNSEEN) & (setup.n_changes is None)
         kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
-        self.request = Request.of(setup, self.search.layout, n_varying, kinds, not is_steady)
+        is_steady &= n_red == request.n_red
+        self.request = Request.of(
+            setup, self.search.layout, n_varying, min(n_red, n_varying), kinds, not is_steady
+        )
         self._earlier = {kind: own for kind, own in sums.windows.items() if is_steady and kind in kinds}
         return None
 
@@ -147,7 +155,8 @@ class _PoolSearch:
 def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[list[Scanned], Remarks]:
     """Scan each part. The data is read again for as long as some part's changes are unsettled."""
     parts: list[Part] = list(np.ndindex(fields[0].parts_shape))
-    first = Request.of(setup, Search(setup, 1).layout, sum(field.n_series for field in fields), setup.sought)
+    n_series = sum(field.n_series for field in fields)
+    first = Request.of(setup, Search(setup, 1).layout, n_series, n_series, setup.sought)
     read = _Read(setup, dict.fromkeys(parts, first), math.ceil(N_SPECIMENS / len(parts)))
     searches: dict[Part, _PoolSearch] = {}
     scanned, remarks = {}, Remarks()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...._statistics.gls import white_span
-from ...._statistics.model import fit_model
+from ...._statistics.model import THETAS_IN_SIZE, fit_model
 from ...._statistics.preparing import FEWEST_VALUES, detrended, series_of
 from ...._statistics.selection import Rules
 from ...._statistics.series import running_sum
@@ -97,9 +97,9 @@ def _add_series(
     if series.unit > 0 and series.sampling.n_values >= FEWEST_VALUES:
         # What is left where the series cancel each other is rounding.
         series = series._replace(resolution=np.maximum(series.resolution, 1e-6 / series.unit))
-        model = fit_model(
-            detrended(series, axis), axis.runs, Rules(axis.trend, kind in OF_SIZES, np.exp(MEAN_CHARGE))
-        )
+        rules = Rules(axis.trend, np.exp(MEAN_CHARGE), np.exp(MEAN_CHARGE), kind in OF_SIZES)
+        rules = rules._replace(n_thetas=THETAS_IN_SIZE) if kind == CORRELATION else rules
+        model = fit_model(detrended(series, axis), axis.runs, rules)
         evidence.add_series(kind, model, MEAN_CHARGE, guides)
 
 

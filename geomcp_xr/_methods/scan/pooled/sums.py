@@ -58,6 +58,7 @@ class StepSums(_Adding):
     steps: np.ndarray  # (2, step): the squared innovations, and the residuals of the mean series (19)
     lines: np.ndarray  # (2, segment) its levels and slopes
     noise: np.ndarray  # 1 - gain, the gain's square, and the time constant
+    n_red: np.ndarray
 
 
 @dataclass
@@ -87,7 +88,10 @@ class Sums:
         }
         self.steps = {
             own: StepSums(
-                np.zeros((2, len(axis.times))), np.zeros((2, len(request.layout.starts))), np.zeros(3)
+                np.zeros((2, len(axis.times))),
+                np.zeros((2, len(request.layout.starts))),
+                np.zeros(3),
+                np.zeros(1),
             )
             for own, axis in axes.items()
         }
