@@ -1,9 +1,10 @@
 """The one home of numba's options. Importing this module imports numba."""
 
+import gc
 import hashlib
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -51,10 +52,23 @@ class _Cache(FunctionCache):
             super().save_overload(*arguments)
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and the garbage collector would take a fifth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _compile(function: Function, **options: Any) -> Function:
     compiled = numba.njit(**OPTIONS, **options)(function)
     if compiled is function:  # under NUMBA_DISABLE_JIT; compiled code is silent on a division by 0
         return np.errstate(all="ignore")(function)
+    compiled.compile = _without_collecting()(compiled.compile)
     function.__qualname__ += f"_{_KEY}"  # which names the cache's files
     with suppress(RuntimeError):  # numba found no folder to which it can write
         compiled._cache = _Cache(function)

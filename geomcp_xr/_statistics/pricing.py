@@ -22,7 +22,7 @@ SLOPE_PRICE = 2.0
 def with_heavy_tails(
     noise: Noise, values: np.ndarray, sampling: Sampling, starts: np.ndarray, own: np.ndarray, trend: bool
 ) -> Noise:
-    """Clip the innovations within the changes that `own` marks, allow for gaps, and take Laplace's deviance if less."""
+    """Allow for gaps, for Laplace's tails, and for the spreading of the changes that `own` marks."""
     residuals = Segments(starts).residuals(values, sampling.times if trend else None)
     # The slow part at a segment's start is one more innovation.
     slow = slow_variance(noise.phi, noise.theta)[:, None] + 1e-200

@@ -38,6 +38,13 @@ def gains_of(raw: Series, fit: CycleFit, axis: Axis, edges: np.ndarray) -> np.nd
     return (DOF + 1) / 2 / inflation * np.diff(sampling.places) * np.array([own - before, own - after])
 
 
+def are_seasonal(evidence: Evidence) -> np.ndarray:
+    """Tell the changes across which the cycle differs."""
+    layout = evidence.layout
+    passes = evidence.strength[SEASON, layout.slides] > evidence.setup.threshold
+    return np.bincount(layout.change[passes], minlength=len(layout.changes)) > 0
+
+
 def date_seasons(evidence: Evidence, gains: np.ndarray) -> None:
     """Give the slides of the changes that alter the cycle their likelihood, from (2, part, step)."""
     layout, (back, ahead) = evidence.layout, map(running_sum, gains)
@@ -47,10 +54,8 @@ def date_seasons(evidence: Evidence, gains: np.ndarray) -> None:
         layout.windows[1, layout.now],
     )
     gain = np.where(step > now, back[part, step] - back[part, now], ahead[part, now] - ahead[part, step])
-    evidence.is_seasonal[
-        layout.change[evidence.strength[SEASON, layout.slides] > evidence.setup.threshold]
-    ] = True
+    evidence.is_seasonal = are_seasonal(evidence)
     # The likelihoods of steps and bends take each side's cycle as fitted, and so hold a change in place.
     kinds = np.arange(len(KINDS))[:, None]
-    is_dated = (evidence.is_seasonal[layout.change] & (kinds <= SLOPE)) | (kinds == SEASON)
+    is_dated = evidence.is_seasonal[layout.change] & ((kinds <= SLOPE) | (kinds == SEASON))
     np.copyto(evidence.profile, evidence.profile[:, layout.stills[layout.change]] + gain, where=is_dated)

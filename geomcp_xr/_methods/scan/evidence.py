@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._statistics.contrasts import NOTABLE, contrasts
-from ..._statistics.gls import span_of, white_span
+from ..._statistics.gls import span_of
 from ..._statistics.model import Model
 from .grid import standing_out
-from .layout import Layout, sides
+from .layout import Layout
 from .setup import KINDS, MEAN, SEASON, SHARES, SLOPE, Setup
 
 # The windows of one octave are worth so many tries for each span. examples/calibration/scan.py checks it.
@@ -81,7 +81,7 @@ class Evidence:
         self, kind: int, score: np.ndarray, profile: np.ndarray, autocorrelation: Autocorrelation
     ) -> None:
         """Take in one statistic in the layout's windows. A score is minus the log of its chance in one."""
-        layout, white = self.layout, white_span(*sides(self.layout.windows))
+        layout, white = self.layout, self.layout.spans
         tries = self.log_tries(kind, autocorrelation, white, layout.part)
         strength = np.where(self.setup.are_long(kind, layout.windows), score - tries, NONE)
         np.maximum(self.strength[kind], strength, out=self.strength[kind])

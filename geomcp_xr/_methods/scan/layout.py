@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._statistics.gls import white_span
+
 # Every step is tried up to twice so far from a change or an end, and then so many in each octave.
 PER_OCTAVE = 16
 _AWAY = np.r_[:PER_OCTAVE, (np.arange(PER_OCTAVE, 2 * PER_OCTAVE) << np.arange(40)[:, None]).ravel()]
@@ -41,6 +43,7 @@ class Layout(NamedTuple):
     edges: np.ndarray  # (part, edge) the segments' first steps, filled up with the number of steps
     part: np.ndarray  # (window,)
     windows: np.ndarray  # (4, window) the splits and then the slides, each in the order of their keys
+    spans: np.ndarray  # (window,) in white noise
     segment: np.ndarray  # (split,)
     change: np.ndarray  # (slide,)
     width: np.ndarray  # (slide,) the number of steps for which it stands
@@ -74,7 +77,8 @@ class Layout(NamedTuple):
 
         windows = np.concatenate([[*splits, splits[2]], [*slides, slides[2]]], axis=1)
         parts, stills = np.r_[part[segment], part[after][change]], np.flatnonzero(_OFFSETS[offset] == 0)
-        return cls(n, changes, starts, edges, parts, windows, segment, change, _WIDTHS[offset], stills)
+        spans = white_span(*sides(windows))
+        return cls(n, changes, starts, edges, parts, windows, spans, segment, change, _WIDTHS[offset], stills)
 
     @property
     def splits(self) -> slice:

@@ -8,16 +8,16 @@ import numpy as np
 from ..._engine import Block, Field, Fold, Reader
 from ..._statistics.preparing import Series, deseasoned
 from .bands import add_bands
-from .dating import date_seasons, gains_of
+from .dating import are_seasonal, date_seasons, gains_of
 from .evidence import Evidence
 from .models import models_of
 from .placing import Changes
 from .remarks import Remarks
 from .search import Search
-from .setup import SEASON, Setup, tiles_of
+from .setup import Setup, tiles_of
 
 # The series of so many values are searched side by side, which spreads the cost of NumPy's calls.
-TILE_VALUES = 2**19
+TILE_VALUES = 2**20
 
 
 def bands_of(parts: np.ndarray, n_bands: int) -> np.ndarray:
@@ -38,7 +38,7 @@ def scan_series(series: Series, setup: Setup, n_bands: int = 1) -> tuple[Changes
         for kind, model in models_of(own, cycle, setup, setup.sought):
             if kind in setup.sought:
                 add_bands(evidence, kind, model)
-        if cycle and SEASON in setup.sought and len(search.layout.changes):
+        if cycle and are_seasonal(evidence).any():
             gains = gains_of(raw, cycle, setup.axis, edges)
             date_seasons(evidence, gains.reshape(2, -1, n_bands, setup.n_steps).mean(axis=2))
         search.advance(evidence)

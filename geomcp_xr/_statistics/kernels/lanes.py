@@ -4,6 +4,7 @@ The compiler cannot vectorise a recursion by itself, and ends each loop that it 
 single steps, which is most of a short one. Lanes are LLVM's vectors, which it fits to any processor.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -149,6 +150,17 @@ def greatest(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def rough_ratio(_: Any, above: Any, below: Any) -> Any:
+    """Return a ratio in float32's precision and range, which takes a third of the time."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        single = ir.VectorType(ir.FloatType(), WIDTH)
+        return builder.fpext(builder.fdiv(*(builder.fptrunc(own, single) for own in values)), _VECTOR)
+
+    return _LANES(_LANES, _LANES), generate
+
+
+@intrinsic
 def decayed_sums(_: Any, lanes: Any, decay: Any) -> Any:
     """Return the sums up to each lane, of which every step keeps the share `decay`."""
 
@@ -165,6 +177,6 @@ def decayed_sums(_: Any, lanes: Any, decay: Any) -> Any:
 def aligned(*shape: int) -> np.ndarray:
     """Return zeros whose rows start on cache lines, and so are a little longer. Lanes then never span two."""
     width = -(-shape[-1] // WIDTH) * WIDTH
-    flat = np.zeros(int(np.prod(shape[:-1])) * width + WIDTH)
-    first = -flat.ctypes.data // 8 % WIDTH
+    flat = np.zeros(math.prod(shape[:-1]) * width + WIDTH)
+    first = -flat.__array_interface__["data"][0] // 8 % WIDTH
     return flat[first : first - WIDTH].reshape(*shape[:-1], width)

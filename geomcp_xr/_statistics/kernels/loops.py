@@ -36,14 +36,13 @@ def size_of(bits: int) -> float:
 
 @formula
 def log1p(x: float) -> float:
-    """The library's, for x ≥ 0, cannot be vectorised."""
+    """For x ≥ 0, to seven digits. The library's cannot be vectorised."""
     exponent = (bits_of(1 + x) - _ROOT_HALF) >> 52
-    scale = size_of((1023 - exponent) << 52)
-    excess = (1 + x) * scale - 1 if exponent > 0 else x
-    s = excess / (2 + excess)
+    excess = np.float32((1 + x) * size_of((1023 - exponent) << 52) - 1 if exponent > 0 else x)
+    s = excess / (np.float32(2) + excess)
     q = s * s
-    tail = 1 / 9 + q * (1 / 11 + q * (1 / 13 + q / 15))
-    return exponent * 0.6931471805599453 + 2 * s * (1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * tail))))
+    odd = np.float32(2 / 3) + q * (np.float32(2 / 5) + q * (np.float32(2 / 7) + q * np.float32(2 / 9)))
+    return exponent * 0.6931471805599453 + s * (np.float32(2) + q * odd)
 
 
 @routine

@@ -17,15 +17,43 @@ from ..season import (
     Season,
 )
 from ..series import Sampling
-from .loops import add, boolean, dot, fill, flat, integer, lines, pack, residuals, to_bounds, total
+from .loops import add, boolean, copy, dot, fill, flat, integer, lines, pack, residuals, to_bounds, total
 from .outliers import without_spikes
+
+
+@routine
+def _dots(values: np.ndarray, terms: np.ndarray, first: int, out: np.ndarray) -> None:
+    """Write the products with each term from a step on. Four at once share the loads of the values."""
+    for k in range(0, len(terms), 4):
+        j = k, min(k + 1, len(terms) - 1), min(k + 2, len(terms) - 1), min(k + 3, len(terms) - 1)
+        a, b, c, d = terms[j[0], first:], terms[j[1], first:], terms[j[2], first:], terms[j[3], first:]
+        w = x = y = z = 0.0
+        for t in range(len(values)):
+            w, x, y, z = (
+                w + values[t] * a[t],
+                x + values[t] * b[t],
+                y + values[t] * c[t],
+                z + values[t] * d[t],
+            )
+        out[j[0]], out[j[1]], out[j[2]], out[j[3]] = w, x, y, z
+
+
+@routine
+def _add_terms(out: np.ndarray, factor: float, coefficients: np.ndarray, terms: np.ndarray) -> None:
+    whole = len(coefficients) // 4 * 4
+    for k in range(0, whole, 4):
+        a, b, c, d = terms[k], terms[k + 1], terms[k + 2], terms[k + 3]
+        w, x, y, z = coefficients[k], coefficients[k + 1], coefficients[k + 2], coefficients[k + 3]
+        for t in range(len(out) if w or x or y or z else 0):
+            out[t] += factor * (w * a[t] + x * b[t] + y * c[t] + z * d[t])
+    for k in range(whole, len(coefficients)):
+        add(out, factor * coefficients[k], terms[k])
 
 
 @routine
 def _products(terms: np.ndarray, n: int, out: np.ndarray) -> None:
     for a in range(len(terms)):
-        for b in range(a, len(terms)):
-            out[a, b] = dot(terms[a, :n], terms[b])
+        _dots(terms[a, :n], terms[a:], integer(0), out[a, a:])
 
 
 @routine
@@ -55,8 +83,7 @@ def _eliminate(
         for degree in range(1 + trend):
             for t in range(len(own)):
                 own[t] = when[t] - centre if degree else 1.0
-            for a in range(n_terms):
-                sums[a] = dot(own, terms[a, bounds[k] :])
+            _dots(own, terms, bounds[k], sums)
             square = max(dot(own, own), 1e-9)
             for a in range(n_terms):
                 add(gram[a, a:], -sums[a] / square, sums[a:])
@@ -81,8 +108,7 @@ def _add_cycle(
     The last row of `gram` gets their coefficients.
     """
     n, n_terms, inverse, sums = len(left), len(terms), gram[-2], gram[-1]
-    for a in range(n_terms):
-        sums[a] = dot(left, terms[a])
+    _dots(left, terms, integer(0), sums)
     whole, fewest = dot(left, left), min(2 + n // values_per_term // 2 * 2, n_terms)
     rest, n_used, least, count = whole, 0, np.inf, 1
     for a in range(n_terms):
@@ -95,16 +121,7 @@ def _add_cycle(
     fill(sums[count:], 0.0)
     for a in range(count - 1, -1, -1):
         sums[a] = (sums[a] - dot(sums[a + 1 : count], gram[a, a + 1 :])) * inverse[a]
-        add(out, factor * sums[a], terms[a])
-
-
-@routine
-def _combine(terms: np.ndarray, coefficients: np.ndarray, to_way: np.ndarray, out: np.ndarray) -> None:
-    fill(out, 0.0)
-    for a in range(len(terms)):
-        coefficient = dot(coefficients, to_way[a])
-        if coefficient != 0:
-            add(out, coefficient, terms[a])
+    _add_terms(out, factor, sums, terms)
 
 
 @routine
@@ -198,8 +215,8 @@ def _without_season(
             _copy(products, gram)
             _eliminate(terms, times, bounds, trend, left, gram)
 
-        for t in range(n):
-            rough[t] = adjusted[t] = values[t]
+        copy(values, rough)
+        copy(values, adjusted)
         residuals(values, times, bounds, trend, left)
         _add_cycle(rough, -1.0, left, terms, gram, integer(VALUES_PER_TERM))
         without_spikes(rough, integer(1), spikes)
@@ -211,7 +228,10 @@ def _without_season(
 
         add(coefficients[j], 1.0, gram[-1])
         for way in range(2):
-            _combine(terms, coefficients[j], to_ways[way], work[5 + way, :n])
+            for a in range(len(terms)):
+                gram[-1, a] = dot(coefficients[j], to_ways[way, a])
+            fill(work[5 + way], 0.0)
+            _add_terms(work[5 + way, :n], 1.0, gram[-1], terms)
             residuals(work[5 + way], times, bounds, trend, work[7 + way])
         for t in range(n):
             rough[t] = adjusted[t] - spikes[t]

@@ -5,14 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...._statistics.contrasts import NOTABLE, Contrasts, plain_contrasts
-from ...._statistics.gls import span_of, white_span
+from ...._statistics.gls import span_of
 from ...._statistics.model import Model
 from ...._statistics.preparing import deseasoned
 from ...._statistics.series import Segments, at
 from ...._twins import SCAN
 from ..dating import gains_of
 from ..grid import Grid
-from ..layout import sides
 from ..models import models_of
 from ..setup import CORRELATION, MEAN, SEASON, VARIANCE, Setup, Tile
 from .request import Request
@@ -56,12 +55,10 @@ def _add_squares(
 def add_windows(
     sums: WindowSums, model: Model, weights: np.ndarray, request: Request, grid: Grid
 ) -> np.ndarray:
-    """Add all but the products, and return (shape, series, window) the sampled windows' bounded z |z|."""
+    """Add all but the products, and return (shape, series, window) the sampled windows' weighted z."""
     layout, windows, each = request.layout, request.windows, np.arange(len(weights))[:, None]
     found, high = plain_contrasts(model, each, windows), STANDS_OUT * np.log(request.n_series)
-    bounded = _add_squares(
-        sums, np.arange(windows.shape[1]), found, model, weights, white_span(*sides(windows))
-    )
+    bounded = _add_squares(sums, np.arange(windows.shape[1]), found, model, weights, request.spans)
     slides = found._replace(signed=found.signed[..., layout.slides], both=found.both[:, layout.slides])
     squares = slides.squares(found.variance[:, layout.now])
     sums.slides[0] += weights @ squares
@@ -79,7 +76,8 @@ def add_windows(
             grid.spans[scale],
             grid.shapes[scale, 2] * np.arange(1 + model.trend)[:, None, None] == 0,
         )
-    return bounded[..., len(layout.part) :]
+    sampled = bounded[..., len(layout.part) :] * weights[:, None]
+    return np.copysign(np.sqrt(np.abs(sampled)), sampled)
 
 
 @SCAN.twin()
@@ -104,8 +102,8 @@ def add_moves(sums: np.ndarray, model: Model, weights: np.ndarray) -> None:
     sums += [weights @ moves, weights**2 @ moves**2]
 
 
-def _add_products(products: np.ndarray, signed: np.ndarray, request: Request) -> None:
-    z, offset = np.copysign(np.sqrt(np.abs(signed)), signed), len(request.layout.part)
+def _add_products(products: np.ndarray, z: np.ndarray, request: Request) -> None:
+    offset = len(request.layout.part)
     for stride, where in enumerate(request.sampled.values()):
         k = where.stop - where.start
         for first in range(0, z.shape[1], width := _AT_ONCE // max(k * k, 1)):
@@ -125,7 +123,6 @@ def _count(counts: Counts, tile: Tile, is_whole: np.ndarray | bool) -> None:
 def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request) -> None:
     edges, n_series = request.layout.edges, request.n_series
     grids = {kind: request.grid(setup, kind) for kind in sums.windows}
-    sampled: dict[int, list[np.ndarray]] = {}
     for tile in tiles:
         is_whole = tile.series.sampling.n_values[:, 0] >= (1 - MOST_MISSING) * setup.n_steps
         _count(sums.counts, tile, is_whole)
@@ -150,12 +147,10 @@ def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request)
                     False,
                 )
             if kind in grids:
-                signed = add_windows(
+                z = add_windows(
                     sums.windows[kind], setup.on_steps(kind, model), weights, request, grids[kind]
                 )
-                sampled.setdefault(kind, []).append(signed * weights[:, None])
+                _add_products(sums.windows[kind].products, z, request)
                 add_steps(sums.steps[kind], model, weights, setup.marks(kind, edges))
                 sums.steps[kind].n_red += np.count_nonzero(model.phi)
                 sums.steps[kind].noise += weights @ np.hstack([lost, model.gain**2, model.time_constant])
-    for kind, some in sampled.items():
-        _add_products(sums.windows[kind].products, np.concatenate(some, axis=1), request)

@@ -5,8 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ...._statistics.gls import white_span
 from ..grid import Grid
-from ..layout import Layout
+from ..layout import Layout, sides
 from ..setup import MEAN, Setup
 
 # How the series move together is measured on at most so many windows of a stride.
@@ -20,6 +21,7 @@ class Request(NamedTuple):
     kinds: tuple[int, ...]
     has_grid: bool  # false if the sums of its windows are known
     windows: np.ndarray  # (4, window) the layout's, and then some of each stride that do not overlap
+    spans: np.ndarray  # (window,) in white noise
     sampled: dict[int, slice]  # where those lie, by the length of their sides
 
     @classmethod
@@ -36,7 +38,9 @@ class Request(NamedTuple):
         ends = np.cumsum([len(layout.part), *map(len, numbers.values())])
         windows = np.hstack([layout.windows, setup.grid(MEAN).windows(np.concatenate([*numbers.values()]))])
         sampled = dict(zip(numbers, map(slice, ends[:-1], ends[1:]), strict=True))
-        return cls(layout, n_series, n_red, tuple(kinds), has_grid, windows, sampled)
+        return cls(
+            layout, n_series, n_red, tuple(kinds), has_grid, windows, white_span(*sides(windows)), sampled
+        )
 
     def grid(self, setup: Setup, kind: int) -> Grid:
         return setup.grid(kind) if self.has_grid else Grid.of(np.array([0, 1]), 1)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._statistics.gls import white_span
 from ...._statistics.model import THETAS_IN_SIZE, fit_model
 from ...._statistics.preparing import FEWEST_VALUES, detrended, series_of
 from ...._statistics.selection import Rules
@@ -12,7 +11,6 @@ from ...._statistics.series import running_sum
 from ...._twins import SCAN
 from ..dating import date_seasons
 from ..evidence import NONE, Autocorrelation, Evidence, least_square, normal_score
-from ..layout import sides
 from ..null import Null, gamma_score, learn_null, least_ratio
 from ..setup import CORRELATION, OF_SIZES, SEASON, Setup
 from .pool import Pool
@@ -68,7 +66,7 @@ def _add_windows(evidence: Evidence, pool: Pool, kind: int) -> Null | None:
     layout, autocorrelation = evidence.layout, Autocorrelation(*pool.noise[1:, None])
     null, white = (
         learn_null(pool) if pool.n_varying > 1 else None,
-        white_span(*sides(layout.windows)),
+        layout.spans,
     )
     profile = pool.slides[2] / 2
     if null is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....._jit import flat_kernel, formula, routine
 from ....._statistics.contrasts import BATCH, BEND_PRICE, FEWEST, NOTABLE
-from ....._statistics.gls import span_of, white_span
+from ....._statistics.gls import span_of
 from ....._statistics.kernels.contrasts import (
     BOTH,
     FEWEST_VALUES,
@@ -19,7 +19,7 @@ from ....._statistics.kernels.contrasts import (
     tabulate,
     work_for,
 )
-from ....._statistics.kernels.lanes import WIDTH, greatest, load, spread, store
+from ....._statistics.kernels.lanes import WIDTH, greatest, load, rough_ratio, spread, store
 from ....._statistics.kernels.loops import flat, unsigned
 from ....._statistics.model import Model
 from ...grid import Grid
@@ -50,7 +50,7 @@ def _add_bounded(sums: np.ndarray, signed: np.ndarray, weight: float, dof: float
     whole, weight = len(sums) // WIDTH * WIDTH, weight * (dof + 1)
     for i in range(0, whole, WIDTH):
         square = abs(load(signed, i))
-        store(sums, i, load(sums, i) + weight * (square / (dof + square)))
+        store(sums, i, load(sums, i) + weight * rough_ratio(square, dof + square))
     for i in range(unsigned(whole), unsigned(len(sums))):
         sums[i] += weight * (abs(signed[i]) / (dof + abs(signed[i])))
 
@@ -168,7 +168,7 @@ def _add_windows(
                 beyond[i] += max(square - high, 0.0)
             own, kept = bounded[k, n_splits + len(now) :], sampled[k, j]
             for i in range(len(kept)):
-                kept[i] = own[i]
+                kept[i] = math.copysign(math.sqrt(weight * abs(own[i])), own[i])
 
 
 def add_windows(
@@ -178,13 +178,12 @@ def add_windows(
     sampled = np.empty((1 + model.trend, len(weights), windows.shape[1] - len(layout.part)))
     listed, now = np.zeros((7, windows.shape[1])), layout.now
     listed[3, now] = 1  # the windows whose variance is needed
-    white = white_span(windows[2] - windows[1], windows[1] - windows[0])
     _add_windows(
         *flat_model(model),
         flat(weights),
         windows,
         np.arange(windows.shape[1]),
-        white,
+        request.spans,
         now,
         len(layout.segment),
         flat(grid.batches, np.int64),
