@@ -36,6 +36,7 @@ PARTS = {
     "own segmentations (7)": {"THRESHOLD": 1e30},
     "their shortest segments (7)": {"SHORTEST": 3, "SHORTEST_IN_SIZE": 3},
     "Laplace's deviance (8)": {"LAPLACE": 1e9},
+    "its power tail (8)": {"POWER_TAIL": 1e9},
     "transitions (8)": {"LARGEST_IN_TRANSITION": 1e9},
     "a slope's price (8)": {"SLOPE_PRICE": 0.0},
     "vague places (8)": {"VAGUENESS": 0.0},
@@ -119,6 +120,8 @@ def scores(folder):
         "red over white, with a trend",
         1 - share_with_a_change(red_and_white(1.5), 200, trend=True),
     )
+    heavy = NOISES["AR(1) at 0.8 with heavy tails"]
+    yield "quiet", "heavy tails, with a trend", 1 - share_with_a_change(heavy, 30, trend=True)
     yield (
         "quiet",
         "before a sensor sticks",

@@ -46,6 +46,11 @@ class Series(NamedTuple):
     resolution: np.ndarray  # differences below this may be rounding
     live: np.ndarray  # the share of the values at which it is neither stuck nor held
 
+    @property
+    def most_dof(self) -> np.ndarray:
+        """Of the tails (9). Even Gaussian moves have these, if only the live share of them is not 0."""
+        return 1 + 2 * self.live / (1 - self.live).clip(1e-9)
+
     def take(self, rows: np.ndarray | slice) -> "Series":
         return Series(self.values[rows], self.sampling.take(rows), *(own[rows] for own in self[2:]))
 

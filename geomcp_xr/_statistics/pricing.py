@@ -13,6 +13,8 @@ from .series import Sampling, Segments
 TRANSITION, LARGEST_IN_TRANSITION = 2, 2.0
 # Laplace noise fits as well as Gaussian noise does whose variance is this many times its mean size squared.
 LAPLACE = 2 * np.e / np.pi
+# Beyond so many mean sizes the tails fall by a power, as Student's do.
+POWER_TAIL = 10.0
 # A shift of d standard deviations could lie at this many places over d².
 VAGUENESS = 16.0
 # In deviance: what a change pays for its further slope.
@@ -33,14 +35,16 @@ def with_heavy_tails(
     near, lines = place + np.arange(-TRANSITION, TRANSITION + 1), values - residuals
     across = (lines[row, place] - lines[row, place - 1]) * np.where(near < place, 1, -1)
     way = residuals[row, near] * across
-    most = LARGEST_IN_TRANSITION * sampling.mean(np.abs(noise.innovations))[row, 0]
-    most = np.where((way > 0) & (way < across**2), most, np.inf)
+    usual = sampling.mean(np.abs(noise.innovations))
+    most = np.where((way > 0) & (way < across**2), LARGEST_IN_TRANSITION * usual[row, 0], np.inf)
     both[:, row, near] = both[:, row, near].clip(-most, most)
 
     inflation = np.where(sampling.seen, gap_inflation(sampling, noise.phi[:, None], noise.theta[:, None]), 1)
     inflation = np.broadcast_to(inflation, values.shape)
     n, sizes = sampling.n_values[:, 0], np.abs([both[0] / np.sqrt(inflation), both[1]])
-    least = np.minimum(LAPLACE * sizes.sum(axis=(0, 2)) ** 2 / n, (sizes**2).sum(axis=(0, 2)))
+    far = POWER_TAIL * usual + 1e-200
+    heavy = np.minimum(sizes, far) + far * np.log((sizes / far).clip(1))
+    least = np.minimum(LAPLACE * heavy.sum(axis=(0, 2)) ** 2 / n, (sizes**2).sum(axis=(0, 2)))
     added = n * np.log((least + 1e-200) / squares) + np.log(inflation).sum(axis=1)
     return noise._replace(deviance=noise.deviance + added, innovations=both[0])
 

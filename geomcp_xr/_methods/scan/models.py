@@ -25,7 +25,9 @@ def models_of(
     `n_series` are pooled, of which `n_red` look red. `shared` parts the segments that they are all offered.
     """
     axis, rules = setup.axis, Rules(setup.axis.trend, n_series, n_red)
-    model = fit_model(detrended(series, axis), axis.runs, rules, shared)
+    # Of many series with rare events, one has two in a row and no other, which would pass for light tails.
+    most_dof = series.most_dof if n_series > 1 else 1e9
+    model = fit_model(detrended(series, axis), axis.runs, rules, shared, most_dof)
     yield MEAN, model
     if VARIANCE in kinds:
         yield VARIANCE, fit_sizes(model, axis.runs, n_series)

@@ -6,11 +6,16 @@ import numpy as np
 
 from ..._jit import formula, routine
 from ..noise import slow_variance
-from ..pricing import LAPLACE, LARGEST_IN_TRANSITION, TRANSITION, change_price
+from ..pricing import LAPLACE, LARGEST_IN_TRANSITION, POWER_TAIL, TRANSITION, change_price
 from .loops import line, log1p
 from .noise import gap_inflation
 
 formula(change_price)
+
+
+@formula
+def _heavy(size: float, far: float) -> float:
+    return min(size, far) + far * log1p(max(size / far - 1, 0.0))
 
 
 @routine
@@ -29,6 +34,7 @@ def with_heavy_tails(
     for t in range(n):
         sizes, before = sizes + abs(innovations[t]), before + innovations[t] * innovations[t]
     most, slow = LARGEST_IN_TRANSITION * sizes / n, math.sqrt(slow_variance(noise[0], noise[1]) + 1e-200)
+    far = POWER_TAIL * sizes / n + 1e-200
     sizes = squares = determinant = 0.0
     for k in range(len(bounds) - 1):
         first = bounds[k]
@@ -39,13 +45,13 @@ def with_heavy_tails(
             if 0 < residuals[t] * (shift if t < first else -shift) < shift * shift:
                 size = min(size, most) if t == first else size
                 innovations[t] = min(max(innovations[t], -most), most)
-        sizes, squares = sizes + size, squares + size * size
+        sizes, squares = sizes + _heavy(size, far), squares + size * size
     has_gaps = gap_inflation(times, noise[0], noise[1], inflation)
     for t in range(n):
         size = abs(innovations[t])
         if has_gaps:
             size, determinant = size / math.sqrt(inflation[t]), determinant + log1p(inflation[t] - 1)
-        sizes, squares = sizes + size, squares + size * size
+        sizes, squares = sizes + _heavy(size, far), squares + size * size
     return (
         noise[3] + n * math.log((min(LAPLACE * sizes * sizes / n, squares) + 1e-200) / before) + determinant
     )

@@ -43,6 +43,12 @@ def test_values_that_are_held_between_measurements_are_no_changes():
     assert scan(noise(40, 300).repeat(5, axis=0), over=[], kinds="mean").sizes["changepoint"] < 30
 
 
+def test_two_rare_events_in_a_row_are_no_change_among_many_series():
+    values = (np.random.default_rng(0).random((600, 100)) < 0.01) * 1.0
+    values[:, :1] = STEPS // 2 == 150
+    assert not len(scan(values)["index"])
+
+
 def test_faint_changes_in_many_series_every_few_steps():
     levels = 0.5 * np.random.default_rng(1).normal(size=(12, 300))
     assert_finds(scan(levels.repeat(12, axis=0) + noise(144, 300)), range(12, 144, 12), within=0)
