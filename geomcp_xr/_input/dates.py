@@ -13,7 +13,7 @@ _DATE = re.compile(
     rf"|(\d\d?[-. ]*)?{_MONTH}[- ]?(\d\d?,? )?\d{{2,4}})([ T]\d.*)?",
     re.IGNORECASE,
 )
-_COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_COMPACT = {6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 # Numbers spell dates only within these years, which every version of pandas holds.
 _FIRST_YEAR, _LAST_YEAR = 1678, 2261
 
@@ -33,7 +33,10 @@ def _formats(texts: list[str]) -> list[str]:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # of the order that it had to take
                 formats.append(guess_datetime_format(text, dayfirst=day_first))
-    return [form for form in dict.fromkeys(formats) if form and "%Y" in form]
+    months = [
+        f"{name}{mark}%Y" for name in ("%b", "%B") for mark in (" ", "-", "")
+    ]  # which pandas cannot guess
+    return [form for form in dict.fromkeys(formats) if form and "%Y" in form] or months
 
 
 def _parsed(texts: list[str], form: str) -> np.ndarray:

@@ -296,6 +296,34 @@ def test_dates_under_other_names(read, columns):
     assert (list(array.indexes[array.dims[0]]), list(array["sample"])) == (list(DATES), ["mm"])
 
 
+@pytest.mark.parametrize(
+    ("above", "form"),
+    [
+        ("logger,site,model,1,os,program,2,table\ntime,a,b\nTS,degC,%\n,Avg,Smp\n", "%Y-%m-%d %H:%M"),
+        ("-BEGIN-\nDates: 1, 2, 3, 4\n-END-\nYEAR,DOY,a,b\n", "%Y,%j"),
+        ("#YY,MM,DD,hh,mm,a,b\n#yr,mo,dy,hr,mn,m/s,m/s\n", "%Y,%m,%d,%H,%M"),
+        ("Means\nAfter Manley, Parker, Legg, Folland\n\na,b\n", "%Y-%m-%d"),
+        ("# Date,today,me\ntime,a,b\n", "%b %Y"),
+        ("time,a,b\n", "%Y%j"),
+    ],
+)
+def test_the_header_is_found_among_remarks_of_any_width(read, above, form):
+    months = pd.date_range("2001", periods=30, freq="MS")
+    rows = (
+        f"{month:{form}},{a},{'***' if np.isnan(b) else b}\n"
+        for month, (a, b, _) in zip(months, VALUES, strict=True)
+    )
+    array = read(above + "".join(rows), dim=None)
+    assert array["sample"].values.tolist() == ["a", "b"]
+    np.testing.assert_array_equal(array["time"], months)
+    np.testing.assert_array_equal(array, VALUES[:, :2])
+
+
+def test_dates_are_not_taken_for_row_names_under_a_header_one_name_short(read):
+    with pytest.raises(ValueError, match="header has 3 names"):
+        read(dated(DATES).replace(",c\n", "\n", 1), dim="date")
+
+
 def test_a_closing_line(read):
     xr.testing.assert_identical(
         read(dated(DATES) + "END\n(30 rows)\n", dim="date"), read(dated(DATES), dim="date")

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._errors import warn
 from ..._input.dates import is_date
-from .numbers import is_missing, looks_numeric
+from .numbers import is_missing, looks_numeric, plain_numbers
 from .text import CELL_BYTES, COLUMN_BYTES, open_lines
 
 # Where two fit alike the earlier is taken, since commas also stand within numbers.
@@ -158,17 +158,30 @@ def _count_units(below: list[_Row], width: int, column: int | None) -> int:
     return min(len(below), _MOST_UNIT_ROWS)
 
 
+def _first_of_table(rows: list[_Row], full: list[int], width: int) -> int:
+    """Return the first full row, unless a line that cannot belong to the table parts it from later names."""
+    valued = next(
+        (i for i in full if 2 * sum(map(_is_value, rows[i].cells[:_HEAD_LINES])) > min(width, _HEAD_LINES)), 0
+    )
+    strays = [
+        i
+        for i, row in enumerate(rows[:valued])
+        if not row.is_remark and (len(row.cells) < width - 1 or row.n_filled > width)
+    ]
+    return next((i for i in full if max(strays, default=valued) < i < valued), full[0])
+
+
 def _header(rows: list[_Row], width: int, hints: Collection[str]) -> tuple[list[str], int]:
     """Return the names of the columns, and the position among the rows of the first that holds values."""
     # R leaves out the cell above its row names.
     wide = [i for i, row in enumerate(rows) if len(row.cells) >= width - 1]
-    most = max(rows[i].n_filled for i in wide if not rows[i].is_remark)
+    most = min(max(rows[i].n_filled for i in wide if not rows[i].is_remark), width)
     full = [i for i in wide if 2 * rows[i].n_filled > most]
-    for i in sorted(full, key=lambda i: abs(len(rows[i].cells) - width)):
+    for i in sorted(full, key=lambda i: (abs(len(rows[i].cells) - width), rows[i].is_remark)):
         names = (plain_name(cell).casefold() for cell in rows[i].cells)
         if (column := next((column for column, name in enumerate(names) if name in hints), None)) is not None:
             return rows[i].cells, i + 1 + _count_units(rows[i + 1 :], width, column)
-    first = next(i for i in full if not rows[i].is_remark)
+    first = _first_of_table(rows, [i for i in full if not rows[i].is_remark], width)
     if not _is_data(rows[first], [row for row in rows[first + 1 :] if not row.is_remark]):
         return rows[first].cells, first + 1 + _count_units(rows[first + 1 :], width, None)
     first = next(i for i in wide if not rows[i].is_remark)
@@ -215,6 +228,15 @@ def _fitted(rows: Iterable[_Row], width: int) -> Iterator[_Row]:
         warn(f"Line {struck_out[0]} is skipped as a remark{more}. If it is a step, remove its #.")
 
 
+def _are_row_names(columns: list[np.ndarray], steps_follow: bool) -> bool:
+    """R leaves out the cell above its row names. They never repeat, and are not the only steps in sight."""
+    if len(set(columns[0].tolist())) < len(columns[0]):
+        return False
+    if not steps_follow or not _is_value(columns[0][0]) or columns[0][:2].tolist() == ["1", "2"]:
+        return True
+    return (steps := plain_numbers(columns[1])) is None or bool(np.mean(steps[1:] >= steps[:-1]) > 0.9)
+
+
 def read_grid(path: Path, hints: Collection[str]) -> Grid:
     """Read a table. Names that one of its columns may have, in lower case, help to find its header."""
     with open_lines(path) as file:
@@ -242,8 +264,7 @@ def read_grid(path: Path, hints: Collection[str]) -> Grid:
     if len(names) < width and (columns[-1] == "").all():
         names = [*names, ""]
     elif len(names) < width:
-        # R leaves out the cell above its row names, which never repeat.
-        if header[0].startswith("#") or len(set(columns[0].tolist())) < len(columns[0]):
+        if header[0].startswith("#") or not _are_row_names(columns, names[0].casefold() in hints):
             raise ValueError(
                 f"the header has {len(names)} names, but the rows have {width} cells, and nothing shows "
                 "which column lacks one. Add its name."

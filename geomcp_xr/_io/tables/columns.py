@@ -24,7 +24,7 @@ SAMPLE = "sample"
 _MOST_COUNTERS = 3
 # CNVkit's bins count from 0, and only their log ratio is the sample's.
 _CNVKIT = {"chromosome", "start", "end", "gene", "log2"}
-_DATE_PARTS = {
+DATE_PARTS = {
     "year": ("year", "yr", "yyyy", "yy"),
     "month": ("month", "mon", "mo", "mm"),
     "day": ("day", "dy", "dd", "da"),
@@ -187,8 +187,13 @@ class Table:
         return labels
 
     def _spelled_dates(self) -> np.ndarray | None:
-        keys = {roles.key(name): name for name in self._columns}
-        found = {part: keys[key] for part, own in _DATE_PARTS.items() for key in reversed(own) if key in keys}
+        keys = {roles.key(name): name for name in reversed(self._columns)}
+        found = {part: keys[key] for part, own in DATE_PARTS.items() for key in reversed(own) if key in keys}
+        found |= (
+            {"month": "MM", "minute": "mm"}
+            if {"MM", "mm"} <= self._columns.keys() and "hour" in found
+            else {}
+        )
         parts = {part: self._numbers(name, self._columns[name]) for part, name in found.items()}
         # These short names also stand for millimetres and the like.
         parts = {part: own for part, own in parts.items() if roles.key(found[part]) == part or are_whole(own)}

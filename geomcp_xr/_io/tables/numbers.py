@@ -13,6 +13,7 @@ _MISSING = frozenset(
     (
         *("", ".", "-", "--", "–", "—", "?", "na", "n/a", "n.a.", "<na>", "nan", "nd", "n.d.", "null"),
         *("none", "missing", r"\n", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!"),
+        *("*" * width for width in range(3, 10)),  # as Fortran writes
     )
 )
 # Wider than what can be read, so that a column of "12%" is refused and not taken for text.

@@ -11,13 +11,14 @@ from ..._input import roles
 from ..._input.order import natural_order
 from .cells import plain_name, read_grid
 from .cohort import Cohort, sample_names
-from .columns import Table
+from .columns import DATE_PARTS, Table
 
 PathLike = str | os.PathLike[str]
 
 
 def _read(file: Path, dim: str | None, by: str | None, samples: list[str] | None) -> xr.DataArray:
     hints = {*roles.TIMES, *roles.STARTS, *roles.POSITIONS} if dim is None else {plain_name(dim).casefold()}
+    hints |= {*DATE_PARTS["year"]} if hints & roles.TIMES else set()
     try:
         table = Table(read_grid(file, hints), file)
         return table.as_array(table.usual_dim() if dim is None else dim, by, samples)
