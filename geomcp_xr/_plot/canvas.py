@@ -108,6 +108,7 @@ def label_rows(axes: Axes, data: xr.DataArray | xr.Dataset, dims: Sequence[Hasha
     if not dims:
         axes.set_yticks([])
         return
+    dims = [dim for dim in dims if data.sizes[dim] > 1] or dims
     first = data[dims[0]]
     few = first.size <= MOST_NAMED_ROWS and (first.dtype.kind not in "iuf" or first.size <= 25)
     label_positions(axes.yaxis, first.values, first.size if few else 8, n_rows // first.size)
