@@ -54,6 +54,7 @@ PARTS = {
     "learning from wide windows (18)": {"PRIOR_WINDOWS": 1e9},
     "the error of M (18)": {"ERROR_OF_RED": 0, "ERROR_OF_EXCESS": 0},
     "the mean series (19)": {"MEAN_CHARGE": 500},
+    "the correlation's few θ (19)": {"THETAS_IN_CORRELATION": 6},
     "the lowered threshold (20)": {"NARROWLY": 0},
 }
 

@@ -7,7 +7,8 @@ import numpy as np
 from .._twins import SCAN
 from .noise import autocorrelation, gap_inflation, noise_of, smoothness
 from .outliers import kurtosis, skewness, tail_dof, tempered, without_spikes
-from .preparing import Series
+from .preparing import Axis, Series
+from .season import without_season
 from .selection import Rules, select_noise
 from .series import Sampling, Segments
 
@@ -15,8 +16,6 @@ from .series import Sampling, Segments
 OVERLAP = 0.25
 # In standard deviations: no size counts for more in the mean of many series.
 LARGEST_SIZE = 4.5
-# One series' sizes may come in bursts, but have no slow part: a spread that lasts is a change in variance.
-THETAS_IN_SIZE = 2
 
 
 class Model(NamedTuple):
@@ -116,9 +115,13 @@ def size_series(sizes: np.ndarray, sampling: Sampling) -> tuple[np.ndarray, np.n
     return centred.clip(max=LARGEST_SIZE), centred - autocorrelation(centred).clip(max=OVERLAP) * earlier
 
 
-def fit_sizes(model: Model, runs: np.ndarray, n_series: float) -> Model:
+def fit_sizes(model: Model, axis: Axis, edges: np.ndarray, rules: Rules) -> Model:
     """Model a series whose changes in level are changes in variance. Its `plain` values still overlap."""
-    plain, values = size_series(model.sizes, model.series.sampling)
+    sizes, sampling = model.sizes, model.series.sampling
+    if axis.season is not None:  # a dry season has less spread than (5) evens out
+        even = without_season(sizes, sampling, axis.season, edges, False)[0]
+        sizes = (1 + even - even.min(axis=1, keepdims=True)) * (sizes > 0)
+    plain, values = size_series(sizes, sampling)
     series = model.series._replace(values=values, resolution=np.full_like(model.phi, 1e-3))
-    rules = Rules(False, n_series, n_series, True, THETAS_IN_SIZE)
-    return fit_model(series, runs, rules, None, 2 * model.raw_dof - 1)._replace(plain=plain)
+    rules = rules._replace(trend=False, of_sizes=True)
+    return fit_model(series, axis.runs, rules, None, 2 * model.raw_dof - 1)._replace(plain=plain)

@@ -15,22 +15,22 @@ def models_of(
     series: Series,
     cycle: CycleFit | None,
     setup: Setup,
+    edges: np.ndarray,
     kinds: Collection[int],
     n_series: float = 1,
     n_red: float = 1,
-    shared: np.ndarray | None = None,
 ) -> Iterator[tuple[int, Model]]:
     """Yield the mean's model of deseasoned series, and then those of the other kinds that are wanted.
 
-    `n_series` are pooled, of which `n_red` look red. `shared` parts the segments that they are all offered.
+    `edges` part the known segments. `n_series` are pooled, of which `n_red` look red.
     """
     axis, rules = setup.axis, Rules(setup.axis.trend, n_series, n_red)
     # Of many series with rare events, one has two in a row and no other, which would pass for light tails.
-    most_dof = series.most_dof if n_series > 1 else 1e9
+    shared, most_dof = (edges, series.most_dof) if n_series > 1 else (None, 1e9)
     model = fit_model(detrended(series, axis), axis.runs, rules, shared, most_dof)
     yield MEAN, model
     if VARIANCE in kinds:
-        yield VARIANCE, fit_sizes(model, axis.runs, n_series)
+        yield VARIANCE, fit_sizes(model, axis, edges, rules)
     if SEASON in kinds and cycle is not None:
         axis, shared = axis.of_quarters(), None if shared is None else setup.marks(SEASON, shared)
         rules = Rules(False, n_series, n_series)

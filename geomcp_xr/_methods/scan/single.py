@@ -35,7 +35,7 @@ def scan_series(series: Series, setup: Setup, n_bands: int = 1) -> tuple[Changes
             n_seen = n_seen.reshape(-1, n_bands, n_seen.shape[1]).sum(axis=1)
         evidence = Evidence(setup, search.layout, n_seen)
         own, cycle = deseasoned(raw, setup.axis, edges := edges[:1] if plain is None else edges)
-        for kind, model in models_of(own, cycle, setup, setup.sought):
+        for kind, model in models_of(own, cycle, setup, edges, setup.sought):
             if kind in setup.sought:
                 add_bands(evidence, kind, model)
         if cycle and are_seasonal(evidence).any():

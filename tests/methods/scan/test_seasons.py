@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.signal import lfilter
 
 from geomcp_xr import GeomCPWarning
 
@@ -97,6 +98,27 @@ def test_a_step_does_not_capture_a_later_change_of_season(n_series, seed):
     array = cycling(24, 20, n_series, 0, size=0.2) + noise(480, n_series, seed) / 2
     array[110:] += 3
     np.testing.assert_allclose(found(array.geomcp.scan(season=24, false_alarm=0.001)), [110, 264], atol=3)
+
+
+def test_a_dam_on_a_river_whose_spread_follows_its_flow():
+    day = np.arange(14_610)
+    weather = lfilter([0.08], [1, -0.97], np.random.default_rng(0).normal(size=len(day)))
+    flow = np.exp(np.where(day > 7300, 0.15, 1) * np.cos(2 * np.pi * day / 365.25) + weather)
+    result = xr.DataArray(flow, dims="time").geomcp.scan(season=365.25)
+    assert result["kind"].values.tolist() == ["season"]
+    assert found(result) == pytest.approx([7300], abs=180)
+
+
+def test_a_season_without_noise_is_no_change_of_variance():
+    is_wet = np.arange(4000)[:, None] % 200 < 80
+    assert "variance" not in (noise(4000, 3) * is_wet).geomcp.scan(season=200)["kind"]
+
+
+@pytest.mark.parametrize("n_series", [1, 10])
+def test_one_noisy_season_has_no_echo_in_other_years(n_series):
+    spread = np.where(abs(np.arange(1600)[:, None] - 649.5) < 50, 5, 1)
+    result = (noise(1600, n_series) * spread).geomcp.scan(season=200, false_alarm=0.01)
+    assert [min(found(result)), max(found(result))] == pytest.approx([600, 700], abs=20)
 
 
 def test_a_change_of_variance_is_not_dated_by_the_cycle():

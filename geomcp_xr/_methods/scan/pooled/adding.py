@@ -133,8 +133,8 @@ def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request)
             sums.counts.gains += np.einsum(
                 "j,kjt->kt", weights, gains_of(tile.series, cycle, setup.axis, edges)
             )
-        shared, lost = edges if n_series > 1 else None, np.zeros(1)
-        for kind, model in models_of(series, cycle, setup, grids, n_series, request.n_red, shared):
+        lost = np.zeros(1)
+        for kind, model in models_of(series, cycle, setup, edges, grids, n_series, request.n_red):
             # The sizes of red noise are red too, if too faintly for one series to show it.
             lost = np.maximum(1 - model.gain, lost if kind == VARIANCE else 0)
             if kind == MEAN and CORRELATION in request.kinds:

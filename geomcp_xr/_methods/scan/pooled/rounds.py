@@ -15,7 +15,7 @@ from ..layout import are_clear
 from ..placing import Changes, place
 from ..remarks import Remarks
 from ..search import Search
-from ..setup import MEAN, OF_SIZES, Setup, tiles_of
+from ..setup import OF_SIZES, SEASON, Setup, tiles_of
 from .adding import add_tiles
 from .request import Request
 from .scoring import add_mean_series, evidence_of_pool, has_gaps
@@ -116,8 +116,9 @@ class _PoolSearch:
             own.take_grid(self._earlier[kind], setup.grid(kind))
         (n, n_varying, total, _, _), n_red = sums.counts.totals, request.n_red
         is_first = not len(request.layout.changes)
-        if is_first and MEAN in sums.steps and 0 < sums.steps[MEAN].n_red < FEW_RED * min(n_red, n_varying):
-            n_red = sums.steps[MEAN].n_red[0]
+        counted = max((own.n_red[0] for kind, own in sums.steps.items() if kind != SEASON), default=0)
+        if is_first and 0 < counted < FEW_RED * min(n_red, n_varying):
+            n_red = counted
         self.search.advance(evidence := evidence_of_pool(sums, setup, request), n_red < request.n_red)
         # Known changes alter a series' fit through its season, or by whitening its noise.
         autocorrelation = max((own.noise[0] for own in sums.steps.values()), default=0)
@@ -131,8 +132,9 @@ class _PoolSearch:
             return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
         # Nor do they bring out a change in variance or correlation of which there is no sign.
         is_hopeless = (evidence.greatest < setup.threshold - _UNSEEN) & (setup.n_changes is None)
+        is_hopeless &= (has_its_margin := n_red == request.n_red)
         kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
-        is_steady &= n_red == request.n_red
+        is_steady &= has_its_margin
         self.request = Request.of(
             setup, self.search.layout, n_varying, min(n_red, n_varying), kinds, not is_steady
         )

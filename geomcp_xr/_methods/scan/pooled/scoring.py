@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._statistics.model import THETAS_IN_SIZE, fit_model
+from ...._statistics.model import fit_model
 from ...._statistics.preparing import FEWEST_VALUES, detrended, series_of
 from ...._statistics.selection import Rules
 from ...._statistics.series import running_sum
@@ -20,6 +20,8 @@ from .sums import Counts, Sums
 # The log of one over each statistic's share of `false_alarm`. The mean square's null is cautious, and so it
 # needs none. examples/calibration/scan.py checks them.
 STRONGEST_CHARGE, SQUARES_CHARGE, MEAN_CHARGE = np.log(3), 0.0, np.log(3)
+# The series of correlations is so noisy that a slow part would take in its changes. Its theta is 0 or 0.5.
+THETAS_IN_CORRELATION = 2
 # Windows that fail by less than this are shown in the result's `evidence`.
 _SHOWN = 6.0
 
@@ -96,7 +98,7 @@ def _add_series(
         # What is left where the series cancel each other is rounding.
         series = series._replace(resolution=np.maximum(series.resolution, 1e-6 / series.unit))
         rules = Rules(axis.trend, np.exp(MEAN_CHARGE), np.exp(MEAN_CHARGE), kind in OF_SIZES)
-        rules = rules._replace(n_thetas=THETAS_IN_SIZE) if kind == CORRELATION else rules
+        rules = rules._replace(n_thetas=THETAS_IN_CORRELATION) if kind == CORRELATION else rules
         model = fit_model(detrended(series, axis), axis.runs, rules)
         evidence.add_series(kind, model, MEAN_CHARGE, guides)
 
