@@ -97,7 +97,7 @@ def _add_series(
     if series.unit > 0 and series.sampling.n_values >= FEWEST_VALUES:
         # What is left where the series cancel each other is rounding.
         series = series._replace(resolution=np.maximum(series.resolution, 1e-6 / series.unit))
-        rules = Rules(axis.trend, np.exp(MEAN_CHARGE), np.exp(MEAN_CHARGE), kind in OF_SIZES)
+        rules = Rules(axis.trend, np.exp(MEAN_CHARGE), of_sizes=kind in OF_SIZES)
         rules = rules._replace(n_thetas=THETAS_IN_CORRELATION) if kind == CORRELATION else rules
         model = fit_model(detrended(series, axis), axis.runs, rules)
         evidence.add_series(kind, model, MEAN_CHARGE, guides)
