@@ -102,6 +102,13 @@ def _along_the_steps(search: Search, evidence: Evidence) -> np.ndarray:
     return (1 + (curve - threshold) / depth).clip(0)
 
 
+def _n_red(sums: Sums, request: Request) -> float:
+    """Return the number of series that look red without changes, if that is few, and else the request's."""
+    counted = max((own.n_red[0] for kind, own in sums.steps.items() if kind != SEASON), default=0)
+    are_few = 0 < counted < FEW_RED * min(request.n_red, sums.counts.totals[1])
+    return counted if are_few and not len(request.layout.changes) else request.n_red
+
+
 class _PoolSearch:
     """One part's search, which asks for no more than it needs of each read."""
 
@@ -114,31 +121,27 @@ class _PoolSearch:
         setup, request = self.search.setup, self.request
         for kind, own in sums.windows.items() if not request.has_grid else ():
             own.take_grid(self._earlier[kind], setup.grid(kind))
-        (n, n_varying, total, _, _), n_red = sums.counts.totals, request.n_red
-        is_first = not len(request.layout.changes)
-        counted = max((own.n_red[0] for kind, own in sums.steps.items() if kind != SEASON), default=0)
-        if is_first and 0 < counted < FEW_RED * min(n_red, n_varying):
-            n_red = counted
-        self.search.advance(evidence := evidence_of_pool(sums, setup, request), n_red < request.n_red)
+        (n, n_varying, total, _, _), n_red = sums.counts.totals, _n_red(sums, request)
+        is_provisional, is_open_ended = n_red < request.n_red, setup.n_changes is None
+        self.search.advance(evidence := evidence_of_pool(sums, setup, request), is_provisional)
         # Known changes alter a series' fit through its season, or by whitening its noise.
         autocorrelation = max((own.noise[0] for own in sums.steps.values()), default=0)
         is_steady = setup.axis.season is None and autocorrelation <= _NEARLY_WHITE * total
-        is_first &= setup.n_changes is None
-        is_large, has_news = n_varying * setup.n_steps > _FEW_VALUES, len(self.search.layout.changes) > 0
-        if is_first and is_large and has_news and is_steady and not has_gaps(sums):
+        are_first = not len(request.layout.changes) and len(self.search.layout.changes) > 0
+        is_large = n_varying * setup.n_steps > _FEW_VALUES
+        if are_first and is_open_ended and is_large and is_steady and not has_gaps(sums):
             evidence = self._finish_unread(sums, evidence) or evidence
         if not len(self.search.active):
             curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
             return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
         # Nor do they bring out a change in variance or correlation of which there is no sign.
-        is_hopeless = (evidence.greatest < setup.threshold - _UNSEEN) & (setup.n_changes is None)
-        is_hopeless &= (has_its_margin := n_red == request.n_red)
+        is_hopeless = (evidence.greatest < setup.threshold - _UNSEEN) & is_open_ended & (not is_provisional)
         kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
-        is_steady &= has_its_margin
-        self.request = Request.of(
-            setup, self.search.layout, n_varying, min(n_red, n_varying), kinds, not is_steady
+        needs_grid, layout = is_provisional or not is_steady, self.search.layout
+        self.request = Request.of(setup, layout, n_varying, min(n_red, n_varying), kinds, needs_grid)
+        self._earlier = (
+            {} if needs_grid else {kind: sums.windows[kind] for kind in sums.windows.keys() & kinds}
         )
-        self._earlier = {kind: own for kind, own in sums.windows.items() if is_steady and kind in kinds}
         return None
 
     def _finish_unread(self, sums: Sums, evidence: Evidence) -> Evidence | None:
