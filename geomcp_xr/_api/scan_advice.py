@@ -9,6 +9,7 @@ from .._input.coordinates import carried_coordinates
 from .._input.cycles import DAYS_IN, Period, are_enough_cycles
 from .._input.inputs import Inputs
 from .._input.times import step_days, step_times
+from .._methods.geomcp.search.dependence import residuals_of
 from .._methods.geomcp.search.diagnostics import has_trend
 from .._screening.specimens import Specimens
 from .._statistics.preparing import Axis, deseasoned, series_of
@@ -90,7 +91,14 @@ def warn_of_season(specimens: Specimens, days: np.ndarray | None, axis: Axis, gi
 def _slopes(row: np.ndarray, edges: np.ndarray, bounds: np.ndarray, times: np.ndarray) -> bool:
     places = np.flatnonzero(~np.isnan(row))
     own_edges, own_bounds = (np.unique(places.searchsorted(steps)) for steps in (edges, bounds))
-    return has_trend(row[places], own_edges, own_bounds, times[places])
+    values, times = row[places], times[places]
+    if has_trend(values, own_edges, own_bounds, times):
+        return True
+    # A pool can cut a trend into stairs so short that one series shows no slope within them.
+    line, stairs = residuals_of(values, own_edges, times), residuals_of(values, own_bounds, None)
+    n_line, n_stairs = len(values) - 2 * (len(own_edges) - 1), len(values) - (len(own_bounds) - 1)
+    fits = line @ line * n_stairs < stairs @ stairs * n_line
+    return bool(fits) and has_trend(values, own_edges, own_edges, times)
 
 
 def warn_of_trend(
