@@ -34,11 +34,17 @@ def _keys(steps: pd.DataFrame, names: list[Hashable]) -> pd.MultiIndex:
 
 
 class Cohort:
-    """Holds each file's values, and the labels only once."""
+    """Holds the labels only once, and the values in one array that grows and is sorted in place."""
 
-    def __init__(self, by: Hashable | None) -> None:
-        self._by, self._files = by, list[Path]()
-        self._columns: list[tuple[np.ndarray | slice, np.ndarray]] = []  # each file's rows and values
+    def __init__(self, by: Hashable | None, names: list[str]) -> None:
+        self._by, self._names, self._files = by, names, list[Path]()
+        self._values = np.empty((0, len(names)))
+
+    def _grow(self) -> None:
+        shape, n_known = (len(self._steps), len(self._names)), len(self._values)
+        require_memory(8 * shape[0] * shape[1], f"{shape[1]:,} samples of {shape[0]:,} steps", "Take fewer.")
+        self._values.resize(shape, refcheck=False)
+        self._values[n_known:] = np.nan
 
     def _begin(self, array: xr.DataArray) -> None:
         self._dim = dim = array.dims[0]
@@ -54,6 +60,7 @@ class Cohort:
         }
         self._steps = self._labels_of(array)
         self._keys, self._is_extended = _keys(self._steps, self._placing), False
+        self._grow()
 
     def _labels_of(self, array: xr.DataArray) -> pd.DataFrame:
         steps = pd.DataFrame(
@@ -84,11 +91,11 @@ class Cohort:
         refusal = f"{self._files[0]} and {file} cannot be joined"
         if array.dims[0] != self._dim or not {*self._placing} <= {*array.coords}:
             raise ValueError(f"{refusal}: only the first has the columns {listed(self._placing)}.")
-        steps, values = self._labels_of(array), array.values[:, 0].copy()
+        steps, values, column = self._labels_of(array), array.values[:, 0], len(self._files) - 1
         if steps[self._placing].equals(self._steps[self._placing]):
-            self._columns.append((slice(len(values)), values))
+            self._values[:, column] = values
             return
-        rows = self._keys.get_indexer(keys := _keys(steps, self._placing)).astype(np.int32)
+        rows = self._keys.get_indexer(keys := _keys(steps, self._placing))
         if (is_new := rows < 0).any():
             shares_few = 2 * (~is_new).sum() < min(len(steps), len(self._steps))
             if self._runs and (shares_few or self._overlap(steps[is_new], self._steps.drop(rows[~is_new]))):
@@ -104,24 +111,18 @@ class Cohort:
             rows[is_new] = len(self._steps) + np.arange(is_new.sum())
             self._steps = pd.concat([self._steps, steps[is_new]], ignore_index=True)
             self._keys, self._is_extended = self._keys.append(keys[is_new]), True
-        self._columns.append((rows, values))
+            self._grow()
+        self._values[rows, column] = values
 
-    def as_array(self, names: list[str]) -> xr.DataArray:
+    def as_array(self) -> xr.DataArray:
         steps = self._steps
         if self._is_extended:
             runs = {
                 str(name): pd.factorize(steps[name])[0] for name in self._runs
             }  # in the order of the files
             steps = steps.loc[steps.assign(**runs).sort_values(self._placing, kind="stable").index]
-        require_memory(
-            8 * len(steps) * len(names), f"{len(names):,} samples of {len(steps):,} steps", "Take fewer."
-        )
-        values, place = np.empty((len(names), len(steps))), steps.index.argsort()
-        for row in values[::-1]:  # each file's own copy goes as its row is filled
-            rows, own = self._columns.pop()
-            row[:] = np.nan
-            row[place[rows]] = own
+            for column in self._values.T:
+                column[:] = column[steps.index]
         labels = {name: (self._dim, steps[name].to_numpy(), attrs) for name, attrs in self._attrs.items()}
-        return xr.DataArray(
-            values.T, labels | {SAMPLE: np.array(names, object)}, (self._dim, SAMPLE), name="value"
-        )
+        samples = {SAMPLE: np.array(self._names, object)}
+        return xr.DataArray(self._values, labels | samples, (self._dim, SAMPLE), name="value")

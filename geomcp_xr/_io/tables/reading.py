@@ -80,7 +80,7 @@ def open_table(
     files = _files(path)
     if isinstance(path, str | os.PathLike) and files == [Path(path).expanduser()]:
         return _read(files[0], dim, by, chosen)
-    names, cohort = sample_names(files), Cohort(by)
+    cohort = Cohort(by, sample_names(files))
     for file in files:
         cohort.add(file, _read(file, dim, by, chosen))
-    return cohort.as_array(names)
+    return cohort.as_array()
