@@ -6,6 +6,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 from geomcp_xr import GeomCPWarning
+from geomcp_xr._methods.scan.pooled.request import Request
 
 from ...helpers import found, noise
 
@@ -25,6 +26,15 @@ def test_a_new_size_or_timing_is_one_change_of_season(change, period, n_cycles, 
     result = array.geomcp.scan(season=period, false_alarm=0.001)
     assert result["kind"].values.tolist() == ["season"]
     assert abs(result["index"].item() - int(0.55 * len(array))) <= period / 12
+
+
+@pytest.mark.parametrize("change", [{"size": 0.5}, {"size": 0.5, "shift": 20}, {"shift": 20}])
+def test_summing_gains_only_on_demand_alters_nothing(change, monkeypatch):
+    """A large shift hides the season from the first read, so that the second has to be repeated."""
+    array, request_of = cycling(12, 30, 10, 1, **change), Request.of
+    on_demand = array.geomcp.scan(season=12)
+    monkeypatch.setattr(Request, "of", lambda *given: request_of(*given)._replace(has_gains=True))
+    xr.testing.assert_identical(on_demand, array.geomcp.scan(season=12))
 
 
 def test_a_map_dates_each_cell_and_its_intervals_hold():

@@ -129,7 +129,7 @@ def add_tiles(sums: Sums, tiles: Iterable[Tile], setup: Setup, request: Request)
         if not len(weights := tile.weights):
             continue
         series, cycle = deseasoned(tile.series, setup.axis, edges)
-        if cycle and SEASON in grids and len(request.layout.changes):
+        if cycle and request.has_gains:
             sums.counts.gains += np.einsum(
                 "j,kjt->kt", weights, gains_of(tile.series, cycle, setup.axis, edges)
             )

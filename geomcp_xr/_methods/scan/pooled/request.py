@@ -23,6 +23,7 @@ class Request(NamedTuple):
     windows: np.ndarray  # (4, window) the layout's, and then some of each stride that do not overlap
     spans: np.ndarray  # (window,) in white noise
     sampled: dict[int, slice]  # where those lie, by the length of their sides
+    has_gains: bool = False  # they are slow to find, and only date changes of season (24)
 
     @classmethod
     def of(

@@ -123,7 +123,10 @@ class _PoolSearch:
             own.take_grid(self._earlier[kind], setup.grid(kind))
         (n, n_varying, total, _, _), n_red = sums.counts.totals, _n_red(sums, request)
         is_provisional, is_open_ended = n_red < request.n_red, setup.n_changes is None
-        self.search.advance(evidence := evidence_of_pool(sums, setup, request), is_provisional)
+        if (evidence := evidence_of_pool(sums, setup, request)).is_seasonal.any() and not request.has_gains:
+            self.request = request._replace(has_gains=True)
+            return None
+        self.search.advance(evidence, is_provisional)
         # Known changes alter a series' fit through its season, or by whitening its noise.
         autocorrelation = max((own.noise[0] for own in sums.steps.values()), default=0)
         is_steady = setup.axis.season is None and autocorrelation <= _NEARLY_WHITE * total
@@ -139,6 +142,8 @@ class _PoolSearch:
         kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
         needs_grid, layout = is_provisional or not is_steady, self.search.layout
         self.request = Request.of(setup, layout, n_varying, min(n_red, n_varying), kinds, needs_grid)
+        may_be_seasonal = request.has_gains or evidence.greatest[SEASON] > setup.threshold
+        self.request = self.request._replace(has_gains=bool(may_be_seasonal and len(layout.changes)))
         self._earlier = (
             {} if needs_grid else {kind: sums.windows[kind] for kind in sums.windows.keys() & kinds}
         )
