@@ -70,7 +70,8 @@ def _correlations(products: np.ndarray, most: float, n_series: float) -> tuple[f
     k, shrunk = len(products), np.sqrt(np.minimum(most / np.diag(products).clip(1e-9), 1))
     products = products * shrunk * shrunk[:, None] * (1 - np.eye(k))
     second = (products**2).sum() / (k * (k - 1))
-    third = (products @ products * products).sum() / (k * (k - 1) * max(k - 2, 1))
+    # Not by BLAS, whose threads would go on spinning through the next read.
+    third = (np.einsum("ik,jk->ij", products, products) * products).sum() / (k * (k - 1) * max(k - 2, 1))
     return second - 1 / n_series, third - 1 / n_series**2
 
 
