@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 from geomcp_xr import GeomCPWarning
-from geomcp_xr._methods.scan.pooled.request import Request
+from geomcp_xr._methods.scan.pooled.rounds import _PoolSearch
 
 from ...helpers import found, noise
 
@@ -29,12 +29,18 @@ def test_a_new_size_or_timing_is_one_change_of_season(change, period, n_cycles, 
 
 
 @pytest.mark.parametrize("change", [{"size": 0.5}, {"size": 0.5, "shift": 20}, {"shift": 20}])
-def test_summing_gains_only_on_demand_alters_nothing(change, monkeypatch):
-    """A large shift hides the season from the first read, so that the second has to be repeated."""
-    array, request_of = cycling(12, 30, 10, 1, **change), Request.of
-    on_demand = array.geomcp.scan(season=12)
-    monkeypatch.setattr(Request, "of", lambda *given: request_of(*given)._replace(has_gains=True))
-    xr.testing.assert_identical(on_demand, array.geomcp.scan(season=12))
+def test_a_read_that_lacks_its_gains_is_repeated_and_alters_nothing(change, monkeypatch):
+    array, take = cycling(12, 30, 10, 1, **change), _PoolSearch.take
+    usual = array.geomcp.scan(season=12)
+
+    def never_foreseeing(search, sums):
+        layout, answer = search.request.layout, take(search, sums)
+        if search.request.layout is not layout:
+            search.request = search.request._replace(has_gains=False)
+        return answer
+
+    monkeypatch.setattr(_PoolSearch, "take", never_foreseeing)
+    xr.testing.assert_identical(usual, array.geomcp.scan(season=12))
 
 
 def test_a_map_dates_each_cell_and_its_intervals_hold():

@@ -142,7 +142,8 @@ class _PoolSearch:
         kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
         needs_grid, layout = is_provisional or not is_steady, self.search.layout
         self.request = Request.of(setup, layout, n_varying, min(n_red, n_varying), kinds, needs_grid)
-        may_be_seasonal = request.has_gains or evidence.greatest[SEASON] > setup.threshold
+        # Until a change is known, it can hide the one of season that comes with it.
+        may_be_seasonal = SEASON in kinds and (are_first or evidence.greatest[SEASON] > setup.threshold)
         self.request = self.request._replace(has_gains=bool(may_be_seasonal and len(layout.changes)))
         self._earlier = (
             {} if needs_grid else {kind: sums.windows[kind] for kind in sums.windows.keys() & kinds}
