@@ -79,7 +79,7 @@ def twins_in(*folders):
 
 @st.composite
 def panels(draw):
-    rng, n = np.random.default_rng(draw(st.integers(0, 2**32))), draw(st.sampled_from([24, 37, 130, 700]))
+    rng, n = np.random.default_rng(draw(st.integers(0, 2**32))), draw(st.sampled_from([24, 37, 130, 1100]))
     rows = np.vstack([arma(rng, (2, n), *own) for own in [(0, 0), (0.8, 0), (0.97, 0.75)]])
     rows[::2] += draw(st.sampled_from([0, 1, 4])) * (np.arange(n) // rng.integers(3, n) % 2)
     rows[1] += rng.standard_t(2, n)

@@ -18,7 +18,7 @@ NOTABLE = 4.0
 # The fewest values on each side of a step, and of a bend.
 FEWEST = (2, 4)
 # Kernels take so many windows at once.
-BATCH = 512
+BATCH = 1024
 
 
 class Contrasts(NamedTuple):
@@ -67,8 +67,10 @@ def plain_contrasts(model: Model, series: np.ndarray, windows: np.ndarray) -> Co
         return total, decaying, at(moments, stop) - at(moments, mark) - mark * total if model.trend else 0.0
 
     kept = at(powers, first - start), at(powers, last - first), at(powers, stop - last)
-    sums = sums_from(start), sums_from(first), sums_from(last)
-    step, bend, both = gls(phi, theta, model.trend, (before, inside, after), kept, sums, at(predicted, start))
+    begun, ended = sums_from(first), sums_from(last)
+    sums = sums_from(start), (begun[0] - ended[0], begun[1] - ended[1], begun[2])
+    step, bend, more = gls(phi, theta, model.trend, (before, inside, after), kept, sums, at(predicted, start))
+    both = (np.abs(step) + np.abs(more)) * model.trend
     shape = (1 + model.trend, *np.broadcast_shapes(series.shape, is_bump.shape))
     speaks = [fewest >= FEWEST[0], (fewest >= FEWEST[1]) & ~is_bump]
     bend, both = (np.where(speaks[1], own / at(model.smoothness), 0) for own in (bend, both))

@@ -58,14 +58,15 @@ def gls(
     trend: bool,
     lengths: Triple,
     kept: Triple,
-    sums: tuple[Triple, Triple, Triple],
+    sums: tuple[Triple, Triple],
     predicted: Any,
 ) -> Triple:
-    """Return z |z| of a shift of the inner values, that of a bend where they begin, and the χ² of both.
+    """Return z |z| of a shift of the inner values, of a bend where they begin, and of what that adds.
 
     `lengths` counts the values before, in and after the inner stretch. `kept` is theta to those powers.
-    `sums` holds the innovations' inner products with the shapes, from each of the three to the window's end.
-    `predicted` is what the values before the window said of its first, and is undone.
+    `sums` holds the innovations' inner products with the shapes up to the window's end: from its start, and
+    from the inner stretch's start less from that one's end. `predicted` is what the values before the window
+    said of its first, and is undone. Each z is linear in these seven numbers.
     """
     lost = (phi - theta) / (1 - theta)
     step, ramp = (1 - lost, lost, 0.0), (lost / (1 - theta), -lost / (1 - theta), 1 - lost)
@@ -101,7 +102,7 @@ def gls(
     x = _eliminated((rise[0] - fall[0], rise[1] - fall[1], rise[2] - fall[2]), shares)
     xx = _dot(step, up) + _dot(step, down) - 2 * _with_nuisance(down, step, ramp, lengths[1], kept[1])[1]
     xx = larger(xx - _explained(x, x, inverses), 1e-12)
-    xy = _dot(step, sums[1]) - _dot(step, sums[2]) + predicted * x[0] - _explained(x, data, inverses)
+    xy = _dot(step, sums[1]) + predicted * x[0] - _explained(x, data, inverses)
     shift = xy * abs(xy) / xx
     if not trend:
         return shift, 0 * shift, 0 * shift
@@ -112,7 +113,7 @@ def gls(
     ry = _dot(ramp, sums[1]) + predicted * r[0] - _explained(r, data, inverses)
     xr = _dot(step, bend) - _explained(x, r, inverses)
     further, novelty = ry - xr * xy / xx, larger(rr - xr * xr / xx, 1e-6 * rr)
-    return shift, ry * abs(ry) / rr, abs(shift) + further * further / novelty
+    return shift, ry * abs(ry) / rr, further * abs(further) / novelty
 
 
 def white_span(inside: Any, outside: Any) -> Any:

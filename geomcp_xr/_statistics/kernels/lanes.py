@@ -63,10 +63,10 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _size(builder: Any, lanes: Any) -> Any:
-    signature = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.fabs.v{WIDTH}f64"), [lanes]
+def _builtin(name: str) -> Callable[..., Any]:
+    signature, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{WIDTH}f64"
+    return lambda builder, lanes: builder.call(
+        cgutils.get_or_insert_function(builder.module, signature, name), [lanes]
     )
 
 
@@ -79,7 +79,8 @@ _define(operator.ge, 2, lambda builder, a, b: builder.uitofp(builder.fcmp_ordere
 _define(min, 2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 _define(max, 2, _larger)
 _define(larger, 2, _larger)
-_define(abs, 1, _size)
+_define(abs, 1, _builtin("fabs"))
+_define(math.sqrt, 1, _builtin("sqrt"))
 
 
 def _address(context: Any, builder: Any, kind: Any, row: Any, index: Any, reach: int) -> Any:
@@ -150,14 +151,14 @@ def greatest(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def rough_ratio(_: Any, above: Any, below: Any) -> Any:
-    """Return a ratio in float32's precision and range, which takes a third of the time."""
+def rough_inverse(_: Any, lanes: Any) -> Any:
+    """Return 1 over the lanes in float32's precision and range, which takes a third of the time."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        single = ir.VectorType(ir.FloatType(), WIDTH)
-        return builder.fpext(builder.fdiv(*(builder.fptrunc(own, single) for own in values)), _VECTOR)
+        ones = ir.Constant(single := ir.VectorType(ir.FloatType(), WIDTH), [1.0] * WIDTH)
+        return builder.fpext(builder.fdiv(ones, builder.fptrunc(values[0], single)), _VECTOR)
 
-    return _LANES(_LANES, _LANES), generate
+    return _LANES(_LANES), generate
 
 
 @intrinsic
@@ -175,8 +176,8 @@ def decayed_sums(_: Any, lanes: Any, decay: Any) -> Any:
 
 
 def aligned(*shape: int) -> np.ndarray:
-    """Return zeros whose rows start on cache lines, and so are a little longer. Lanes then never span two."""
-    width = -(-shape[-1] // WIDTH) * WIDTH
+    """Return zeros with slightly longer rows. Of an odd number of cache lines, they share the cache well."""
+    width = (-(-shape[-1] // WIDTH) | 1) * WIDTH
     flat = np.zeros(math.prod(shape[:-1]) * width + WIDTH)
     first = -flat.__array_interface__["data"][0] // 8 % WIDTH
     return flat[first : first - WIDTH].reshape(*shape[:-1], width)

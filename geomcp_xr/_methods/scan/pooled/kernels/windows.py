@@ -8,19 +8,26 @@ from ....._jit import flat_kernel, formula, routine
 from ....._statistics.contrasts import BATCH, BEND_PRICE, FEWEST, NOTABLE
 from ....._statistics.gls import span_of
 from ....._statistics.kernels.contrasts import (
-    BOTH,
-    FEWEST_VALUES,
-    TOP,
-    Noise,
+    Work,
     contrast_listed,
     flat_model,
     judge,
     noise_in,
-    tabulate,
     work_for,
 )
-from ....._statistics.kernels.lanes import WIDTH, greatest, load, rough_ratio, spread, store
-from ....._statistics.kernels.loops import flat, unsigned
+from ....._statistics.kernels.lanes import WIDTH, greatest, load, rough_inverse, spread, store
+from ....._statistics.kernels.loops import flat, total, unsigned
+from ....._statistics.kernels.marks import (
+    BOTH,
+    FEWEST_VALUES,
+    Columns,
+    Noise,
+    fewest_of,
+    has_bends,
+    lengths_of,
+    tabulate,
+    top_row,
+)
 from ....._statistics.model import Model
 from ...grid import Grid
 from ...kernels.grid import contrast_batch
@@ -36,10 +43,11 @@ def _dof(noise: Noise, white: float) -> float:
 
 
 @routine
-def _add_silent(silent: np.ndarray, found: np.ndarray, fewest: int, weight: float) -> None:
+def _add_silent(silent: np.ndarray, work: Work, columns: Columns, fewest: int, weight: float) -> None:
     """Most have none to add, and their sums then take no memory."""
-    counts, lack = found[FEWEST_VALUES], spread(0)
-    for i in range(0, len(silent), WIDTH):
+    marks, counts, lack = work[2], work[3][FEWEST_VALUES], spread(0)
+    for i in range(0, len(silent) if weight else 0, WIDTH):
+        store(counts, i, fewest_of(lengths_of(marks, columns, i), columns))
         lack = max(lack, fewest - load(counts, i))
     for i in range(len(silent) if greatest(lack) > 0 else 0):
         silent[i] += weight * (counts[i] < fewest)
@@ -50,39 +58,38 @@ def _add_bounded(sums: np.ndarray, signed: np.ndarray, weight: float, dof: float
     whole, weight = len(sums) // WIDTH * WIDTH, weight * (dof + 1)
     for i in range(0, whole, WIDTH):
         square = abs(load(signed, i))
-        store(sums, i, load(sums, i) + weight * rough_ratio(square, dof + square))
+        store(sums, i, load(sums, i) + weight * square * rough_inverse(dof + square))
     for i in range(unsigned(whole), unsigned(len(sums))):
         sums[i] += weight * (abs(signed[i]) / (dof + abs(signed[i])))
 
 
 @routine
 def _add_grid(
-    table: np.ndarray,
     place: np.ndarray,
     batches: np.ndarray,
     spans: np.ndarray,
     noise: Noise,
     trend: bool,
-    weight: float,
+    weights: tuple[float, float],
     floor: float,
     offset: int,
-    marks: np.ndarray,
-    found: np.ndarray,
+    work: Work,
     squares: np.ndarray,
     silent: np.ndarray,
     strongest: np.ndarray,
 ) -> None:
-    bonus = 2 * math.log(weight)
+    (table, _, marks, found), bonus = work, 2 * math.log(weights[0])
     for b in range(len(batches)):
-        columns, top = contrast_batch(table, place, batches, b, noise, trend, marks, found)
+        columns, top = contrast_batch(place, batches, b, noise, trend, work)
         first, count, dof = offset + batches[b, 9], batches[b, 4], _dof(noise, spans[batches[b, 5]])
-        for k in range(1 + (trend and batches[b, 8] == 0)):
-            _add_bounded(squares[k, first : first + count], found[k], weight, dof)
-            _add_silent(silent[k, first : first + count], found, FEWEST[k], weight)
+        n_shapes, tops = 1 + has_bends(columns, trend), found[top_row(columns, trend)]
+        for k in range(n_shapes):
+            _add_bounded(squares[k, first : first + count], found[k], weights[0], dof)
+            _add_silent(silent[k, first : first + count], work, columns, FEWEST[k], weights[1])
         for i in range(count if top > floor else 0):
-            if found[TOP, i] > floor and (trend or found[TOP, i] + bonus > strongest[0, first + i]):
-                tempered = judge(table, marks, columns, i, noise, found)
-                for k in range(1 + trend):
+            if abs(tops[i]) > floor and (n_shapes > 1 or abs(tops[i]) + bonus > strongest[0, first + i]):
+                tempered = judge(table, marks, columns, i, noise, trend, found)
+                for k in range(n_shapes):
                     if tempered[k] > floor:
                         strongest[k, first + i] = max(strongest[k, first + i], tempered[k] + bonus)
 
@@ -103,9 +110,7 @@ def _add_windows(
     batches: np.ndarray,
     spans: np.ndarray,
     high: float,
-    table: np.ndarray,
-    marks: np.ndarray,
-    found: np.ndarray,
+    work: Work,
     listed: np.ndarray,
     squares: np.ndarray,
     silent: np.ndarray,
@@ -114,41 +119,43 @@ def _add_windows(
     sampled: np.ndarray,
 ) -> None:
     signed, boths, variances, bounded, precision = listed[:2], listed[2], listed[3], listed[4:6], listed[6]
+    table, _, marks, found = work
     for j in range(len(values)):
         place, noise = places[j % len(places)], noise_in(noises, j)
         weight, bonus = weights[j], 2 * math.log(weights[j])
+        # Series without gaps are silent in the same windows, and the first stands for all.
+        if_silent = weight if len(places) > 1 else 0.0 if j else total(weights)
         tabulate(values[j, : place[-1]], innovations[j], noise, trend, table)
         _add_grid(
-            table,
             place,
             batches,
             spans,
             noise,
             trend,
-            weight,
+            (weight, if_silent),
             max(high, NOTABLE),
             len(numbers),
-            marks,
-            found,
+            work,
             squares,
             silent,
             strongest,
         )
         for low in range(0, len(numbers), BATCH):
             chosen = numbers[low : low + BATCH]
-            columns = contrast_listed(table, place, windows, chosen, noise, trend, marks, found)
+            columns = contrast_listed(place, windows, chosen, noise, trend, work)
+            tops = found[top_row(columns, trend)]
             for k in range(1 + trend):
                 own, kept, capped, span = squares[k, low:], signed[k, low:], bounded[k, low:], white[low:]
                 for i in range(len(chosen)):
                     dof, kept[i] = _dof(noise, span[i]), found[k, i]
                     capped[i] = found[k, i] * (dof + 1) / (dof + abs(found[k, i]))
                     own[i] += weight * abs(capped[i])
-                _add_silent(silent[k, low : low + len(chosen)], found, FEWEST[k], weight)
+                _add_silent(silent[k, low : low + len(chosen)], work, columns, FEWEST[k], if_silent)
             for i in range(len(chosen)):
                 w, boths[low + i] = unsigned(low + i), found[BOTH, i]
                 least = min(strongest[0, w], strongest[1, w]) if trend else strongest[0, w]
-                if found[TOP, i] + bonus > least or variances[w]:
-                    tempered = judge(table, marks, columns, i, noise, found)
+                if abs(tops[i]) + bonus > least or variances[w]:
+                    tempered = judge(table, marks, columns, i, noise, trend, found)
                     variances[w] = tempered[2] if variances[w] else 0.0
                     for k in range(1 + trend):
                         if tempered[k] > NO_SQUARE:
@@ -189,7 +196,7 @@ def add_windows(
         flat(grid.batches, np.int64),
         grid.spans,
         STANDS_OUT * math.log(request.n_series),
-        *work_for(model.values.shape[1]),
+        work_for(model.values.shape[1]),
         listed,
         sums.squares,
         sums.silent,
