@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .gls import larger
+
 # In variances of the noise: the first threshold, what lines add to it, and the factor to each next one.
 THRESHOLD, FOR_LINES, COARSER = 10.0, 3.0, 3.0
 # Multiples of this break ties between joins.
@@ -28,7 +30,7 @@ def joined(left: Any, right: Any) -> tuple[Any, Any]:
 def joining_cost(left: Any, right: Any) -> Any:
     """Return what a join adds, over the two segments' own variance where that is above 1."""
     n = left[0] + right[0]
-    return joined(left, right)[1] * n / np.maximum(left[5] + right[5], n)
+    return joined(left, right)[1] * n / larger(left[5] + right[5], n)
 
 
 def merged(

@@ -8,7 +8,7 @@ from ..._jit import formula, routine
 from .lanes import WIDTH, decayed_sums, lane, load, spread, store
 
 # A float's bits, less these, have the exponent that leaves its mantissa between √½ and √2.
-_ROOT_HALF = int(np.sqrt(0.5).view(np.int64))
+_ROOT_HALF = int(np.sqrt(0.5, dtype=np.float32).view(np.int32))
 
 # Casts. An index that might be negative keeps a loop from vectorising.
 # And numba would compile a routine again for each constant that it is handed as it stands.
@@ -35,14 +35,26 @@ def size_of(bits: int) -> float:
 
 
 @formula
-def log1p(x: float) -> float:
+def log1p(x: float) -> Any:
     """For x ≥ 0, to seven digits. The library's cannot be vectorised."""
-    exponent = (bits_of(1 + x) - _ROOT_HALF) >> 52
-    excess = np.float32((1 + x) * size_of((1023 - exponent) << 52) - 1 if exponent > 0 else x)
+    bits = np.float32(1 + x).view(np.int32)
+    exponent = np.int32(bits - _ROOT_HALF) >> 23
+    excess = np.int32(bits - (exponent << 23)).view(np.float32) - np.float32(1)
+    excess = excess if np.int32(exponent) > 0 else np.float32(x)
     s = excess / (np.float32(2) + excess)
     q = s * s
     odd = np.float32(2 / 3) + q * (np.float32(2 / 5) + q * (np.float32(2 / 7) + q * np.float32(2 / 9)))
-    return exponent * 0.6931471805599453 + s * (np.float32(2) + q * odd)
+    return np.float32(np.int32(exponent)) * np.float32(0.6931471805599453) + s * (np.float32(2) + q * odd)
+
+
+@formula
+def faded(x: float) -> float:
+    """Return 1 - exp(-x) for x ≥ 0, likewise. A short series is doubled up, as 1 - (1 - y)²."""
+    x = min(x, 20.0) / 64
+    y = x * (1 - x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5))))
+    for _ in range(6):
+        y *= 2 - y
+    return y
 
 
 @routine

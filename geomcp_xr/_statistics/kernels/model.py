@@ -99,11 +99,10 @@ def _fit_model(
         even = tempering if has_gaps else raw
         raw_dof = min(_tail_dof(even, rows[j], plain, sigma), most_dof)
         for t in range(n):
-            work[3, t] = even[t] * even[t] / (variance * raw_dof)
+            square = np.float32(raw_dof) * log1p(even[t] * even[t] / (variance * raw_dof))
+            innovations[t] = math.copysign(np.float64(np.sqrt(square)), even[t])  # quicker in float32
         for t in range(n):
-            raw[t], plain[t], square = raw[t] / sigma, plain[t] / sigma, raw_dof * log1p(work[3, t])
-            # The root is the slowest part, and is quicker in float32.
-            innovations[t] = math.copysign(np.float64(np.sqrt(np.float32(square))), raw[t])
+            raw[t], plain[t] = raw[t] / sigma, plain[t] / sigma
             tempering[t] = innovations[t] - raw[t]
             values[t] = plain[t] + tempering[t]
         if phi > 0:
@@ -118,8 +117,9 @@ def _fit_model(
         if all_sizes.shape[1]:
             later, moves, inflated, least = plain[1:], all_sizes[j, 1:], inflation[1:], 3 * resolution / sigma
             for t in range(n - 1):
-                move = abs(later[t] - plain[t])
-                moves[t] = max(move / math.sqrt(inflated[t]) if has_gaps else move, least)
+                moves[t] = max(abs(later[t] - plain[t]), least)
+            for t in range(n - 1 if has_gaps else 0):
+                moves[t] = max(moves[t] / math.sqrt(inflated[t]), least)
             for k in range(len(bounds) - 1):
                 all_sizes[j, bounds[k]] = 0.0
             fill(all_sizes[j, n:], 0.0)
@@ -151,7 +151,7 @@ def fit_model(
         (bool(rules.trend), 1 + rules.of_sizes, rules.shortest, rules.n_thetas, rules.burdens, rules.margin),
         POWERS,
         np.empty((6, n + 1)),
-        np.empty((merging.N_ROWS, n + 1)),
+        np.empty((merging.N_ROWS, n + 2 * WIDTH)),
         np.empty((noise.N_ROWS, n // rules.shortest + len(runs) + 2 * WIDTH)),
         np.empty((6, n + 1), np.int64),
         out,

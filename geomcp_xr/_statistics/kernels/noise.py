@@ -7,7 +7,7 @@ import numpy as np
 from ..._jit import formula, routine
 from ..noise import FEWEST_STRETCHES, GAP, THETAS, slow_variance
 from .lanes import WIDTH, load, spread, store
-from .loops import copy, dot, fill, filtered, log1p, residuals
+from .loops import copy, dot, faded, fill, filtered, log1p, residuals
 
 formula(slow_variance)
 # Each theta's powers, until the last is lost in rounding, and then 0.
@@ -125,16 +125,17 @@ def gap_inflation(times: np.ndarray, phi: float, theta: float, out: np.ndarray) 
     """Tell whether any innovation is inflated, and then write by how much each is."""
     if phi == 0:
         return False
-    later, spacings, n, widest, rate = times[1:], out[1:], len(times), 0.0, 0.0
+    later, spacings, n, n_gaps, rate = times[1:], out[1:], len(times), 0, 0.0
+    for t in range(n - 1):
+        n_gaps += abs(later[t] - times[t]) >= GAP
+    if not n_gaps:
+        return False
     for t in range(n - 1):
         spacing = abs(later[t] - times[t])
         spacings[t] = spacing = spacing if spacing >= GAP else 1.0
-        widest, rate = max(widest, spacing), rate + 1 / spacing
-    if widest < GAP:
-        return False
+        rate += 1 / spacing
     out[0] = spacings[0]
-    rate, slow, decay = (rate + 1 / out[0]) / n, slow_variance(phi, theta), math.log(phi)
+    rate, slow, decay = (rate + 1 / out[0]) / n, slow_variance(phi, theta), -math.log(phi)
     for t in range(n):
-        missed = out[t] * rate - 1
-        out[t] = 1 + 2 * slow * (1 - math.exp(decay * missed)) if missed > 0 else 1.0
+        out[t] = 1 + 2 * slow * faded(decay * max(out[t] * rate - 1, 0.0))
     return True

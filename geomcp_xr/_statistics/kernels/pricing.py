@@ -47,11 +47,18 @@ def with_heavy_tails(
                 innovations[t] = min(max(innovations[t], -most), most)
         sizes, squares = sizes + _heavy(size, far), squares + size * size
     has_gaps = gap_inflation(times, noise[0], noise[1], inflation)
+    for t in range(n if has_gaps else 0):
+        determinant += log1p(inflation[t] - 1)
+        inflation[t] = innovations[t] / math.sqrt(inflation[t])
+    even, n_far = inflation if has_gaps else innovations, 0
     for t in range(n):
-        size = abs(innovations[t])
-        if has_gaps:
-            size, determinant = size / math.sqrt(inflation[t]), determinant + log1p(inflation[t] - 1)
-        sizes, squares = sizes + _heavy(size, far), squares + size * size
+        sizes, squares, n_far = (
+            sizes + abs(even[t]),
+            squares + even[t] * even[t],
+            n_far + (abs(even[t]) > far),
+        )
+    for t in range(n if n_far else 0):
+        sizes += _heavy(abs(even[t]), far) - abs(even[t])
     return (
         noise[3] + n * math.log((min(LAPLACE * sizes * sizes / n, squares) + 1e-200) / before) + determinant
     )

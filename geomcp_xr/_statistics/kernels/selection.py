@@ -8,7 +8,7 @@ from ..._jit import routine
 from ..merging import COARSER, FOR_LINES, THRESHOLD
 from ..selection import SHARED_PRICE
 from .loops import copy
-from .merging import FIRST, merge, start_merging
+from .merging import COUNT, merge, start_merging
 from .noise import fit_noise, smoothness
 from .outliers import white_noise
 from .pricing import price, with_heavy_tails
@@ -60,14 +60,14 @@ def select_noise(
     count, threshold, is_shared = n, THRESHOLD + FOR_LINES * trend, False
     best, least, n_changes, n_bounds = whole, np.inf, 0, 0
     while not is_shared:
-        earlier, count = count, merge(segments, count, threshold, shortest, bounds, is_own)
+        earlier, count = count, merge(segments, count, threshold, shortest, trend, bounds)
         threshold, is_shared = threshold * COARSER, count == len(runs) - 1
         if count == earlier and not is_shared:
             continue
         own = bounds[: len(shared) if is_shared else count + 1]
-        for k in range(len(own) - 1):
-            own[k] = shared[k] if is_shared else segments[FIRST, k]
-        own[-1] = n
+        own[0] = 0
+        for k in range(1, len(own)):
+            own[k] = shared[k] if is_shared else own[k - 1] + int(segments[COUNT, k - 1])
         own = own[: _mark_own(own, runs, shortest, is_own) + 1]
         k = len(own) - len(runs)
         if not k:
