@@ -132,10 +132,13 @@ def _scaled_lines(lines: np.ndarray, scale: np.ndarray, segments: Segments) -> n
     return lines[:, :1] + (np.diff(lines, prepend=lines[:, :1]) * factor).cumsum(axis=1)
 
 
+def wave_coefficients(fit: CycleFit, season: Season) -> np.ndarray:
+    """Return (3, series, term) those of the common cycle, and of its two ways."""
+    return np.array([fit.coefficients, *np.einsum("ja,kba->kjb", fit.coefficients, season.ways)])
+
+
 def waves_at_steps(fit: CycleFit, season: Season) -> np.ndarray:
-    """Return (3, series, step) the common cycle, and its two ways."""
-    coefficients = [fit.coefficients, *(np.einsum("ja,ba->jb", fit.coefficients, way) for way in season.ways)]
-    return np.einsum("kja,at->kjt", np.array(coefficients), season.harmonics)
+    return np.einsum("kja,at->kjt", wave_coefficients(fit, season), season.harmonics)
 
 
 def cycle_at_steps(fit: CycleFit, season: Season, edges: np.ndarray) -> np.ndarray:

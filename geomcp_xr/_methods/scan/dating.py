@@ -5,6 +5,7 @@ import numpy as np
 from ..._statistics.preparing import Axis, Series
 from ..._statistics.season import CycleFit, waves_at_steps
 from ..._statistics.series import by_step, running_sum
+from ..._twins import SCAN
 from .evidence import Evidence
 from .setup import KINDS, SEASON, SLOPE
 
@@ -12,6 +13,7 @@ from .setup import KINDS, SEASON, SLOPE
 DOF = 6.0
 
 
+@SCAN.twin()
 def gains_of(raw: Series, fit: CycleFit, axis: Axis, edges: np.ndarray) -> np.ndarray:
     """Return (2, series, step) the log likelihood that each value gains in the segment before, and after."""
     assert axis.season is not None

@@ -39,7 +39,7 @@ def _dots(values: np.ndarray, terms: np.ndarray, first: int, out: np.ndarray) ->
 
 
 @routine
-def _add_terms(out: np.ndarray, factor: float, coefficients: np.ndarray, terms: np.ndarray) -> None:
+def add_terms(out: np.ndarray, factor: float, coefficients: np.ndarray, terms: np.ndarray) -> None:
     whole = len(coefficients) // 4 * 4
     for k in range(0, whole, 4):
         a, b, c, d = terms[k], terms[k + 1], terms[k + 2], terms[k + 3]
@@ -121,7 +121,7 @@ def _add_cycle(
     fill(sums[count:], 0.0)
     for a in range(count - 1, -1, -1):
         sums[a] = (sums[a] - dot(sums[a + 1 : count], gram[a, a + 1 :])) * inverse[a]
-    _add_terms(out, factor, sums, terms)
+    add_terms(out, factor, sums, terms)
 
 
 @routine
@@ -231,7 +231,7 @@ def _without_season(
             for a in range(len(terms)):
                 gram[-1, a] = dot(coefficients[j], to_ways[way, a])
             fill(work[5 + way], 0.0)
-            _add_terms(work[5 + way, :n], 1.0, gram[-1], terms)
+            add_terms(work[5 + way, :n], 1.0, gram[-1], terms)
             residuals(work[5 + way], times, bounds, trend, work[7 + way])
         for t in range(n):
             rough[t] = adjusted[t] - spikes[t]
