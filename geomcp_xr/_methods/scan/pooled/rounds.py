@@ -21,8 +21,8 @@ from .request import Request
 from .scoring import add_mean_series, evidence_of_pool, has_gaps
 from .sums import WORK_BYTES, Sums, WindowSums, sums_bytes
 
-# So many values are modelled at once. Fewer would spend their time in Python, and more take memory.
-_TILE_VALUES = 2**19
+# So many values are modelled at once. Fewer would spend their time in Python, and more would leave the cache.
+_TILE_VALUES = 2**18
 # A kind shows no sign of a change if its best window fails by more than this.
 _UNSEEN = 2.0
 # The mean of 1 - gain, and the width of an interval in steps, up to which a further read would tell little.
