@@ -18,6 +18,8 @@ TERM_PRICE = 4.0
 LEAST_NOVELTY, LEAST_NOVELTY_OF_FIRST = 0.05, 1e-4
 # In mean sizes of the residuals: the most that one counts, and the least spread that a season is given.
 LARGEST, LEAST_SPREAD = 8.0, 0.3
+# Of values that are about 1: an exact fit leaves less, and its rounding says nothing of the spread.
+NO_RESIDUAL = 1e-8
 # In less than two cycles, a size or a timing cannot be told from levels that come and go.
 FEWEST_QUARTERS = 8
 
@@ -37,16 +39,26 @@ class Season:
         return np.transpose(sorted(terms, key=lambda own: own[1] // 2))
 
     @cached_property
-    def harmonics(self) -> np.ndarray:
-        """(term, step) the cosine and sine of a cycle, of its half, and so on."""
-        cycle, term = self._terms[0], self._terms[1][:, None]
-        return np.cos(
-            2 * np.pi * (term // 2 + 1) * (np.array(self.times) % 1)[cycle] - np.pi / 2 * (term % 2)
-        )
+    def phases(self) -> np.ndarray:
+        """(step,) a number that steps share if they lie alike in every cycle. Days of a year have 730."""
+        numbers = np.zeros(len(self.times[0]), np.int64)
+        for time in self.times:
+            numbers = np.unique(
+                numbers * 2**30 + (time % 1 * 2**29).round().astype(int), return_inverse=True
+            )[1]
+        return numbers
 
     @cached_property
-    def products(self) -> np.ndarray:
-        return np.einsum("at,bt->ab", self.harmonics, self.harmonics)
+    def at_phases(self) -> np.ndarray:
+        """(term, phase) the cosine and sine of a cycle, of its half, and so on."""
+        cycle, term = self._terms[0], self._terms[1][:, None]
+        times = np.array(self.times)[:, np.unique(self.phases, return_index=True)[1]] % 1
+        return np.cos(2 * np.pi * (term // 2 + 1) * times[cycle] - np.pi / 2 * (term % 2))
+
+    @cached_property
+    def harmonics(self) -> np.ndarray:
+        """(term, step)"""
+        return self.at_phases.take(self.phases, axis=1)
 
     @cached_property
     def ways(self) -> np.ndarray:
@@ -170,7 +182,7 @@ def without_season(
     adjusted = values - sampling.pack(cycle_at_steps(fit, season, edges))
     residuals = segments.residuals(adjusted - spikes, times)
     fit = fit._replace(lines=segments.lines_between(adjusted - spikes, times, at(sampling.places, edges)))
-    sizes = (np.abs(residuals) / (sampling.mean(np.abs(residuals)) + 1e-200)).clip(max=LARGEST)
+    sizes = (np.abs(residuals) / (sampling.mean(np.abs(residuals)) + NO_RESIDUAL)).clip(max=LARGEST)
     # Segments would leave the spread adrift in a season that they cut out of every year.
     sizes, *waves = ((own - sampling.mean(own)) * sampling.seen for own in (sizes, *waves))
     spread = nested_fit(np.stack(waves, axis=1), sizes, sampling.n_values, VALUES_PER_SPREAD_TERM)

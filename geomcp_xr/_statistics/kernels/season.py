@@ -10,6 +10,7 @@ from ..season import (
     LEAST_NOVELTY,
     LEAST_NOVELTY_OF_FIRST,
     LEAST_SPREAD,
+    NO_RESIDUAL,
     TERM_PRICE,
     VALUES_PER_SPREAD_TERM,
     VALUES_PER_TERM,
@@ -17,43 +18,9 @@ from ..season import (
     Season,
 )
 from ..series import Sampling
+from .harmonics import Terms, add_terms, multiply_terms, observe, project, terms_of
 from .loops import add, boolean, copy, dot, fill, flat, integer, lines, pack, residuals, to_bounds, total
 from .outliers import without_spikes
-
-
-@routine
-def _dots(values: np.ndarray, terms: np.ndarray, first: int, out: np.ndarray) -> None:
-    """Write the products with each term from a step on. Four at once share the loads of the values."""
-    for k in range(0, len(terms), 4):
-        j = k, min(k + 1, len(terms) - 1), min(k + 2, len(terms) - 1), min(k + 3, len(terms) - 1)
-        a, b, c, d = terms[j[0], first:], terms[j[1], first:], terms[j[2], first:], terms[j[3], first:]
-        w = x = y = z = 0.0
-        for t in range(len(values)):
-            w, x, y, z = (
-                w + values[t] * a[t],
-                x + values[t] * b[t],
-                y + values[t] * c[t],
-                z + values[t] * d[t],
-            )
-        out[j[0]], out[j[1]], out[j[2]], out[j[3]] = w, x, y, z
-
-
-@routine
-def add_terms(out: np.ndarray, factor: float, coefficients: np.ndarray, terms: np.ndarray) -> None:
-    whole = len(coefficients) // 4 * 4
-    for k in range(0, whole, 4):
-        a, b, c, d = terms[k], terms[k + 1], terms[k + 2], terms[k + 3]
-        w, x, y, z = coefficients[k], coefficients[k + 1], coefficients[k + 2], coefficients[k + 3]
-        for t in range(len(out) if w or x or y or z else 0):
-            out[t] += factor * (w * a[t] + x * b[t] + y * c[t] + z * d[t])
-    for k in range(whole, len(coefficients)):
-        add(out, factor * coefficients[k], terms[k])
-
-
-@routine
-def _products(terms: np.ndarray, n: int, out: np.ndarray) -> None:
-    for a in range(len(terms)):
-        _dots(terms[a, :n], terms[a:], integer(0), out[a, a:])
 
 
 @routine
@@ -65,7 +32,7 @@ def _copy(products: np.ndarray, out: np.ndarray) -> None:
 
 @routine
 def _eliminate(
-    terms: np.ndarray,
+    terms: Terms,
     times: np.ndarray,
     bounds: np.ndarray,
     trend: bool,
@@ -76,14 +43,14 @@ def _eliminate(
 
     The row after the products gets the pivots' inverses, which are 0 for the terms that are left out.
     """
-    n_terms, inverse, sums = len(terms), gram[-2], gram[-1]
+    n_terms, inverse, sums = len(terms[0]), gram[-2], gram[-1]
     for k in range(len(bounds) - 1):
         when, own = times[bounds[k] : bounds[k + 1]], offsets[: bounds[k + 1] - bounds[k]]
         centre = total(when) / len(own)
         for degree in range(1 + trend):
             for t in range(len(own)):
                 own[t] = when[t] - centre if degree else 1.0
-            _dots(own, terms, bounds[k], sums)
+            project(own, terms, bounds[k], sums)
             square = max(dot(own, own), 1e-9)
             for a in range(n_terms):
                 add(gram[a, a:], -sums[a] / square, sums[a:])
@@ -99,7 +66,7 @@ def _add_cycle(
     out: np.ndarray,
     factor: float,
     left: np.ndarray,
-    terms: np.ndarray,
+    terms: Terms,
     gram: np.ndarray,
     values_per_term: int,
 ) -> None:
@@ -107,8 +74,8 @@ def _add_cycle(
 
     The last row of `gram` gets their coefficients.
     """
-    n, n_terms, inverse, sums = len(left), len(terms), gram[-2], gram[-1]
-    _dots(left, terms, integer(0), sums)
+    n, n_terms, inverse, sums = len(left), len(terms[0]), gram[-2], gram[-1]
+    project(left, terms, integer(0), sums)
     whole, fewest = dot(left, left), min(2 + n // values_per_term // 2 * 2, n_terms)
     rest, n_used, least, count = whole, 0, np.inf, 1
     for a in range(n_terms):
@@ -175,13 +142,13 @@ def _without_season(
     places: np.ndarray,
     step_times: np.ndarray,
     edges: np.ndarray,
-    harmonics: np.ndarray,
-    whole: np.ndarray,
+    whole: Terms,
     to_ways: np.ndarray,
     are_long: np.ndarray,
     quarter_edges: np.ndarray,
     trend: bool,
-    observed: np.ndarray,
+    observed: Terms,
+    ranks: np.ndarray,
     grams: np.ndarray,
     work: np.ndarray,
     cuts: np.ndarray,
@@ -191,7 +158,7 @@ def _without_season(
     quarters: np.ndarray,
     own_lines: np.ndarray,
 ) -> None:
-    terms, bounds, ends = harmonics, cuts, cuts[-2:]
+    terms, bounds, ends = whole, cuts, cuts[-2:]
     products, gram, gram_of_spread = grams[0, :-2], grams[1], grams[2]
     for j in range(len(rows)):
         place = places[j % len(places)]
@@ -200,13 +167,8 @@ def _without_season(
         values, adjusted = rows[j, :n], out[j, :n]
         left, rough, spikes, spread = work[1, :n], work[2, :n], work[3, :n], work[4, :n]
         if is_new:
-            terms = harmonics if n == len(step_times) else observed
-            for a in range(len(terms) if n < len(step_times) else 0):
-                pack(harmonics[a], place, terms[a])
-            if n < len(step_times):
-                _products(terms, n, products)
-            else:
-                _copy(whole, products)
+            terms = observed[0], observed[1], observed[2][: observe(whole, place, observed, work[1], ranks)]
+            multiply_terms(terms, work[1], products)
             ends[0], ends[1] = 0, n
             _copy(products, gram_of_spread)
             _eliminate(terms, times, ends, boolean(False), left, gram_of_spread)
@@ -228,7 +190,7 @@ def _without_season(
 
         add(coefficients[j], 1.0, gram[-1])
         for way in range(2):
-            for a in range(len(terms)):
+            for a in range(len(products)):
                 gram[-1, a] = dot(coefficients[j], to_ways[way, a])
             fill(work[5 + way], 0.0)
             add_terms(work[5 + way, :n], 1.0, gram[-1], terms)
@@ -250,7 +212,7 @@ def _without_season(
         for t in range(n):
             usual, rough[t] = usual + abs(left[t]), adjusted[t] - spikes[t]
         lines(rough, times, place, own, trend, own_lines[0, j], own_lines[1, j])
-        usual = usual / n + 1e-200
+        usual = usual / n + NO_RESIDUAL
         for t in range(n):
             spikes[t], rough[t], spread[t] = spikes[t] + left[t], min(abs(left[t]) / usual, LARGEST), 1.0
         residuals(rough, times, ends, boolean(False), left)
@@ -265,8 +227,8 @@ def _without_season(
 def without_season(
     values: np.ndarray, sampling: Sampling, season: Season, edges: np.ndarray, trend: bool
 ) -> tuple[np.ndarray, CycleFit]:
-    harmonics, out = flat(season.harmonics), np.empty(values.shape)
-    (n_terms, n_steps), n_series = harmonics.shape, len(values)
+    whole, out = terms_of(season), np.empty(values.shape)
+    (n_terms, n_phases), (n_series, n_steps) = season.at_phases.shape, values.shape
     fit = CycleFit(
         np.zeros((n_series, n_terms)),
         np.zeros((n_series, 2, edges.shape[1] - 1)),
@@ -278,13 +240,13 @@ def without_season(
         flat(sampling.places, np.int32),
         flat(sampling.step_times),
         flat(edges, np.int64),
-        harmonics,
-        flat(season.products),
+        whole,
         flat(season.ways),
         flat(season.are_long(edges)),
         flat(season.quarters, np.int64),
         bool(trend),
-        np.empty_like(harmonics),
+        (np.empty_like(whole[0]), np.empty_like(whole[1]), np.empty(n_phases)),
+        np.empty(n_phases + 1, np.int32),
         np.empty((3, n_terms + 2, n_terms)),
         np.empty((9, n_steps)),
         np.empty(edges.shape[1] + 2, np.int64),

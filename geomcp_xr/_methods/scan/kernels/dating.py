@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...._jit import flat_kernel
+from ...._statistics.kernels.harmonics import Terms, add_terms, terms_of
 from ...._statistics.kernels.loops import dot, fill, flat, log1p, pack, unsigned
-from ...._statistics.kernels.season import add_terms
 from ...._statistics.preparing import Axis, Series
 from ...._statistics.season import CycleFit, wave_coefficients
 from ..dating import DOF
@@ -16,7 +16,7 @@ def _gains(
     places: np.ndarray,
     times: np.ndarray,
     edges: np.ndarray,
-    harmonics: np.ndarray,
+    harmonics: Terms,
     coefficients: np.ndarray,
     terms: np.ndarray,
     resolutions: np.ndarray,
@@ -63,7 +63,7 @@ def gains_of(raw: Series, fit: CycleFit, axis: Axis, edges: np.ndarray) -> np.nd
         flat(raw.sampling.places, np.int32),
         flat(axis.times),
         flat(edges, np.int64),
-        flat(axis.season.harmonics),
+        terms_of(axis.season),
         flat(wave_coefficients(fit, axis.season)),
         flat(np.dstack([*fit.lines, *fit.segments.swapaxes(0, 1)])),
         flat(raw.resolution[:, 0]),
