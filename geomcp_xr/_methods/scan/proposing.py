@@ -19,9 +19,9 @@ def _local_best(keys: np.ndarray, strength: np.ndarray, apart: int) -> np.ndarra
 def _greatest_between(
     keys: np.ndarray, strength: np.ndarray, lows: np.ndarray, highs: np.ndarray
 ) -> np.ndarray:
-    """Return the greatest strength between two keys, or within half their distance of them."""
-    order, reach = keys.argsort(), (highs - lows) // 2
-    ranges = keys[order].searchsorted([lows - reach, highs + reach + 1])
+    """Return the greatest strength from one key to another."""
+    order = keys.argsort()
+    ranges = keys[order].searchsorted([lows, highs + 1])
     greatest = np.maximum.reduceat(np.r_[strength[order], NONE], ranges.T.ravel())[::2]
     return np.where(ranges[0] < ranges[1], greatest, NONE)
 
@@ -51,11 +51,10 @@ def from_grid(
         ]
         here = here[windows[1, here].argsort(kind="stable")]
         if is_bump[here].any():
-            # A step shows as a weaker bump beside it, too.
+            # A step anywhere in a bump's window shows as a weaker bump, too.
             rivals = np.flatnonzero(is_free & ~is_bump & (lengths[1] <= 2 * lengths[1, here[0]]))
-            here = here[
-                strength[here] > _greatest_between(windows[1, rivals], strength[rivals], *ends[:, here])
-            ]
+            step = _greatest_between(windows[1, rivals], strength[rivals], *windows[::3, here])
+            here = here[strength[here] > step]
         apart = np.where(is_bump[here], 2 * lengths[1, here] + min_size, lengths[1, here]).max(
             initial=min_size
         )
@@ -95,7 +94,7 @@ def without_echoes(new: np.ndarray, of_season: np.ndarray, evidence: Evidence, i
     keys = np.r_[(part * layout.n_steps + proposals.ends).ravel(), splits]
     strength = np.r_[strength, strength, evidence.strength[:, layout.splits].max(axis=0)]
     part = (new := np.union1d(new, of_season)) // layout.n_steps
-    near = _greatest_between(keys, strength, new - 2, new + 2)
+    near = _greatest_between(keys, strength, new - 4, new + 4)
     top = np.zeros(len(layout.edges))
     np.maximum.at(top, part, near)
     is_strong = near >= top[part] / 2

@@ -1,4 +1,4 @@
-"""The windows that are tried, and what a pool reads for them."""
+"""The windows that are tried."""
 
 from itertools import pairwise
 
@@ -7,8 +7,9 @@ import pytest
 
 from geomcp_xr._methods.scan.grid import Grid
 from geomcp_xr._methods.scan.layout import Layout
+from geomcp_xr._methods.scan.search import Search
 
-from ...helpers import counted, found, noise, quietly, small_limits
+from ...helpers import noise
 
 RUNS = np.array([0, 5, 75, 5075])
 
@@ -40,12 +41,14 @@ def test_splits_and_slides_thin_out_with_distance(everywhere):
     assert step[layout.now].tolist() == [2000] * len(slides) + [2010] * (len(layout.change) - len(slides))
 
 
-@pytest.mark.parametrize(("changed", "n_reads"), [(slice(None), 1), (0, 2)])
-def test_only_a_change_that_the_mean_does_not_place_is_read_again(changed, n_reads, monkeypatch):
-    monkeypatch.setattr("geomcp_xr._methods.scan.pooled.rounds._FEW_VALUES", 0)
-    panel = noise(200, 60)
-    panel[120:, changed] += 5
-    array, reads = counted(panel, (200, 20))
-    with small_limits(40_000, 40_000), quietly():
-        assert found(array.geomcp.scan()) == [120]
-    assert set(reads.values()) == {n_reads}
+def test_bumps_beside_a_step_give_way_to_it(monkeypatch):
+    tried, advance = [], Search.advance
+
+    def noting(search, evidence):
+        tried.append(len(search.layout.changes))
+        advance(search, evidence)
+
+    monkeypatch.setattr(Search, "advance", noting)
+    panel = noise(300, 300) + 2.5 * (np.arange(300)[:, None] >= np.arange(100, 200).repeat(3))
+    panel.geomcp.scan(over=[], kinds="mean")
+    assert 300 <= tried[1] < 1.2 * 300
