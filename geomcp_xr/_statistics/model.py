@@ -123,5 +123,6 @@ def fit_sizes(model: Model, axis: Axis, edges: np.ndarray, rules: Rules) -> Mode
         sizes = (1 + even - even.min(axis=1, keepdims=True)) * (sizes > 0)
     plain, values = size_series(sizes, sampling)
     series = model.series._replace(values=values, resolution=np.full_like(model.phi, 1e-3))
-    rules = rules._replace(trend=False, of_sizes=True)
+    # The overlap leaves an autocorrelation of its cube, which shows in a long record.
+    rules = rules._replace(trend=False, of_sizes=True, foreseen=len(axis.times) * OVERLAP**6)
     return fit_model(series, axis.runs, rules, None, 2 * model.raw_dof - 1)._replace(plain=plain)

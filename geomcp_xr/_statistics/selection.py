@@ -28,6 +28,7 @@ class Rules(NamedTuple):
     n_red: float = 1  # that do look red, and so could look changed by chance
     of_sizes: bool = False  # the series is made of moves, so that one spike shows in two values
     n_thetas: int = len(THETAS)
+    foreseen: float = 0  # what red noise saves even if the data are white
 
     @property
     def shortest(self) -> int:
@@ -35,7 +36,8 @@ class Rules(NamedTuple):
 
     @property
     def burdens(self) -> tuple[float, float]:
-        return BURDENS[0] + 2 * math.log(self.n_series), BURDENS[1] + 2 * math.log(self.n_series)
+        by_chance = 2 * math.log(self.n_series) + self.foreseen
+        return BURDENS[0] + by_chance, BURDENS[1] + by_chance
 
     @property
     def margin(self) -> float:

@@ -10,12 +10,13 @@ from scipy.linalg import block_diag
 from geomcp_xr._statistics.contrasts import contrasts
 from geomcp_xr._statistics.gls import local_noise
 from geomcp_xr._statistics.merging import merged
-from geomcp_xr._statistics.model import Model
+from geomcp_xr._statistics.model import Model, fit_sizes
 from geomcp_xr._statistics.noise import fit_noise, noise_of
 from geomcp_xr._statistics.outliers import tail_dof, white_noise, without_spikes
 from geomcp_xr._statistics.preparing import Series, series_of
 from geomcp_xr._statistics.pricing import price, with_heavy_tails
 from geomcp_xr._statistics.season import Season, cycle_at_steps, nested_fit, without_season
+from geomcp_xr._statistics.selection import Rules
 from geomcp_xr._statistics.series import Sampling, Segments
 
 from .made import arma, axis, covariance, marks, modelled, whole
@@ -176,6 +177,14 @@ def test_harmonics_are_those_of_least_squares(rng):
     np.testing.assert_allclose(coefficients[0], np.linalg.lstsq(terms.T, values)[0])
 
 
+def test_steps_share_a_phase_where_they_lie_alike_in_every_cycle():
+    days = np.arange(4000)
+    season = Season((days / 365.25, days / 7), (2, 2), np.array([0, 4000]))
+    assert Season(season.times[:1], (2,), season.runs).phases.max() + 1 == 1461
+    np.testing.assert_array_equal(np.sort(season.phases), days)
+    np.testing.assert_allclose(season.harmonics[3], np.sin(2 * np.pi * days / 7), atol=1e-9)
+
+
 def test_a_known_change_leaves_no_echo_in_the_season(rng):
     season = Season((np.arange(96) / 12,), (13,), np.array([0, 96]))
     level = 1000.0 * ((np.arange(96) >= 27) & (np.arange(96) < 31))
@@ -223,6 +232,11 @@ def test_frequent_changes_are_not_taken_for_noise_nor_noise_for_changes(rng):
     model = modelled(rows, axis(600))
     assert model.phi[0] < 0.2
     assert model.phi[1] == pytest.approx(0.9, abs=0.05)
+
+
+def test_the_sizes_of_white_noise_are_white_however_long(rng):
+    model = modelled(rng.normal(size=(2, 300_000)), steps := axis(300_000))
+    assert not fit_sizes(model, steps, steps.runs[None], Rules(False)).phi.any()
 
 
 def test_no_series_depends_on_its_neighbours_in_the_block(rng):
