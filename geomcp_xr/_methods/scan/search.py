@@ -6,8 +6,8 @@ It knows only `Evidence`, so one series and a pool of them are searched alike.
 import numpy as np
 
 from .evidence import NONE, Evidence, lowered_threshold
-from .layout import are_clear
-from .placing import Changes, place, ranks_within, without_twins
+from .layout import PER_OCTAVE, are_clear
+from .placing import SPREAD, Changes, place, ranks_within, without_twins
 from .proposing import best_splits, from_grid, without_echoes
 from .setup import SEASON, Setup
 from .withdrawing import PAIR, echoes, straddlers
@@ -15,8 +15,9 @@ from .withdrawing import PAIR, echoes, straddlers
 MOST_ROUNDS = 10
 # Changes that pass by less than this suggest more just below the threshold. Each pair lowers it.
 NARROWLY = 40.0
-# A change that moves further than this, and out of its interval, is looked at again.
-_NEAR = 2
+# A change that moves further than this, and out of its interval, is looked at again. If that would not alter
+# the fit, it is only because its slides lie at every step no further.
+_NEAR, _NEAR_IF_STEADY = 2, 2 * PER_OCTAVE - SPREAD
 
 
 def _are_near(keys: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -44,8 +45,11 @@ class Search:
     def _count(self, keys: np.ndarray) -> np.ndarray:
         return np.bincount(keys // self.setup.n_steps, minlength=len(self.active))
 
-    def advance(self, evidence: Evidence, is_provisional: bool = False) -> None:
-        """Take in what the active parts showed. After provisional evidence they all get another look."""
+    def advance(self, evidence: Evidence, is_provisional: bool = False, is_steady: bool = False) -> None:
+        """Take in what the active parts showed. After provisional evidence they all get another look.
+
+        Steady evidence would be the same wherever the changes lay.
+        """
         setup, layout, found = self.setup, self.layout, place(evidence)
         self._n_rounds += 1
         keys, step = layout.changes, layout.changes % setup.n_steps
@@ -60,7 +64,7 @@ class Search:
         is_out = (step < found.lower) | (step > found.upper)
         # A change of season that is out of place leaves a misfit, which would pass for further changes.
         misfits = passes & is_out & evidence.is_seasonal
-        strays = misfits | (is_out & (np.abs(moved - keys) > _NEAR))
+        strays = misfits | (is_out & (np.abs(moved - keys) > (_NEAR_IF_STEADY if is_steady else _NEAR)))
         # A move that is long beside a neighbour's distance alters that one's evidence, and place.
         strays |= (4 * np.abs(moved - keys) >= np.abs(layout.neighbours - keys)).any(axis=0)
 
@@ -90,6 +94,19 @@ class Search:
             self._is_filling, is_open = self._is_filling | are_filled, is_open | are_filled
         self._settle(without_twins(found.take(answer & ~is_open[found.part]), evidence))
         self._go_on(is_open, changes, new)
+
+    @property
+    def has_new(self) -> bool:
+        return len(self._latest) > 0
+
+    def correct_new(self, found: Changes) -> None:
+        """Move the new changes that lie outside the intervals of some lesser evidence, where that passes."""
+        keys, step = self.layout.changes, self.layout.changes % self.setup.n_steps
+        is_new, is_out = np.isin(keys, self._latest), (step < found.lower) | (step > found.upper)
+        keys = keys + (found.position - step) * (is_new & is_out & (found.strength > self.setup.threshold))
+        # Of two that would be too close, one may have counted on the other's moving.
+        if np.diff(keys).min(initial=self.setup.min_size) >= self.setup.min_size:
+            self.layout, self._latest = self.setup.layout(keys, len(self.active)), keys[is_new]
 
     def _withdraw(self, evidence: Evidence, found: Changes) -> tuple[np.ndarray, np.ndarray]:
         """Tell the changes that may pass only because they are there, and so have to be found again.

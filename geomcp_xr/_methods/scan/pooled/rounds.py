@@ -121,44 +121,63 @@ class _PoolSearch:
         setup, request = self.search.setup, self.request
         for kind, own in sums.windows.items() if not request.has_grid else ():
             own.take_grid(self._earlier[kind], setup.grid(kind))
-        (n, n_varying, total, _, _), n_red = sums.counts.totals, _n_red(sums, request)
-        is_provisional, is_open_ended = n_red < request.n_red, setup.n_changes is None
+        n, n_varying, total, _, _ = sums.counts.totals
         if (evidence := evidence_of_pool(sums, setup, request)).is_seasonal.any() and not request.has_gains:
             self.request = request._replace(has_gains=True)
             return None
-        self.search.advance(evidence, is_provisional)
         # Known changes alter a series' fit through its season, or by whitening its noise.
         autocorrelation = max((own.noise[0] for own in sums.steps.values()), default=0)
         is_steady = setup.axis.season is None and autocorrelation <= _NEARLY_WHITE * total
-        are_first = not len(request.layout.changes) and len(self.search.layout.changes) > 0
-        is_large = n_varying * setup.n_steps > _FEW_VALUES
-        if are_first and is_open_ended and is_large and is_steady and not has_gaps(sums):
-            evidence = self._finish_unread(sums, evidence) or evidence
-        if not len(self.search.active):
-            curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
-            return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
-        # Nor do they bring out a change in variance or correlation of which there is no sign.
-        is_hopeless = (evidence.greatest < setup.threshold - _UNSEEN) & is_open_ended & (not is_provisional)
-        kinds = [kind for kind in request.kinds if kind not in OF_SIZES or not is_hopeless[kind]]
-        needs_grid, layout = is_provisional or not is_steady, self.search.layout
-        self.request = Request.of(setup, layout, n_varying, min(n_red, n_varying), kinds, needs_grid)
-        # Until a change is known, it can hide the one of season that comes with it.
-        may_be_seasonal = SEASON in kinds and (are_first or evidence.greatest[SEASON] > setup.threshold)
-        self.request = self.request._replace(has_gains=bool(may_be_seasonal and len(layout.changes)))
-        self._earlier = (
-            {} if needs_grid else {kind: sums.windows[kind] for kind in sums.windows.keys() & kinds}
-        )
-        return None
+        may_hurry = n_varying * setup.n_steps > _FEW_VALUES and not has_gaps(sums)
+        self.search.advance(evidence, _n_red(sums, request) < request.n_red, may_hurry and is_steady)
+        if may_hurry and self.search.has_new and setup.n_changes is None:
+            evidence = self._ask_mean_series(sums, evidence, is_steady and self._are_first) or evidence
+        if len(self.search.active):
+            self._plan(sums, evidence, is_steady)
+            return None
+        curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
+        return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
 
-    def _finish_unread(self, sums: Sums, evidence: Evidence) -> Evidence | None:
-        """End the search if the mean series, which are at hand, confirm every change and place it sharply."""
-        trial = copy.deepcopy(self.search, {id(self.search.setup): self.search.setup})
+    @property
+    def _are_first(self) -> bool:
+        """Tell whether the search has changes, and the last read had none."""
+        return not len(self.request.layout.changes) and len(self.search.layout.changes) > 0
+
+    def _plan(self, sums: Sums, evidence: Evidence, is_steady: bool) -> None:
+        """Ask the next read for what can have changed."""
+        setup, layout, request = self.search.setup, self.search.layout, self.request
+        n_varying, n_red = sums.counts.totals[1], _n_red(sums, request)
+        # A new margin alters only the fits of red series.
+        refitted = {kind for kind, own in sums.steps.items() if own.n_red[0] and n_red < request.n_red}
+        # Known changes do not bring out one in variance or correlation of which there is no sign.
+        is_hopeless = (evidence.greatest < setup.threshold - _UNSEEN) & (setup.n_changes is None)
+        kinds = [
+            kind
+            for kind in request.kinds
+            if kind not in OF_SIZES or kind in refitted or not is_hopeless[kind]
+        ]
+        # Until a change is known, it can hide the one of season that comes with it.
+        may_be_seasonal = SEASON in kinds and (self._are_first or evidence.greatest[SEASON] > setup.threshold)
+        has_grid, has_gains = bool(refitted) or not is_steady, bool(may_be_seasonal and len(layout.changes))
+        self.request = Request.of(setup, layout, n_varying, min(n_red, n_varying), kinds, has_grid, has_gains)
+        self._earlier = {} if has_grid else {kind: sums.windows[kind] for kind in sums.windows.keys() & kinds}
+
+    def _ask_mean_series(self, sums: Sums, evidence: Evidence, may_finish: bool) -> Evidence | None:
+        """Let the mean series, which are at hand, place the new changes. That mostly saves a read.
+
+        If they place every change sharply, they may end the search. Their evidence is then returned.
+        """
+        trial, is_first = copy.deepcopy(self.search, {id(self.search.setup): self.search.setup}), True
         while len(trial.active):
             add_mean_series(evidence := evidence.for_layout(trial.layout), sums, self.request)
             found = place(evidence)
-            if ((found.strength < trial.setup.threshold) | (found.upper - found.lower > _SHARP)).any():
+            if is_first:
+                self.search.correct_new(found)
+            is_sure = (found.strength >= trial.setup.threshold) & (found.upper - found.lower <= _SHARP)
+            if not (may_finish and is_sure.all()):
                 return None
             trial.advance(evidence)
+            is_first = False
         self.search = trial
         return evidence
 

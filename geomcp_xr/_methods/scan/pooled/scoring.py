@@ -9,7 +9,7 @@ from ...._statistics.preparing import FEWEST_VALUES, detrended, series_of
 from ...._statistics.selection import Rules
 from ...._statistics.series import running_sum
 from ...._twins import SCAN
-from ..dating import date_seasons
+from ..dating import are_seasonal, date_seasons
 from ..evidence import NONE, Autocorrelation, Evidence, least_square, normal_score
 from ..null import Null, gamma_score, learn_null, least_ratio
 from ..setup import CORRELATION, OF_SIZES, SEASON, Setup
@@ -141,6 +141,7 @@ def evidence_of_pool(sums: Sums, setup: Setup, request: Request) -> Evidence:
         del pool
     # Where series are missing, the mean leans on the changes as they lie, and would hold them there.
     add_mean_series(evidence, sums, request, summed_z if has_gaps(sums) else None)
-    if SEASON in summed_z:
+    evidence.is_seasonal = are_seasonal(evidence)
+    if evidence.is_seasonal.any() and request.has_gains:
         date_seasons(evidence, independence * sums.counts.gains[:, None])
     return evidence

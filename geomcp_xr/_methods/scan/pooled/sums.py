@@ -80,7 +80,7 @@ class Sums:
 
     def __init__(self, setup: Setup, request: Request) -> None:
         axes = {kind: setup.axis_of(kind) for kind in (MEAN, VARIANCE, SEASON) if kind in request.kinds}
-        self.counts = Counts.empty(setup.n_steps, CORRELATION in request.kinds, SEASON in request.kinds)
+        self.counts = Counts.empty(setup.n_steps, CORRELATION in request.kinds, request.has_gains)
         self._quarter_counts = Counts.empty(len(axes[SEASON].times) if SEASON in axes else 0)
         self.windows = {
             own: WindowSums.empty(request, request.grid(setup, own), 1 + axis.trend)
