@@ -1,5 +1,6 @@
 """What a new process pays before its first answer, over importing xarray and dask.array."""
 
+import compileall
 import os
 import re
 import tempfile
@@ -35,6 +36,8 @@ def _cold_and_warm(code):
 
 
 def startup(folder):
+    # As pip does for xarray, and for any install that is not editable. Python itself may be told not to.
+    compileall.compile_dir(ROOT / "geomcp_xr", quiet=1)
     base, importing, detecting = np.min(_cold_and_warm(DETECT), axis=0)
     report("import", importing / base, at_most=0.1, note=f"the imports take {base:.1f} s")
     report("a first small detect", detecting / base, at_most=1.5, note=f"{detecting:.2f} s")
