@@ -15,8 +15,8 @@ from .withdrawing import PAIR, echoes, straddlers
 MOST_ROUNDS = 10
 # Changes that pass by less than this suggest more just below the threshold. Each pair lowers it.
 NARROWLY = 40.0
-# A change that moves further than this, and out of its interval, is looked at again. If that would not alter
-# the fit, it is only because its slides lie at every step no further.
+# A change that moves further than this, and out of its interval, is looked at again. Where that would not
+# alter the fit, it is needed only beyond the slides that lie at every step.
 _NEAR, _NEAR_IF_STEADY = 2, 2 * PER_OCTAVE - SPREAD
 
 
@@ -104,9 +104,7 @@ class Search:
         keys, step = self.layout.changes, self.layout.changes % self.setup.n_steps
         is_new, is_out = np.isin(keys, self._latest), (step < found.lower) | (step > found.upper)
         keys = keys + (found.position - step) * (is_new & is_out & (found.strength > self.setup.threshold))
-        # Of two that would be too close, one may have counted on the other's moving.
-        if np.diff(keys).min(initial=self.setup.min_size) >= self.setup.min_size:
-            self.layout, self._latest = self.setup.layout(keys, len(self.active)), keys[is_new]
+        self.layout, self._latest = self.setup.layout(keys, len(self.active)), keys[is_new]
 
     def _withdraw(self, evidence: Evidence, found: Changes) -> tuple[np.ndarray, np.ndarray]:
         """Tell the changes that may pass only because they are there, and so have to be found again.

@@ -9,8 +9,9 @@ from .loops import bits_of, fill, integer, unsigned
 
 formula(joined)
 formula(joining_cost)
-# The table's rows: what cutting before a segment saves besides, its moments, and the cost of joining it to
-# the last. Levels have the first three moments alone. A row has room for the values and two more lanes.
+# The table's rows: what cutting before a segment saves besides, and its moments, of which levels have three.
+# Then the cost of a join, and what it adds to the squares of lines, which is too slow to find twice.
+# A row has room for the values and two more lanes.
 _BARRIER, COUNT, _MEAN, _SQUARES, _TIME, _TT, _TY, _COST, _ADDED, N_ROWS = range(10)
 _NEVER = 1e300
 Moments = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
@@ -63,12 +64,11 @@ def _join(
         takes_next = (1 - (cost >= load(costs, i))) * (load(costs, i + 2) >= cost)
         left, right = _moments(table, i, trend, whole), _moments(table, i + 1, trend, takes_next)
         both = joined(left, right)[0]
-        store(costs, i, takes_next)
+        squares = left[5] + right[5] + takes_next * load(table[_ADDED], i) if trend else both[5]
+        store(costs, i, takes_next)  # 1 or 0, in the place of the costs that have been used
         store(table[COUNT], i, both[0])
         store(table[_MEAN], i, both[1])
-        store(
-            table[_SQUARES], i, left[5] + right[5] + takes_next * load(table[_ADDED], i) if trend else both[5]
-        )
+        store(table[_SQUARES], i, squares)
         if trend:
             store(table[_TIME], i, both[2])
             store(table[_TT], i, both[3])
