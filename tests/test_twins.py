@@ -94,7 +94,7 @@ def panels(draw):
 
 def test_scans(called):
     @settings(QUICK, max_examples=40)
-    @given(panels(), st.booleans(), st.sampled_from([None, None, 12, 17.3]))
+    @given(panels(), st.booleans(), st.sampled_from([None, None, 12, 10.3]))
     def run(array, trend, season):
         array, options = array[:, :6], {"trend": trend, "season": season, "by": "run"}
         array.geomcp.scan(weights=1 + array["series"], **options)
