@@ -11,6 +11,8 @@ from .reference import ROOT
 
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
 os.environ["MPLBACKEND"] = "agg"
+# For the workers of `pytest -n`, whose cores the idle threads of BLAS would spin on.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
