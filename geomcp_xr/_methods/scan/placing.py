@@ -50,7 +50,7 @@ def ranks_within(group: np.ndarray, strength: np.ndarray) -> np.ndarray:
     return ranks
 
 
-def place(evidence: Evidence) -> Changes:
+def place(evidence: Evidence, spread: int = SPREAD) -> Changes:
     """Judge the layout's changes, and move each to the median of the places where it may lie."""
     setup, layout = evidence.setup, evidence.layout
     if not len(layout.changes):
@@ -87,9 +87,9 @@ def place(evidence: Evidence) -> Changes:
     position, span, tries = step[median], evidence.span[kind, median], evidence.tries[kind, median]
 
     def extent(way: int) -> np.ndarray:
-        near = (median + way * np.arange(SPREAD + 1)[:, None]).clip(first, last)
+        near = (median + way * np.arange(spread + 1)[:, None]).clip(first, last)
         distance = np.abs(step[near] - position)
-        tilted = np.where(distance <= SPREAD, profile[near].clip(0) * (1 + distance / span) ** _SLOWER, -1)
+        tilted = np.where(distance <= spread, profile[near].clip(0) * (1 + distance / span) ** _SLOWER, -1)
         return position + way * distance[tilted.argmax(axis=0), np.arange(len(first))]
 
     lower, upper = (

@@ -27,6 +27,12 @@ def test_only_a_change_that_the_mean_does_not_place_is_read_again(changed, n_rea
     assert scanned(panel) == ([120], n_reads)
 
 
+def test_an_interval_that_is_wide_only_for_spreading_is_not_read_again():
+    for seed in range(4):
+        panel = noise(300, 400, seed) + 0.2 * (np.arange(300)[:, None] >= 157)
+        assert scanned(panel)[1] == 1
+
+
 def test_a_short_move_in_white_noise_is_not_read_again():
     panel = noise(1000, 200)
     panel[517:] += np.resize([0.25, -0.25], 200)

@@ -26,7 +26,7 @@ _TILE_VALUES = 2**18
 # A kind shows no sign of a change if its best window fails by more than this.
 _UNSEEN = 2.0
 # The mean of 1 - gain, and the width of an interval in steps, up to which a further read would tell little.
-_NEARLY_WHITE, _SHARP = 0.05, 4
+_NEARLY_WHITE, _SHARP = 0.05, 2
 # If no greater share of the series look red, they are fitted again with the margin that so few need (8).
 FEW_RED = 0.4
 # So few values are read again all the same, since single series may place a change better than their mean.
@@ -170,7 +170,7 @@ class _PoolSearch:
         trial, is_first = copy.deepcopy(self.search, {id(self.search.setup): self.search.setup}), True
         while len(trial.active):
             add_mean_series(evidence := evidence.for_layout(trial.layout), sums, self.request)
-            found = place(evidence)
+            found = place(evidence, spread=0)  # that a change may spread, no further read would tell
             if is_first:
                 self.search.correct_new(found)
             is_sure = (found.strength >= trial.setup.threshold) & (found.upper - found.lower <= _SHARP)
