@@ -71,7 +71,7 @@ def standardised(rows: np.ndarray, sampling: Sampling) -> tuple[np.ndarray, np.n
     """
     values = sampling.pack(rows)
     largest = np.abs(values).max(axis=1, keepdims=True)
-    n_moves = running_sum(sampling.moves(values) != 0)
+    n_moves = running_sum((sampling.moves(values) != 0) & (sampling.n_values > 1))
     live = sampling.mean(n_moves[:, 1:] > n_moves[:, (np.arange(values.shape[1]) - STUCK).clip(0)])
     near, far = (
         ((values[:, k:] != values[:, :-k]) & sampling.seen[:, k:]).sum(axis=1) + 1 for k in (1, STUCK + 1)

@@ -153,6 +153,7 @@ def test_stuck_and_held_values_are_no_observations(rng):
     rows = rng.normal(size=(4, 1000))
     rows[1, 300:], rows[2], rows[3] = rows[1, 299], rows[2, :200].repeat(5), rows[3] > 0
     assert series_of(rows, axis(1000)).live[:, 0] == pytest.approx([1, 0.3, 0.375, 0.93], abs=0.03)
+    assert series_of(np.array([[np.nan, 3, np.nan]]), axis(3)).live == 0
 
 
 def test_a_spike_is_drawn_in_and_a_step_stays_whole(rng):
