@@ -17,7 +17,8 @@ def scanned(panel):
     array, reads = counted(panel, (len(panel), 20))
     with small_limits(200 * len(panel), 200 * len(panel)), quietly():
         result = array.geomcp.scan()
-    return found(result), max(reads.values())
+    (n_reads,) = set(reads.values())  # every chunk alike
+    return found(result), n_reads
 
 
 @pytest.mark.parametrize(("changed", "n_reads"), [(slice(None), 1), (0, 2)])
