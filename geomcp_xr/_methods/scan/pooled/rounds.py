@@ -11,7 +11,7 @@ import numpy as np
 from ...._engine import Block, Field, Fold, Part, Reader
 from ...._screening.specimens import N_SPECIMENS, Specimens
 from ..evidence import Evidence
-from ..layout import are_clear
+from ..layout import Layout, are_clear
 from ..placing import Changes, place
 from ..remarks import Remarks
 from ..search import Search
@@ -21,7 +21,7 @@ from .request import Request
 from .scoring import add_mean_series, evidence_of_pool, has_gaps
 from .sums import WORK_BYTES, Sums, WindowSums, sums_bytes
 
-# So many values are modelled at once. Fewer would spend their time in Python, and more would leave the cache.
+# So many values are modelled at once. Fewer would spend their time in Python, and more in page faults.
 _TILE_VALUES = 2**18
 # A kind shows no sign of a change if its best window fails by more than this.
 _UNSEEN = 2.0
@@ -129,11 +129,17 @@ class _PoolSearch:
         autocorrelation = max((own.noise[0] for own in sums.steps.values()), default=0)
         is_steady = setup.axis.season is None and autocorrelation <= _NEARLY_WHITE * total
         may_hurry = n_varying * setup.n_steps > _FEW_VALUES and not has_gaps(sums)
-        self.search.advance(evidence, _n_red(sums, request) < request.n_red, may_hurry and is_steady)
+        n_red = _n_red(sums, request)
+        self.search.advance(evidence, n_red < request.n_red, may_hurry and is_steady)
         if may_hurry and self.search.has_new and setup.n_changes is None:
-            evidence = self._ask_mean_series(sums, evidence, is_steady and self._are_first) or evidence
+            # The mean series are at hand, and to let them place the new changes mostly saves a read.
+            of_means, found = self._ask_mean_series(sums, evidence, self.search.layout)
+            if is_steady and self._are_first and (ended := self._try_to_end(sums, of_means, found)):
+                self.search, evidence = ended
+            else:
+                self.search.correct_new(found)
         if len(self.search.active):
-            self._plan(sums, evidence, is_steady)
+            self._plan(sums, evidence, n_red, is_steady)
             return None
         curve = _along_the_steps(self.search, evidence) * (1 if n else np.nan)
         return Scanned(self.search.changes, curve, sums.counts.observed / max(n, 1), int(n))
@@ -143,10 +149,10 @@ class _PoolSearch:
         """Tell whether the search has changes, and the last read had none."""
         return not len(self.request.layout.changes) and len(self.search.layout.changes) > 0
 
-    def _plan(self, sums: Sums, evidence: Evidence, is_steady: bool) -> None:
+    def _plan(self, sums: Sums, evidence: Evidence, n_red: float, is_steady: bool) -> None:
         """Ask the next read for what can have changed."""
         setup, layout, request = self.search.setup, self.search.layout, self.request
-        n_varying, n_red = sums.counts.totals[1], _n_red(sums, request)
+        n_varying = sums.counts.totals[1]
         # A new margin alters only the fits of red series.
         refitted = {kind for kind, own in sums.steps.items() if own.n_red[0] and n_red < request.n_red}
         # Known changes do not bring out one in variance or correlation of which there is no sign.
@@ -162,24 +168,21 @@ class _PoolSearch:
         self.request = Request.of(setup, layout, n_varying, min(n_red, n_varying), kinds, has_grid, has_gains)
         self._earlier = {} if has_grid else {kind: sums.windows[kind] for kind in sums.windows.keys() & kinds}
 
-    def _ask_mean_series(self, sums: Sums, evidence: Evidence, may_finish: bool) -> Evidence | None:
-        """Let the mean series, which are at hand, place the new changes. That mostly saves a read.
+    def _ask_mean_series(self, sums: Sums, evidence: Evidence, layout: Layout) -> tuple[Evidence, Changes]:
+        """Return the mean series' evidence of other changes than the read's, and where it places them."""
+        add_mean_series(evidence := evidence.for_layout(layout), sums, self.request)
+        return evidence, place(evidence, spread=0)  # that a change may spread, no further read would tell
 
-        If they place every change sharply, they may end the search. Their evidence is then returned.
-        """
-        trial, is_first = copy.deepcopy(self.search, {id(self.search.setup): self.search.setup}), True
-        while len(trial.active):
-            add_mean_series(evidence := evidence.for_layout(trial.layout), sums, self.request)
-            found = place(evidence, spread=0)  # that a change may spread, no further read would tell
-            if is_first:
-                self.search.correct_new(found)
-            is_sure = (found.strength >= trial.setup.threshold) & (found.upper - found.lower <= _SHARP)
-            if not (may_finish and is_sure.all()):
-                return None
+    def _try_to_end(self, sums: Sums, evidence: Evidence, found: Changes) -> tuple[Search, Evidence] | None:
+        """Return the search as the mean series end it, if they place every change sharply on the way."""
+        setup = self.search.setup
+        trial = copy.deepcopy(self.search, {id(setup): setup})
+        while ((found.strength >= setup.threshold) & (found.upper - found.lower <= _SHARP)).all():
             trial.advance(evidence)
-            is_first = False
-        self.search = trial
-        return evidence
+            if not len(trial.active):
+                return trial, evidence
+            evidence, found = self._ask_mean_series(sums, evidence, trial.layout)
+        return None
 
 
 def scan_fields(fields: Sequence[Field], setup: Setup, progress: bool) -> tuple[list[Scanned], Remarks]:
