@@ -48,7 +48,7 @@ def are_seasonal(evidence: Evidence) -> np.ndarray:
 
 
 def date_seasons(evidence: Evidence, gains: np.ndarray) -> None:
-    """Give the slides of the changes that alter the cycle their likelihood, from (2, part, step)."""
+    """Give the slides of the changes in `evidence.is_seasonal` their likelihood, from (2, part, step)."""
     layout, (back, ahead) = evidence.layout, map(running_sum, gains)
     part, step, now = (
         layout.part[layout.slides],
@@ -56,7 +56,6 @@ def date_seasons(evidence: Evidence, gains: np.ndarray) -> None:
         layout.windows[1, layout.now],
     )
     gain = np.where(step > now, back[part, step] - back[part, now], ahead[part, now] - ahead[part, step])
-    evidence.is_seasonal = are_seasonal(evidence)
     # The likelihoods of steps and bends take each side's cycle as fitted, and so hold a change in place.
     kinds = np.arange(len(KINDS))[:, None]
     is_dated = evidence.is_seasonal[layout.change] & ((kinds <= SLOPE) | (kinds == SEASON))

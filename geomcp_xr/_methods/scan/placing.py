@@ -39,6 +39,10 @@ class Changes(NamedTuple):
     def take(self, which: np.ndarray) -> "Changes":
         return Changes(*(column[which] for column in self))
 
+    def rule_out(self, steps: np.ndarray) -> np.ndarray:
+        """Tell the steps that lie outside their change's interval."""
+        return (steps < self.lower) | (steps > self.upper)
+
     def ranks(self) -> np.ndarray:
         """Return 0 for each part's strongest change, 1 for its next, and so on."""
         return ranks_within(self.part, self.strength)

@@ -61,7 +61,7 @@ class Search:
         # A change's best place may be owed to a neighbour that is about to go.
         may_move = passes & ~np.isin(layout.neighbours, keys[~passes]).any(axis=0)
         moved = np.where(may_move, keys + found.position - step, keys)
-        is_out = (step < found.lower) | (step > found.upper)
+        is_out = found.rule_out(step)
         # A change of season that is out of place leaves a misfit, which would pass for further changes.
         misfits = passes & is_out & evidence.is_seasonal
         strays = misfits | (is_out & (np.abs(moved - keys) > (_NEAR_IF_STEADY if is_steady else _NEAR)))
@@ -102,7 +102,7 @@ class Search:
     def correct_new(self, found: Changes) -> None:
         """Move the new changes that lie outside the intervals of some lesser evidence, where that passes."""
         keys, step = self.layout.changes, self.layout.changes % self.setup.n_steps
-        is_new, is_out = np.isin(keys, self._latest), (step < found.lower) | (step > found.upper)
+        is_new, is_out = np.isin(keys, self._latest), found.rule_out(step)
         keys = keys + (found.position - step) * (is_new & is_out & (found.strength > self.setup.threshold))
         self.layout, self._latest = self.setup.layout(keys, len(self.active)), keys[is_new]
 

@@ -38,7 +38,8 @@ def scan_series(series: Series, setup: Setup, n_bands: int = 1) -> tuple[Changes
         for kind, model in models_of(own, cycle, setup, edges, setup.sought):
             if kind in setup.sought:
                 add_bands(evidence, kind, model)
-        if cycle and are_seasonal(evidence).any():
+        evidence.is_seasonal = are_seasonal(evidence)
+        if cycle and evidence.is_seasonal.any():
             gains = gains_of(raw, cycle, setup.axis, edges)
             date_seasons(evidence, gains.reshape(2, -1, n_bands, setup.n_steps).mean(axis=2))
         search.advance(evidence)
