@@ -176,7 +176,11 @@ def decayed_sums(_: Any, lanes: Any, decay: Any) -> Any:
 
 
 def aligned(*shape: int) -> np.ndarray:
-    """Return zeros with slightly longer rows. Of an odd number of cache lines, they share the cache well."""
+    """Return zeros with slightly longer rows.
+
+    Each starts on a cache line, so that no load of lanes spans two. Of an odd number of lines, the rows
+    share the cache well.
+    """
     width = (-(-shape[-1] // WIDTH) | 1) * WIDTH
     flat = np.zeros(math.prod(shape[:-1]) * width + WIDTH)
     first = -flat.__array_interface__["data"][0] // 8 % WIDTH

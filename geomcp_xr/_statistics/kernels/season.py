@@ -158,7 +158,7 @@ def _without_season(
     quarters: np.ndarray,
     own_lines: np.ndarray,
 ) -> None:
-    terms, bounds, ends = whole, cuts, cuts[-2:]
+    terms, bounds, ends = observed, cuts, cuts[-2:]
     products, gram, gram_of_spread = grams[0, :-2], grams[1], grams[2]
     for j in range(len(rows)):
         place = places[j % len(places)]
