@@ -5,6 +5,7 @@ import importlib
 import inspect
 import math
 import numbers
+import re
 import shutil
 import warnings
 from collections.abc import Iterable, Iterator
@@ -28,7 +29,12 @@ def warn(message: str) -> None:
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("geomcp_xr"):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, GeomCPWarning, stacklevel=level)
+    warnings.warn(without_secrets(message), GeomCPWarning, stacklevel=level)
+
+
+def without_secrets(text: str) -> str:
+    """Take the credentials and the query, which may be signed, out of every URL in a text."""
+    return re.sub(r"(://\S*?)\?\S*[^\s'\":,.)]", r"\1", re.sub(r"://[^\s?]*@|://[^\s/]*@", "://", text))
 
 
 def counted(count: int, noun: str) -> str:

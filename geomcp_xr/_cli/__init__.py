@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Sequence
 
+from .._errors import without_secrets
 from .._input.coordinates import printable
 from .arguments import UsageError, parse
 from .demo import run_demo
@@ -33,7 +34,8 @@ def _in_flags(message: str) -> str:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"geomcp: {kind}: {printable(' '.join(str(message).split()))}", file=sys.stderr)
+    text = " ".join(without_secrets(str(message)).split())
+    print(f"geomcp: {kind}: {printable(text)}", file=sys.stderr)
 
 
 def _warning_printer() -> Callable[..., None]:

@@ -80,6 +80,7 @@ def _add_reading(add: AddArgument) -> None:
     )
     add("--max-gap", type=int, metavar="BASES", help="end segments at wider gaps, such as centromeres")
     add("--group", help="a group within the store or files")
+    add("--date-format", metavar="FORM", help="where the names of GeoTIFFs hold the date, such as doy%%Y%%j")
     add(
         "--sel",
         type=_selection,

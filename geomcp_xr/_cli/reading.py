@@ -100,6 +100,7 @@ def _stores(stores: list[str], arguments: argparse.Namespace) -> tuple[xr.Datase
         variables=arguments.var,
         keep=keep + [name for name, _ in arguments.sel],
         fill_values=arguments.fill_value,
+        date_format=arguments.date_format,
     )
     dim = dim if dim in dataset.dims else "variants"
     return dataset, dim, None if arguments.by == NONE and NONE not in dataset.variables else arguments.by

@@ -1,10 +1,7 @@
 """GeoTIFF, through rioxarray: dated scenes in, and a break map out."""
 
-import re
 import warnings
 from collections.abc import Hashable, Iterator
-from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -14,37 +11,25 @@ from .._errors import import_extra, listed, warn
 from .._input.coordinates import label_text
 from .._input.geography import EAST, NORTH, X, Y, is_named
 from .._results.schema import optional
+from .scene_dates import dates_in
 
 SUFFIXES = (".tif", ".tiff")
-_YEAR = r"(?<!\d)((?:19|20)\d\d)"
-# From the most exact to the least. Landsat's older names have the path and row before the date.
-_DATES = (
-    (_YEAR + r"[-_.]?(\d\d)[-_.]?(\d\d)[T_]?(\d\d)[-:]?(\d\d)[-:]?(\d\d)(?!\d)", "%Y %m %d %H %M %S"),
-    (_YEAR + r"[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", "%Y %m %d"),
-    (r"(?:(?<!\d)|(?<=L[A-Z]\d{7}))((?:19|20)\d\d)[-_.]?(\d{3})(?!\d)", "%Y %j"),
-    (_YEAR + r"[-_.]?(\d\d)(?!\d)", "%Y %m"),
-    (_YEAR + r"(?!\d)", "%Y"),
-)
 # Of a cell's width: how far a grid's coordinates may stray from even.
 _UNEVEN = 0.01
 
 
-def date_in(name: str) -> np.datetime64 | None:
-    """Return the first date in a name. A later one is mostly that of the processing."""
-    for pattern, form in _DATES:
-        for match in re.finditer(pattern, name):
-            with suppress(ValueError):
-                return np.datetime64(datetime.strptime(" ".join(match.groups()), form), "ns")
-    return None
+def open_scene(
+    path: Path, date: np.datetime64 | None, date_format: str | None, is_one_of_many: bool
+) -> xr.Dataset:
+    """Open a GeoTIFF lazily.
 
-
-def open_scene(path: Path, is_one_of_many: bool) -> xr.Dataset:
-    """Open a GeoTIFF lazily. Its date is in its name, or else each band's is in the band's description."""
+    Its `date` is from its name, or else each band's is in the band's description.
+    """
     scene = import_extra("rioxarray", "geotiff").open_rasterio(
         path, mask_and_scale=True, chunks={"band": 1, "y": "auto", "x": "auto"}, lock=False
     )
     names = [str(name or "") for name in np.atleast_1d(np.array(scene.attrs.get("long_name", ()), object))]
-    dates = [date for name in names if (date := date_in(name)) is not None]
+    dates = [own for own in dates_in(names, date_format) if own is not None]
     scene.attrs = {
         key: value for key, value in scene.attrs.items() if key == "units" and isinstance(value, str)
     }
@@ -54,9 +39,10 @@ def open_scene(path: Path, is_one_of_many: bool) -> xr.Dataset:
         scene = scene.squeeze("band", drop=True)
     elif len({*names} - {""}) == scene.sizes["band"]:
         scene = scene.assign_coords(band=names)
-    if (date := date_in(path.stem)) is None and is_one_of_many:
+    if date is None and is_one_of_many:
         raise ValueError(
-            "its name holds no date, such as 2020-06-30, 20200630 or 2020182. Rename it or leave it out"
+            f"its name holds no date such as {date_format or '2020-06-30, 20200630 or 2020182'}. "
+            "Give the form with --date-format, or leave the file out"
         )
     return scene.assign_coords({} if date is None else {"time": date}).to_dataset(name="band_data")
 
@@ -104,6 +90,17 @@ def _layers(breaks: xr.Dataset, grid: tuple[Hashable, Hashable]) -> Iterator[tup
     yield from each("slope", optional(breaks, "slope"))
 
 
+def _check_whole(path: Path, n_bands: int) -> None:
+    """GDAL only prints a failure to write, as on a full disk. A tile that it lost may even read as empty."""
+    try:
+        with import_extra("rasterio", "geotiff").open(path) as file:
+            for (row, column), window in file.block_windows():
+                file.block_size(n_bands, row, column)
+                file.read(window=window)
+    except Exception as error:  # GDAL's errors share no other base
+        raise OSError("The GeoTIFF could not be written whole. The disk may be full.") from error
+
+
 def write_map(breaks: xr.Dataset, grid: tuple[Hashable, Hashable], path: Path) -> None:
     """Write named bands of float32, north up, with NaN for none. The strongest change's date is first."""
     names, layers = zip(*_layers(breaks, grid), strict=True)
@@ -121,3 +118,4 @@ def write_map(breaks: xr.Dataset, grid: tuple[Hashable, Hashable], path: Path) -
         warnings.filterwarnings("ignore", "The given matrix is equal to Affine.identity")
         options = {"tiled": True, "compress": "deflate", "BIGTIFF": "IF_SAFER", "windowed": True}
         raster.rio.write_nodata(np.nan).rio.to_raster(path, driver="GTiff", **options)
+        _check_whole(path, len(names))

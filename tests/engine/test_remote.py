@@ -9,6 +9,7 @@ import xarray as xr
 from zarr.codecs import BloscCodec, TransposeCodec
 from zarr.storage import ObjectStore
 
+from geomcp_xr._cli import main
 from geomcp_xr._engine.storage import failures, fetch
 
 from ..helpers import assert_same, saved
@@ -32,6 +33,18 @@ def test_what_is_transient_is_asked_for_again(tmp_path, panel, clean, encoding, 
     saved(panel, tmp_path, (100, 25), **encoding)
     with served(tmp_path, answer=lambda _, count: status if count < 3 else None) as server:
         assert_same(xr.open_zarr(server.url)["field"].geomcp.detect(), clean)
+
+
+@pytest.mark.parametrize(
+    "form", ["http://me:made-up@{}/absent.zarr", "http://{}/absent.zarr?signature=made-up"]
+)
+def test_no_message_holds_the_secrets_of_a_url(tmp_path, capsys, form):
+    with served(tmp_path) as server:
+        url = form.format(server.url.split("/")[2])
+        assert main(["scan", url]) == 1
+    said = "".join(capsys.readouterr()) + failures.diagnose(ConnectionError(f"No answer from {url}")).cause
+    assert said.count("/absent.zarr") >= 2
+    assert "made-up" not in said
 
 
 @READERS

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from http.client import responses
 from typing import NamedTuple
 
+from ..._errors import without_secrets
 from ..faults import BadData, Fault, Unreadable
 from ..field import Region
 
@@ -67,7 +68,7 @@ def diagnose(error: BaseException) -> Failure:
         if status in _TRANSIENT_STATUS:
             return Failure(cause, _TRY_LATER, transient=True)
         return Failure(cause, _CHECK_ACCESS if status in (401, 403, 407) else "Check the store's address.")
-    cause = f"{type(error).__name__}: {error}"
+    cause = without_secrets(f"{type(error).__name__}: {error}")
     kinds = {kind.__name__ for link in causes for kind in type(link).__mro__}
     if "GenericError" in kinds and "HTTP error" in cause:  # obstore's, whose text holds the address
         cause, kinds = "no answer came", _CONNECTION_ERRORS

@@ -159,6 +159,7 @@ def open_stores(
     variables: Iterable[Hashable] | None = None,
     keep: Iterable[Hashable] = (),
     fill_values: Sequence[float] = (),
+    date_format: str | None = None,
 ) -> xr.Dataset:
     """Open the input lazily. Its data variables along `dim` are those to pool.
 
@@ -166,7 +167,7 @@ def open_stores(
     those in `keep` become coordinates. Closing the Dataset closes the files.
     """
     with ExitStack() as stack:
-        parts = open_parts(stores, group, stack)
+        parts = open_parts(stores, group, date_format, stack)
         dataset = _combined(parts, dim, list(dict.fromkeys(variables or ())), set(keep), fill_values)
         dataset.set_close(stack.pop_all().close)
     return dataset

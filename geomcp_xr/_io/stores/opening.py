@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from ..._errors import import_extra, naming_a_full_disk
+from ..._errors import import_extra, naming_a_full_disk, without_secrets
 from ..._input.order import natural_order
 from ..._input.values.classic import check_whole
 from ..._input.values.vcf import labelled_variants
 from ..._results.crs import with_scalar_crs
 from .. import geotiff
+from ..scene_dates import dates_in
 from .paths import NETCDF_SIGNATURES, is_netcdf_file, is_url, is_zarr_folder
 
 # Takes xarray's options for decoding.
@@ -41,7 +42,7 @@ def _blaming(name: str) -> Iterator[None]:
     except ImportError:
         raise
     except Exception as error:  # each backend has errors of its own
-        raise OSError(f"Cannot open {name}: {error}") from error
+        raise OSError(without_secrets(f"Cannot open {name}: {error}")) from error
 
 
 def _netcdf(path: Path, group: str | None) -> Opener:
@@ -90,14 +91,14 @@ def _zipped(name: str, path: Path, group: str | None, stack: ExitStack) -> list[
 
 
 def _openers(
-    name: str, group: str | None, stack: ExitStack, is_one_of_many: bool
+    name: str, group: str | None, stack: ExitStack, open_scene: Callable[[Path], xr.Dataset]
 ) -> list[tuple[str, Opener]]:
     if is_url(name):
         return [(name, functools.partial(xr.open_zarr, name, group=group))]
     # Absolute, since workers have a working folder of their own.
     path = Path(name).absolute()
     if path.suffix.lower() in geotiff.SUFFIXES:
-        return [(name, lambda **_: geotiff.open_scene(path, is_one_of_many))]
+        return [(name, lambda **_: open_scene(path))]
     if is_netcdf_file(path):
         return [(name, _netcdf(path, group))]
     if is_zarr_folder(path):
@@ -143,12 +144,17 @@ def _opened(opener: Opener, stack: ExitStack) -> xr.Dataset:
     return labelled_variants(dataset)
 
 
-def open_parts(stores: list[str], group: str | None, stack: ExitStack) -> list[Part]:
+def open_parts(stores: list[str], group: str | None, date_format: str | None, stack: ExitStack) -> list[Part]:
     """Open every file, until `stack` closes."""
     parts = []
-    for store in stores:
+    for store, date in zip(
+        stores, dates_in([Path(store).stem for store in stores], date_format), strict=True
+    ):
+        open_scene = functools.partial(
+            geotiff.open_scene, date=date, date_format=date_format, is_one_of_many=len(stores) > 1
+        )
         with _blaming(store):
-            openers = _openers(store, group, stack, len(stores) > 1)
+            openers = _openers(store, group, stack, open_scene)
         for name, opener in openers:
             with _blaming(name):
                 parts.append(Part(name, with_scalar_crs(_opened(opener, stack))))
