@@ -17,8 +17,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Serial and free of the GIL: Dask owns the threads, and numba's parallel layer can abort under them.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-# Loops over finite values may be reordered, so that they vectorise.
-_FAST = {"reassoc", "contract", "nnan", "nsz", "arcp"}
 # Wrappers for Python take longer to compile than most functions do.
 _NOT_FOR_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _INLINED = {"forceinline": True, "_nrt": False, **_NOT_FOR_PYTHON, **OPTIONS}
@@ -123,18 +121,3 @@ def stands_in_for(plain: Callable[..., Any]) -> Callable[[Function], Function]:
         return function
 
     return register
-
-
-def flat_kernel(function: Function) -> Function:
-    """Compile loops over finite values for Python to call. It allocates nothing, and so compiles sooner."""
-    return _compile(function, fastmath=_FAST, _nrt=False, no_cfunc_wrapper=True)
-
-
-def routine(function: Function) -> Function:
-    """Compile such loops for kernels to call."""
-    return cast(Function, numba.njit(fastmath=_FAST, _nrt=False, **_NOT_FOR_PYTHON, **OPTIONS)(function))
-
-
-def formula(function: Function) -> Function:
-    """Let kernels use arithmetic that Python runs as it stands. It becomes part of their loops."""
-    return cast(Function, register_jitable(fastmath=_FAST, **_INLINED)(function))

@@ -54,5 +54,5 @@ def _is_cached(module: str) -> bool:
     return is_cached(_imported(module).__name__)
 
 
-# The work is counted in values read, in segments costed, and in values scanned.
-SWEEPS, SEARCH, SCAN = Twins(worth=6e7), Twins(worth=1e8), Twins(worth=8e6)
+# The work is counted in values read, and in segments costed.
+SWEEPS, SEARCH = Twins(worth=6e7), Twins(worth=1e8)

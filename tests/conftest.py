@@ -40,7 +40,7 @@ def _close_figures():
 @pytest.fixture(autouse=True)
 def _as_in_a_new_process(monkeypatch):
     """Each test begins on NumPy, and turns to the kernels as soon as it would with a warm cache."""
-    for twins in (_twins.SWEEPS, _twins.SEARCH, _twins.SCAN):
+    for twins in (_twins.SWEEPS, _twins.SEARCH):
         monkeypatch.setattr(twins, "work", 0)
     monkeypatch.setattr(_twins, "_is_cached", lambda _: True)
     monkeypatch.setattr("geomcp_xr._jit._Cache.has_announced", True)
@@ -48,5 +48,5 @@ def _as_in_a_new_process(monkeypatch):
 
 @pytest.fixture
 def compiled(_as_in_a_new_process):
-    for twins in (_twins.SWEEPS, _twins.SEARCH, _twins.SCAN):
+    for twins in (_twins.SWEEPS, _twins.SEARCH):
         twins.count(twins.worth)

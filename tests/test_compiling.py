@@ -32,7 +32,7 @@ array.geomcp.segment_means(results[2]).compute(), array.geomcp.explain(results[2
 """
 AS_IF_LARGE = """
 from geomcp_xr import _twins
-_twins.SCAN.work = _twins.SEARCH.work = _twins.SWEEPS.work = 1e12
+_twins.SEARCH.work = _twins.SWEEPS.work = 1e12
 whole = array[:, 1:].geomcp
 results += [whole.scan(), whole.detect(season=12)]
 results += [whole.edivisive(n_changepoints=1), whole.inspect(threshold=9)]

@@ -48,7 +48,7 @@ class Call(NamedTuple):
     tolerance: float = 1e-7
 
 
-POOLED_SCAN = {"reads_spanning_time": 2, "tolerance": 1e-5}
+POOLED_SCAN = {"reads_spanning_time": 1, "tolerance": 1e-5}
 CALLS = {
     "map": Call(lambda a: a.geomcp.map(), 2),
     "detect": Call(lambda a: a.geomcp.detect(scale="std", weights=np.cos(np.deg2rad(a["lat"]))), 2),

@@ -63,14 +63,14 @@ def walk(tmp_path):
 @needs_data
 def test_the_climate_walk_through_shows_what_it_says(walk):
     names = walk("climate")
-    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-08-01", "2007-06-01"]
-    assert names["table"]["kind"].tolist() == ["mean", "season"]
+    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-08-01", "2008-01-01"]
+    assert names["table"]["kind"].tolist() == ["mean", "mean"]
     carriers = names["explained"].query("changed").droplevel("changepoint")
     assert carriers.index.tolist() == ["Central-Arctic"] * 2
     assert carriers["mean_shift"].iloc[0] == pytest.approx(0.92e6, abs=0.005e6)
-    assert carriers["std_ratio"].iloc[1] == pytest.approx(1.88, abs=0.005)
-    assert names["overall"]["kind"].values.tolist() == ["slope"]
-    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1983]
+    assert carriers["std_ratio"].iloc[1] == pytest.approx(1.66, abs=0.005)
+    assert names["overall"]["kind"].values.tolist() == ["slope"] * 3
+    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1898, 1949, 1981]
     years = names["breaks"]["changepoint"].isel(rank=0).dt.year
     assert ((years >= 1965) & (years <= 1995)).mean() > 0.5
     assert 0 < names["wanted"].sum() < names["breaks"]["n_changepoints"].sum()
@@ -89,7 +89,7 @@ def test_the_genomics_walk_through_shows_what_it_says(walk):
     # Three targets within H's deletion have some reads.
     lost = {"SampleH": -2.6, "SampleN": -3, "SampleQ": -3, "SampleJ": -1, "SampleM": -1}
     assert at_rhd["log2_ratio"].to_dict() == pytest.approx(lost, abs=0.4)
-    ends = names["shared"].geomcp.table().query("chromosome == '6' and end == 128540914")
+    ends = names["shared"].geomcp.table().query("chromosome == '6' and end == 150643709")
     assert len(ends) == 1
 
 

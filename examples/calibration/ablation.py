@@ -5,57 +5,42 @@ lost most. FOLDER holds labelled panels, as the study takes them.
 """
 
 import argparse
-import importlib
-import os
 import re
-import sys
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from unittest import mock
 
 import dask
 import numpy as np
 import pandas as pd
 
-import geomcp_xr
-from geomcp_xr._twins import SCAN
+from geomcp_xr._statistics.tuning import TUNING
 
 from ..study import agreement, labelled
-from .scan import NOISES, red, scanned, share_with_a_change
+from .scan import NOISES, field, red, scanned, share_with_a_change
 
 STEP = np.arange(400)[:, None]
-SCAN_MODULES = r"^geomcp_xr\._(statistics\.(?!binned)|methods\.scan)"
-# Constants by their names, which are replaced wherever those modules have them.
+# The fields of `Tuning` that switch each part off.
 PARTS = {
     "nothing": {},
-    "spikes (4)": {"SPIKE": 1e9},
-    "a slow part (2)": {"FEWEST_STRETCHES": 10**9},
-    "the burdens of red noise (6)": {"BURDENS": (-30.0, -30.0)},
-    "own segmentations (7)": {"THRESHOLD": 1e30},
-    "their shortest segments (7)": {"SHORTEST": 3, "SHORTEST_IN_SIZE": 3},
-    "Laplace's deviance (8)": {"LAPLACE": 1e9},
-    "its power tail (8)": {"POWER_TAIL": 1e9},
-    "transitions (8)": {"LARGEST_IN_TRANSITION": 1e9},
-    "a slope's price (8)": {"SLOPE_PRICE": 0.0},
-    "vague places (8)": {"VAGUENESS": 0.0},
-    "the margin (8)": {"MARGIN": 0.0},
-    "counting the red series (8)": {"FEW_RED": 0.0},
-    "shared changes (8)": {"SHARED_PRICE": 1e9},
-    "stuck values (8)": {"STUCK": 10**6},
-    "held values (8)": {"HELD": 1e9},
-    "tails (9, 10, 14)": {"TAILS": 1e12},
-    "gaps (10)": {"GAP": 1e9},
-    "bumps (15)": {"SHAPES": [(4, 4, 0)]},
-    "unequal shares (16)": {"SHARES": np.ones(5)},
-    "the strongest series (17)": {"STRONGEST_CHARGE": 1e9},
-    "the mean square (17)": {"SQUARES_CHARGE": 1e9},
-    "learning from wide windows (18)": {"PRIOR_WINDOWS": 1e9},
-    "the error of M (18)": {"ERROR_OF_RED": 0, "ERROR_OF_EXCESS": 0},
-    "the mean series (19)": {"MEAN_CHARGE": 500},
-    "the correlation's few θ (19)": {"THETAS_IN_CORRELATION": 6},
-    "the lowered threshold (20)": {"NARROWLY": 0},
+    "spikes (4)": {"spike": 1e9},
+    "gross outliers (5)": {"gross": 1e9},
+    "the running spread (6)": {"spread_reach": 10**6},
+    "the prior for white noise (8)": {"white_prior": 0.01},
+    "the models' own error (9)": {"model_dof": 1e9},
+    "a family's prior (9)": {"prior_series": 1e9},
+    "the mixture's tail (9)": {"matched_at": 0.01},
+    "own segmentations (11)": {"margin": 1e9, "margin_of_sizes": 1e9},
+    "their margin (11)": {"margin": 0, "margin_of_sizes": 0},
+    "vague places (11)": {"vagueness": 0},
+    "steepness (11)": {"steepness": 0},
+    "tails (14)": {"tails": 1e9},
+    "favouring wide windows (16)": {"crowding": 1},
+    "the error of the mean square (18)": {"drift": 0, "shared_error": 0},
+    "the lowered threshold (21)": {"narrowly": 0},
+    "joining stairs (21)": {"ramp": 1e9},
 }
 
 
@@ -104,6 +89,7 @@ QUIET = {
     "a walk with heavy tails": (lambda rng: rng.standard_t(3, (400, 1)).cumsum(axis=0), 200),
     "held for five steps": (lambda rng: rng.normal(size=(40, 1)).repeat(5, axis=0), 200),
     "a long gap": (with_a_gap, 100),
+    "a red field": (lambda rng: field(rng, 150, 16, 0.9), 12),
     **{name: (noise, 12) for name, noise in NOISES.items()},
 }
 
@@ -133,25 +119,9 @@ def scores(folder):
             yield "labelled", family, values.mean()
 
 
-def measured(patches, folder):
-    """Return the scores. Kernels keep the constants they were compiled with, so this needs a new process."""
-    package = Path(geomcp_xr.__file__).parent
-    sources = "".join(
-        path.read_text() for path in (*package.glob("**/kernels/*.py"), *package.rglob("pricing.py"))
-    )
-    with tempfile.TemporaryDirectory() as cache, dask.config.set(num_workers=1):
-        if any(name in sources for name in patches):
-            os.environ["NUMBA_CACHE_DIR"] = cache
-        for last in ("kernels", "pooled.kernels", "pooled.rounds", "ranking"):
-            importlib.import_module(f"geomcp_xr._methods.scan.{last}")
-        for name, value in patches.items():
-            homes = [
-                own for key, own in sys.modules.items() if re.search(SCAN_MODULES, key) and hasattr(own, name)
-            ]
-            assert homes, name
-            for home in homes:
-                setattr(home, name, value)
-        SCAN.count(SCAN.worth)
+def measured(changes, folder):
+    assert changes.keys() <= vars(TUNING).keys()
+    with mock.patch.dict(vars(TUNING), changes), dask.config.set(num_workers=1):
         return pd.Series({(group, name): score for group, name, score in scores(folder)})
 
 
@@ -163,7 +133,7 @@ if __name__ == "__main__":
     parts = {
         part: patches for part, patches in PARTS.items() if not patches or re.search(arguments.only, part)
     }
-    with ProcessPoolExecutor(max_tasks_per_child=1) as pool:
+    with ProcessPoolExecutor() as pool:
         results = pool.map(partial(measured, folder=arguments.folder), parts.values())
         groups = (whole := next(results)).index.unique(0)
         print("| Without |", " | ".join(groups), "| Loses most |\n| ---" + " | ---" * (len(groups) + 1), "|")

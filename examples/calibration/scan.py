@@ -8,6 +8,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
 import geomcp_xr
@@ -20,6 +21,15 @@ def red(shocks, rho):
 def cloudy(values, rng):
     cover = np.where(np.arange(len(values))[:, None] // 25 % 2, 0.8, 0.1)
     return np.where(rng.random(values.shape) < cover, np.nan, values)
+
+
+def field(rng, n_steps, side, rho, share=0.36):
+    """A grid of which a share of the variance is red and smooth in space.
+
+    The rest is each cell's own white noise.
+    """
+    slow = gaussian_filter(red(rng.normal(size=(n_steps + 100, side, side)), rho), (0, 3, 3), mode="wrap")
+    return share**0.5 * slow / slow.std() + (1 - share) ** 0.5 * rng.normal(size=slow.shape)
 
 
 NOISES = {
@@ -47,7 +57,11 @@ NOISES = {
     ),
 }
 
-
+FIELDS = {
+    "A field of 576 cells, a third red at 0.5": lambda rng: field(rng, 200, 24, 0.5),
+    "… at 0.95": lambda rng: field(rng, 200, 24, 0.95),
+    "… at 0.8, in 4,900 cells": lambda rng: field(rng, 240, 70, 0.8),
+}
 # Noise that the model does not hold. The tests leave it out, and the manual gives its rates as limits.
 BEYOND = {
     "30 steps of AR(1) at 0.9, one series": lambda rng: red(rng.normal(size=(130, 1)), 0.9),
@@ -69,9 +83,10 @@ STEPS = {
 def scanned(make, n_panels, **options):
     """Return the table of the changes in so many panels."""
     rng = np.random.default_rng(0)
-    panels = xr.DataArray([make(rng) for _ in range(n_panels)], dims=("panel", "time", "series"))
+    values = np.array([make(rng) for _ in range(n_panels)])
+    panels = xr.DataArray(values, dims=("panel", "time", "series", "row")[: values.ndim])
     with warnings.catch_warnings(action="ignore", category=geomcp_xr.GeomCPWarning):
-        return panels.geomcp.scan(over="series", **options).geomcp.table()
+        return panels.geomcp.scan(over=panels.dims[2:], **options).geomcp.table()
 
 
 def share_with_a_change(noise, n_panels, **options):
@@ -89,8 +104,11 @@ def share_covered(noise, size, n_panels):
 if __name__ == "__main__":
     n_panels = int(sys.argv[1]) if sys.argv[1:] else 400
     print("| Noise | Panels with a change | With `trend=True` |\n| --- | --- | --- |")
-    for name, noise in (NOISES | BEYOND).items():
-        plain, lined = (share_with_a_change(noise, n_panels, trend=trend) for trend in (False, True))
+    for name, noise in (NOISES | BEYOND | FIELDS).items():
+        plain, lined = (
+            share_with_a_change(noise, n_panels // (3 if name in FIELDS else 1), trend=trend)
+            for trend in (False, True)
+        )
         print(f"| {name} | {plain:.2f} | {lined:.2f} |", flush=True)
     print("\n| Noise | Intervals that hold the step |\n| --- | --- |")
     for name, step in STEPS.items():

@@ -24,7 +24,6 @@ from .._input.coordinates import run_edges, with_coordinate
 from .._input.cycles import Season, cycles_of, recorded_season, season_attrs
 from .._input.inputs import Data, Dimensions, Inputs
 from .._input.order import warn_of_disorder
-from .._memory import require_memory
 from .._results.mapped import pooling_attrs, result_coordinates
 from .._results.result import Table, joined_tables, result_dataset
 from .._results.schema import attribute, with_optional
@@ -88,20 +87,21 @@ class ScanCall:
 
     @property
     def _can_change_season(self) -> bool:
-        from .._statistics.season import FEWEST_QUARTERS
+        from .._statistics.season import FEWEST_CYCLES
 
         season = self.axis.season
-        return season is not None and np.diff(season.quarters_before[self.edges]).max() >= 2 * FEWEST_QUARTERS
+        return (
+            season is not None and np.diff(season.cycles_before[self.edges]).max() >= 2 * FEWEST_CYCLES - 0.1
+        )
 
     @property
     def setup(self) -> "Setup":
         """What the workers need."""
         from .._methods.scan.setup import KINDS, Setup
 
-        is_pooled = not (self.inputs.kept and self.is_apart)
         applies = [True, self._trend, not self._is_map, not self.is_apart, self._can_change_season]
         kinds = tuple(KINDS.index(kind) for kind in self._kinds or compress(KINDS, applies))
-        return Setup(self.axis, is_pooled, kinds, self._false_alarm, int(self._min_size), self.n_changepoints)
+        return Setup(self.axis, kinds, self._false_alarm, int(self._min_size), self.n_changepoints)
 
     def warn_of_season(self, specimens: "Specimens") -> bool:
         from .scan_advice import days_of, warn_of_season
@@ -170,21 +170,14 @@ def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
 
 
 def _scan_pooled(
-    call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
+    call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], seed: int, progress: bool
 ) -> tuple[xr.Dataset, "Specimens"]:
-    from .._methods.scan.pooled.rounds import scan_fields
-    from .._methods.scan.pooled.sums import WORK_BYTES, sums_bytes
+    from .._methods.scan.pooled import scan_fields
 
     inputs, setup, shape = call.inputs, call.setup, tuple(sizes.values())
     n_parts = math.prod(shape[:-1])
-    what = f"Scanning {call.n_steps:,} steps" + (f" in each of {n_parts:,} parts" if inputs.kept else "")
-    require_memory(
-        (n_parts + 1) * sums_bytes(setup) + (WORK_BYTES + 60 * n_parts) * call.n_steps,
-        what,
-        "Coarsen the steps, or scan a part.",
-    )
     with inputs.naming_places():
-        parts, remarks = scan_fields(inputs.fields, setup, progress)
+        parts, remarks = scan_fields(inputs.fields, setup, seed, progress)
     if not any(part.n_observed for part in parts):
         inputs.refuse_emptiness()
     inputs.warn_of(remarks.screening)
@@ -243,8 +236,10 @@ def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
     inputs = call.inputs
     sizes = {name: inputs.data.sizes[name] for name in (*inputs.kept, call.dim)}
     coordinates = result_coordinates(inputs.data, tuple(sizes))
-    is_apart = inputs.kept and call.is_apart
-    result, specimens = (_scan_apart if is_apart else _scan_pooled)(call, coordinates, sizes, progress)
+    if inputs.kept and call.is_apart:
+        result, specimens = _scan_apart(call, coordinates, sizes, progress)
+    else:
+        result, specimens = _scan_pooled(call, coordinates, sizes, int(seed or 0), progress)
     is_seasonal = call.warn_of_season(specimens)
     if not (is_seasonal or inputs.kept or "trend" in call.attrs) and call.n_changepoints is None:
         stairs = result["index"].values[result["source"].values == "mean"]

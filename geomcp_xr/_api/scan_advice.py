@@ -12,7 +12,7 @@ from .._input.times import step_days, step_times
 from .._methods.geomcp.search.dependence import residuals_of
 from .._methods.geomcp.search.diagnostics import has_trend
 from .._screening.specimens import Specimens
-from .._statistics.preparing import Axis, deseasoned, series_of
+from .._statistics.preparing import Axis, lines_and_cycle, series_of
 from .advice import clear_cycle, is_overtone, steps_in
 
 # In fewer series, stairs that the scan missed pass for a trend.
@@ -64,9 +64,11 @@ def days_of(inputs: Inputs, edges: np.ndarray) -> np.ndarray | None:
 def _deseasoned(sample: list[np.ndarray], axis: Axis, edges: np.ndarray) -> list[np.ndarray]:
     if axis.season is None:
         return sample
-    axis = axis.head(n_steps := len(sample[0]))
+    axis = axis.between(0, n_steps := len(sample[0]))
     edges = np.r_[edges[edges < n_steps], n_steps]
-    series, _ = deseasoned(series_of(np.array(sample), axis), axis, edges[None])
+    series = series_of(np.array(sample), axis)
+    if cycle := lines_and_cycle(series, axis, edges[None])[1]:
+        series = series._replace(values=series.values - series.sampling.pack(cycle.common + cycle.departures))
     # Of an exact cycle only rounding is left.
     values = np.where(np.ptp(series.values, axis=1, keepdims=True) > series.resolution, series.values, 0)
     return list(np.where(np.isfinite(sample), series.sampling.unpack(values), np.nan))

@@ -23,4 +23,4 @@ def axis_of(
     follows_labels = trend or step_days(steps, dim, runs) is not None
     times = step_times(steps, dim, runs) if follows_labels else np.arange(float(runs[-1]))
     phases, n_terms = tuple(cycle.time for cycle in cycles), tuple(len(cycle.harmonics) for cycle in cycles)
-    return Axis(runs, times, trend, Season(phases, n_terms, runs) if cycles else None)
+    return Axis(runs, times, trend, Season(phases, n_terms) if cycles else None)

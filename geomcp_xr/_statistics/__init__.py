@@ -1,4 +1,4 @@
 """The model of one series, in plain NumPy. Numbers in brackets cite the equations of docs/scan.md.
 
-Arrays are (series, place), as `series.Sampling` packs them, and no row's answer depends on another row.
+Arrays are (series, place), as `series.Sampling` packs them.
 """

@@ -1,101 +1,175 @@
-"""The z of series in windows (12, 14)."""
+"""How far the two sides of a window differ in each series, and how far they would by chance (12 to 14)."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._twins import SCAN
-from .gls import gls, local_noise
-from .model import Model
-from .noise import filtered
-from .outliers import tempered
-from .series import running_sum
+from .record import Fitted, Record
+from .series import at
+from .tuning import TUNING
 
-# A step may come with a bend. It pays so much χ² for that further freedom.
-BEND_PRICE = 4.0
-# A z² below this is no evidence either way, and is left as it is.
-NOTABLE = 4.0
-# The fewest values on each side of a step, and of a bend.
-FEWEST = (2, 4)
-# Kernels take so many windows at once.
-BATCH = 1024
+# Beside a line, a step and a bend vary as plain steps with these shares of their sides do.
+# In a random walk that is about right. They need so many values on each side.
+_STEP_SHARE, _BEND_SHARE, _FEWEST_FOR_STEP, _FEWEST_FOR_BEND = 0.34, 0.55, 2, 4
+# With a trend, a window with sides up to this takes the slope of its segment, and not one of its own.
+JUMP = 2
+# Over so many values, bounded tails fade faster than their kurtosis says.
+_FADING = 16.0
+# In the mean of many series, a square is bounded as by Student's t with so many degrees of freedom.
+_LENIENCE = np.float32(12)
 
 
-class Contrasts(NamedTuple):
-    """The first three begin with the shape: the step and, with a trend, the bend."""
+class Windows(NamedTuple):
+    """Each is (window,). The steps from `start` to `cut` are compared with those from there to `stop`."""
 
-    speaks: np.ndarray  # false where the series has too few values; the others are then 0
-    signed: np.ndarray  # z |z|
-    tempered: np.ndarray  # z², judged by the window's own noise and the series' tails
-    both: np.ndarray  # the χ² of a step with a bend
-    variance: np.ndarray  # of the window's noise where a square is notable, and otherwise 1
+    part: np.ndarray
+    start: np.ndarray
+    cut: np.ndarray
+    stop: np.ndarray
 
-    def squares(self, variance: np.ndarray) -> np.ndarray:
-        """Return z² in noise of this variance, or more if a bend beside the step explains more."""
-        squares = np.abs(self.signed) / variance
-        squares[0] = np.maximum(squares[0], self.both / variance - BEND_PRICE)
-        return squares
+    def take(self, which: np.ndarray | slice) -> "Windows":
+        return Windows(*(column[which] for column in self))
+
+    @property
+    def are_jumps(self) -> np.ndarray:
+        return np.maximum(self.cut - self.start, self.stop - self.cut) <= JUMP
 
 
-def plain_contrasts(model: Model, series: np.ndarray, windows: np.ndarray) -> Contrasts:
-    """Compare the inner steps of each window with its others, in the series of that number.
+class Yardstick(NamedTuple):
+    """What windows are judged by. Each is (member, window)."""
 
-    `windows` is (4, window): the steps at which one starts, its inner stretch starts and stops, and it stops.
-    If the last two are equal the shape is a step, and otherwise a bump. `series` may be a column.
+    variance: (
+        np.ndarray
+    )  # of a contrast that would have the variance 1 in white noise; infinite without values
+    dof: np.ndarray
+    tails: np.ndarray  # the contrast's excess kurtosis, and what its skewness is worth of that
+
+    def judged(self, squares: np.ndarray) -> np.ndarray:
+        """Return the squares of normal values that are as rare as these squared contrasts (14)."""
+        squares = squares / self.variance
+        squares /= np.sqrt(1 + squares * (self.tails / np.float32(TUNING.tails)))
+        return np.log1p(squares / self.dof, out=squares) * (self.dof - np.float32(0.5))
+
+    def bounded(self, squares: np.ndarray) -> np.ndarray:
+        """Return the same for a mean over many series, in which their tails and the errors of their
+        noise cancel.
+        """
+        squares = squares / self.variance
+        squares /= np.sqrt(1 + squares * (self.tails / np.float32(10 * TUNING.tails)))
+        return np.log1p(squares / _LENIENCE, out=squares) * (_LENIENCE + 1.3)  # whose mean is 1
+
+
+def _lookup(n_members: int, part: np.ndarray, table: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Return (member, window) from a table with a row for each series, or one for all."""
+    if len(table) == 1:
+        return table[0].take(np.atleast_2d(column))
+    return at(table.reshape(n_members, -1), np.atleast_2d(part * table.shape[1] + column))
+
+
+def _sides(record: Record, sums: np.ndarray, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+    start, cut, stop = (_lookup(record.n_members, windows.part, sums, steps) for steps in windows[1:])
+    return cut - start, stop - cut
+
+
+def contrasts(record: Record, fitted: Fitted, windows: Windows) -> list[np.ndarray]:
+    """Return (member, window) the z in white noise of a step (12).
+
+    With a trend there are two more: that of a bend, and that of what a bend adds to the step.
     """
+    (left, right), totals, *lines = (_sides(record, sums, windows) for sums in record.sums)
+    is_seen = np.minimum(left, right) > 1e-9
+    left, right = 1 / left.clip(1e-9), 1 / right.clip(1e-9)
+    means = totals[0] * left, totals[1] * right
+    rise, variance = (means[1] - means[0]) * is_seen, left + right
+    if fitted.slopes is None:
+        return [(rise / np.sqrt(variance)).astype(np.float32)]
 
-    def at(table: np.ndarray, column: np.ndarray | int = 0) -> np.ndarray:
-        return table.take(column + table.shape[1] * series if len(table) > 1 else column)
-
-    values, sampling, phi, theta = model.values, model.series.sampling, model.phi, model.theta
-    start, first, last, stop = marks = [at(sampling.places, steps) for steps in windows]
-    before, inside, after = (np.asarray(n, float) for n in (first - start, last - first, stop - last))
-    is_bump, outside = windows[2] < windows[3], before + after
-    fewest = np.minimum(inside, np.where(is_bump, np.minimum(before, after), before))
-
-    predicted = np.pad((phi - theta) * filtered(values, theta), ((0, 0), (0, 1)))
-    news = np.pad((values - predicted[:, :-1]) * sampling.seen, ((0, 0), (0, 1)))
-    ahead = news + theta * filtered(news[:, ::-1], theta)[:, ::-1]
-    totals, moments = running_sum(news), running_sum(news * np.arange(news.shape[1]))
-    if not phi.any():  # then the geometry is that of all series
-        phi = theta = np.zeros((1, 1))
-    powers, phi, theta = theta ** np.arange(news.shape[1]), at(phi), at(theta)
-
-    def sums_from(mark: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | float]:
-        total = at(totals, stop) - at(totals, mark)
-        decaying = at(ahead, mark) - at(powers, stop - mark) * at(ahead, stop)
-        return total, decaying, at(moments, stop) - at(moments, mark) - mark * total if model.trend else 0.0
-
-    kept = at(powers, first - start), at(powers, last - first), at(powers, stop - last)
-    begun, ended = sums_from(first), sums_from(last)
-    sums = sums_from(start), (begun[0] - ended[0], begun[1] - ended[1], begun[2])
-    step, bend, more = gls(phi, theta, model.trend, (before, inside, after), kept, sums, at(predicted, start))
-    both = (np.abs(step) + np.abs(more)) * model.trend
-    shape = (1 + model.trend, *np.broadcast_shapes(series.shape, is_bump.shape))
-    speaks = [fewest >= FEWEST[0], (fewest >= FEWEST[1]) & ~is_bump]
-    bend, both = (np.where(speaks[1], own / at(model.smoothness), 0) for own in (bend, both))
-    signed = np.array([np.where(speaks[0], step, 0), bend][: shape[0]]).reshape(shape)
-    spoken = np.array([np.broadcast_to(own, shape[1:]) for own in speaks[: shape[0]]])
-    found = Contrasts(spoken, signed, np.abs(signed), both.reshape(shape[1:]), np.ones(shape[1:]))
-
-    # Few windows are notable, and only those are judged.
-    notable = np.nonzero(found.squares(found.variance).max(axis=0) > NOTABLE)
-    series, inside, outside, *marks = (
-        np.broadcast_to(own, shape[1:])[notable] for own in (series, inside, outside, *marks)
+    times, second_moments, moments = lines
+    centres = times[0] * left, times[1] * right
+    squares = [(second_moments[k] - times[k] * centres[k]).clip(1e-6) for k in (0, 1)]
+    products = [(moments[k] - times[k] * means[k]) * ((squares[k] > 1e-3) & is_seen) for k in (0, 1)]
+    run, both = centres[1] - centres[0], squares[0] + squares[1]
+    step, step_variance = rise - run * (products[0] + products[1]) / both, variance + run**2 / both
+    turn, turn_variance = products[1] / squares[1] - products[0] / squares[0], 1 / squares[0] + 1 / squares[1]
+    # A bend at the cut would show as this much of a step for each unit of turn.
+    step_times = record.series.sampling.step_times
+    cut = (step_times[windows.cut - 1] + step_times.take(windows.cut, mode="clip")) / 2 - step_times.mean()
+    lever = centres[1] - cut - run * squares[1] / both
+    bend = (turn / turn_variance + lever * step / step_variance) / np.sqrt(
+        1 / turn_variance + lever**2 / step_variance
     )
-    ones, twos = (
-        [at(sums, mark) for mark in marks] for sums in (running_sum(model.innovations**k) for k in (1, 2))
+    step /= np.sqrt(step_variance)
+    if (is_jump := windows.are_jumps).any():
+        jumps = windows.take(is_jump)
+        slope = sum(_lookup(record.n_members, jumps.part, fitted.slopes, jumps.cut - k) for k in (0, 1)) / 2
+        step[:, is_jump] = (rise[:, is_jump] - run[:, is_jump] * slope * is_seen[:, is_jump]) / np.sqrt(
+            variance[:, is_jump]
+        )
+    return [z.astype(np.float32) for z in (step, bend, turn / np.sqrt(turn_variance))]
+
+
+def yardstick(
+    record: Record,
+    fitted: Fitted,
+    lengths: tuple[np.ndarray, np.ndarray, np.ndarray],
+    speaks: np.ndarray | bool = True,
+    lookup: Callable[[np.ndarray, np.ndarray], np.ndarray] = at,
+) -> Yardstick:
+    """For the means of so many values before and after, whose centres lie so many apart (13)."""
+    noise, length = fitted.noise, fitted.noise.lengths
+    a, b, d = map(noise.rung, lengths)
+    wide, fewest, first = lookup(noise.variance, d), np.minimum(a, b), 0 * a[:1]
+    total = (
+        lookup(noise.of_mean, a)
+        + lookup(noise.of_mean, b)
+        - 2 * (lookup(noise.of_mean, d) - wide / length[d])
     )
-    inner = inside, ones[2] - ones[1], twos[2] - twos[1]
-    outer = outside, ones[3] - ones[0] - inner[1], twos[3] - twos[0] - inner[2]
-    found.variance[notable], dof = local_noise(inner, outer, at(model.dof), at(model.raw_dof))
-    judged = found.squares(found.variance) * found.variance
-    own = judged[:, *notable]
-    judged[:, *notable] = np.where(own > NOTABLE, tempered(own / found.variance[notable], dof), own)
-    return found._replace(tempered=judged)
+    variance = np.maximum(
+        total / (1 / length[a] + 1 / length[b]), np.minimum(wide, lookup(noise.variance, fewest))
+    )
+    # Skewness cancels between equal sides.
+    lopsided = TUNING.skew * ((length[a] - length[b]) / (length[a] + length[b])) ** 2
+    tails = (
+        lookup(fitted.kurtosis, first) / (1 + length[fewest] / _FADING)
+        + lookup(fitted.squared_skewness, first) * lopsided
+    )
+    tails /= length[fewest].clip(2**record.finest)
+    return Yardstick(
+        *(
+            each.astype(np.float32)
+            for each in (np.where(speaks, variance, np.inf), lookup(noise.dof, d), tails)
+        )
+    )
 
 
-@SCAN.twin()
-def contrasts(model: Model, series: np.ndarray, windows: np.ndarray) -> Contrasts:
-    """The same, with one series for each window."""
-    return plain_contrasts(model, series, windows)
+def yardsticks(record: Record, fitted: Fitted, windows: Windows) -> list[Yardstick]:
+    """Return that of a step, and with a trend that of a bend."""
+    before, after = _sides(record, record.series.sampling.places, windows)
+    gap: np.ndarray | float = 0.0
+    if record.positions is not None:
+        left, right = _sides(record, record.positions, windows)
+        gap = (right / after.clip(1) - left / before.clip(1) - (before + after) / 2).clip(0)
+    lookup, fewest = partial(_lookup, record.n_members, windows.part), np.minimum(before, after)
+    most = before + after - fewest
+
+    def of(short: np.ndarray, long: np.ndarray, least: np.ndarray | int) -> Yardstick:
+        return yardstick(record, fitted, (short, long, (short + long) / 2 + gap), fewest >= least, lookup)
+
+    if not record.trend:
+        return [of(fewest, most, 1)]
+    # A short side takes its slope from a long one, and so varies as a plain mean does.
+    share = np.where(is_jump := windows.are_jumps, 1, _STEP_SHARE)
+    short = fewest * (1 - (1 - share) * 2 * fewest / (fewest + most).clip(1))
+    step = of(short, np.maximum(share * most, short), np.where(is_jump, 1, _FEWEST_FOR_STEP))
+    bend = of(_BEND_SHARE * fewest, _BEND_SHARE * most, _FEWEST_FOR_BEND)
+    # Very smooth noise wanders all the more, and fitted lines hide that.
+    factor = np.where(is_jump, np.float32(1), lookup(fitted.smoothness, 0 * windows.part))
+    return [each._replace(variance=each.variance * factor) for each in (step, bend)]
+
+
+def as_white(record: Record, fitted: Fitted, part: np.ndarray, usual: Yardstick) -> Yardstick:
+    """Return a yardstick as it would be if the finest scale's noise held at all of them."""
+    finest = _lookup(record.n_members, part, fitted.noise.variance, 0 * part).astype(np.float32)
+    return usual._replace(variance=np.where(usual.variance < np.inf, finest, np.inf))

@@ -1,59 +1,75 @@
-"""Segmentations of a series as if its noise were white, from fine to coarse (7)."""
+"""Segmentations of a series as if its noise were white, from fine to coarse (10)."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from .gls import larger
-
-# In variances of the noise: the first threshold, what lines add to it, and the factor to each next one.
-THRESHOLD, FOR_LINES, COARSER = 10.0, 3.0, 3.0
+# In variances of the noise: the first threshold for levels and for lines, and the factor to each next one.
+_THRESHOLD, _THRESHOLD_OF_LINES, _COARSER = 10.0, 13.0, 3.0
 # Multiples of this break ties between joins.
-GOLDEN = 0.618034
+_GOLDEN = 0.618034
+_COUNT, _WEIGHT, _MEAN, _SQUARES, _TIME, _TIME_SQUARES, _PRODUCTS = range(7)
 
 
-def joined(left: Any, right: Any) -> tuple[Any, Any]:
-    """Return the moments of two segments together, and how much their joining adds to the squared residuals.
-
-    The moments are the count, the mean value and time, the centred sums of t² and t y, and those squares.
-    """
-    n = left[0] + right[0]
-    share = right[0] / n
-    both, dy, dt = left[0] * share, right[1] - left[1], right[2] - left[2]
-    tt, ty = left[3] + right[3] + both * dt * dt, left[4] + right[4] + both * dt * dy
-    apart = left[4] * left[4] / (left[3] + 1e-9) + right[4] * right[4] / (right[3] + 1e-9)
-    added = both * dy * dy + apart - ty * ty / (tt + 1e-9)
-    return (n, left[1] + share * dy, left[2] + share * dt, tt, ty, left[5] + right[5] + added), added
+def _added_squares(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Return what joining two segments adds to the squared residuals, from their moments."""
+    both, rise = left[_WEIGHT] * right[_WEIGHT] / (left[_WEIGHT] + right[_WEIGHT]), right[_MEAN] - left[_MEAN]
+    added = both * rise * rise
+    if len(left) > _TIME:
+        run = right[_TIME] - left[_TIME]
+        products = left[_PRODUCTS] + right[_PRODUCTS] + both * run * rise
+        added -= products**2 / (left[_TIME_SQUARES] + right[_TIME_SQUARES] + both * run * run + 1e-9)
+        added += sum(side[_PRODUCTS] ** 2 / (side[_TIME_SQUARES] + 1e-9) for side in (left, right))
+    return added
 
 
-def joining_cost(left: Any, right: Any) -> Any:
-    """Return what a join adds, over the two segments' own variance where that is above 1."""
-    n = left[0] + right[0]
-    return joined(left, right)[1] * n / larger(left[5] + right[5], n)
+def _joined(left: np.ndarray, right: np.ndarray, added: np.ndarray) -> np.ndarray:
+    joined = left + right
+    share, rise = right[_WEIGHT] / joined[_WEIGHT], right[_MEAN] - left[_MEAN]
+    joined[_MEAN] = left[_MEAN] + share * rise
+    joined[_SQUARES] += added
+    if len(left) > _TIME:
+        run = right[_TIME] - left[_TIME]
+        joined[_TIME] = left[_TIME] + share * run
+        joined[_TIME_SQUARES] += left[_WEIGHT] * share * run * run
+        joined[_PRODUCTS] += left[_WEIGHT] * share * run * rise
+    return joined
 
 
 def merged(
-    values: np.ndarray, times: np.ndarray | None, runs: np.ndarray, shortest: int
-) -> Iterator[np.ndarray]:
-    """Join neighbours while that costs less than each threshold in turn, and yield the starts that are left.
+    values: np.ndarray, weights: np.ndarray, times: np.ndarray | None, fixed: np.ndarray, shortest: int
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Join neighbours while that costs less than each threshold in turn. The values' noise is about 1.
 
-    Without times the segments are levels, and otherwise lines. `runs` marks the starts that stay.
+    Without times the segments are levels, and otherwise lines. `fixed` marks the starts that stay. Yield the
+    flat places of the other starts that are left, what their joins would add, and the span of each.
     """
-    first, moments = np.arange(values.size), np.zeros((6, *values.shape))
-    moments[0], moments[1], moments[2] = 1, values, 0 if times is None else times
-    moments, threshold = moments.reshape(6, -1), THRESHOLD + FOR_LINES * (times is not None)
-    barriers = np.where(runs, np.inf, np.arange(values.shape[1]) * GOLDEN % 1 * 1e-6).ravel()
-    while len(first) > runs.sum():
-        cost = joining_cost(moments[:, :-1], moments[:, 1:]) + barriers[first[1:]]
-        is_short = np.minimum(moments[0, :-1], moments[0, 1:]) < shortest
-        cost = np.r_[np.inf, np.where((cost < threshold) | is_short, cost, np.inf), np.inf]
-        goes = np.flatnonzero((cost[1:-1] < cost[:-2]) & (cost[1:-1] <= cost[2:]))
-        if len(goes):
-            moments[:, goes] = joined(moments[:, goes], moments[:, goes + 1])[0]
-            first, moments = np.delete(first, goes + 1), np.delete(moments, goes + 1, axis=1)
+    first, moments = np.arange(values.size), np.zeros((4 if times is None else 7, *values.shape))
+    moments[_COUNT], moments[_WEIGHT], moments[_MEAN] = 1, weights + 1e-12, values
+    if times is not None:
+        moments[_TIME] = times
+    moments, threshold = (
+        moments.reshape(len(moments), -1),
+        _THRESHOLD if times is None else _THRESHOLD_OF_LINES,
+    )
+    barriers = np.where(fixed, np.inf, np.arange(values.shape[1]) * _GOLDEN % 1 * 1e-6).ravel()
+    n_fixed = np.count_nonzero(fixed)
+    while len(first) > n_fixed:
+        left, right = moments[:, :-1], moments[:, 1:]
+        added, count = _added_squares(left, right), left[_COUNT] + right[_COUNT]
+        # Where two segments scatter by more than 1, their own variance counts.
+        cost = added / np.maximum((left[_SQUARES] + right[_SQUARES]) / count, 1) + barriers[first[1:]]
+        cost[(cost >= threshold) & (np.minimum(left[_COUNT], right[_COUNT]) >= shortest)] = np.inf
+        is_least = cost < np.inf
+        is_least[1:] &= cost[1:] < cost[:-1]
+        is_least[:-1] &= cost[:-1] <= cost[1:]
+        if len(goes := np.flatnonzero(is_least)):
+            moments[:, goes] = _joined(
+                moments.take(goes, axis=1), moments.take(goes + 1, axis=1), added[goes]
+            )
+            stays = np.flatnonzero(np.r_[True, ~is_least])
+            first, moments = first[stays], moments.take(stays, axis=1)
         else:
-            starts = np.zeros(values.shape, bool)
-            starts.flat[first] = True
-            yield starts
-            threshold *= COARSER
+            is_free = barriers[first[1:]] < np.inf
+            yield first[1:][is_free], added[is_free], (left[_COUNT] * right[_COUNT] / count)[is_free]
+            threshold *= _COARSER

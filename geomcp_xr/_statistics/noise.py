@@ -1,143 +1,164 @@
-"""The noise between given changes: ARMA(1, 1), which is a slow part under a white one (2)."""
+"""From the scatter to the noise at every scale, and how well that is known: an average of many models
+(8, 9).
+"""
 
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .series import Sampling, Segments
+from .scatter import Scatter
+from .tuning import TUNING
 
-# Predictions average the last 1, 2, 4, 10, 33 or 100 values. A series must hold 32 such stretches.
-THETAS = np.array([0, 0.5, 0.75, 0.9, 0.97, 0.99])
-FEWEST_STRETCHES = 32
-# Short of so many usual steps, as months are, there is no gap.
-GAP = 1.5
+# The tables have so many lengths in each octave.
+_RUNGS = 4
+# A model's slow part must add this share of the white one, so many scales below the widest.
+_FAINTEST, _SEEN_BELOW = 0.25, 4
+# Beside that of white noise over AR(1), the prior weights of a power law, and of a model without a
+# white part.
+_POWER_LAW, _WITHOUT_WHITE = 0.3, 4.0
+_ROUNDS_OF_POOLING = 12
+# For Student's t: t² / dof, against the share of t² / 2 that is left in the log of its tail.
+_RATIOS = np.geomspace(1e3, 1e-3, 60)
+_SHARES = np.log1p(_RATIOS) / _RATIOS
+
+
+class Kin(NamedTuple):
+    """Members whose noise may be alike."""
+
+    members: slice
+    sample: slice  # those from which their prior is learnt
+    n_independent: float  # that those are worth; 0 keeps the general prior
+    white_odds: float = 1.0  # a factor to it
 
 
 class Noise(NamedTuple):
-    """Each is (series,), but the innovations."""
+    """Each is (series, rung), for stretches of `lengths` values."""
 
-    phi: np.ndarray
-    theta: np.ndarray
-    variance: np.ndarray  # of the innovations
-    deviance: np.ndarray  # minus twice the log likelihood, and 1 for each of phi and theta
-    innovations: np.ndarray
+    variance: np.ndarray  # of white noise in which neighbouring means would differ as much
+    of_mean: np.ndarray  # the variance of one stretch's mean, but for a constant
+    dof: np.ndarray
+    error: np.ndarray  # the variance of the log of `variance`
 
     @property
-    def gain(self) -> np.ndarray:
-        """The share of a lasting shift that stays in the innovations. It is 0 in a random walk."""
-        return (1 - self.phi) / (1 - self.theta)
+    def lengths(self) -> np.ndarray:
+        return 2 ** (np.arange(self.variance.shape[-1]) / _RUNGS)
 
-    def take(self, rows: np.ndarray) -> "Noise":
-        return Noise(*(own[rows] for own in self))
-
-
-def autocorrelation(values: np.ndarray) -> np.ndarray:
-    """Return that of neighbours about 0, or 0 if it is negative."""
-    products = (values[:, 1:] * values[:, :-1]).sum(axis=1, keepdims=True)
-    return (products / ((values**2).sum(axis=1, keepdims=True) + 1e-200)).clip(0)
+    def rung(self, length: np.ndarray | float) -> np.ndarray:
+        octaves = np.log2(np.maximum(length, 1), dtype=np.float32)
+        return np.minimum(_RUNGS * octaves + 0.5, self.variance.shape[-1] - 1).astype(np.intp)
 
 
-def smoothness(innovations: np.ndarray) -> np.ndarray:
-    """Return the variance of a long sum of innovations, over that of white ones."""
-    return 2 / (1 - autocorrelation(innovations)) - 1
+@cache
+def _red_models(n_scales: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return (model, scale) the variances of slow noise, alone or under white noise, and their shares (8)."""
+    side, phi = 2.0 ** np.arange(n_scales), np.exp(-(2.0 ** -np.arange(-1, n_scales)))[:, None]
+    slow = 1 - phi * (1 - phi**side) * (3 - phi**side) / (side * (1 - phi**2))  # AR(1)'s, over its limit
+    smooth, power_laws = slow[2::2] ** 1.5, (side / side[-1]) ** np.arange(0.25, 1.6, 0.25)[:, None]
+    ratios, seen = (
+        np.r_[0.3, 0.7, 1.5, 2.5 ** np.arange(1.3, 1.6 * n_scales)],
+        max(n_scales - 1 - _SEEN_BELOW, 0),
+    )
+    models, weights = [], []
+    for shapes, weight in ((slow, 1.0), (smooth, 1.0), (power_laws, _POWER_LAW)):
+        for shape in shapes:
+            mixed = [
+                1 + ratio * shape
+                for ratio in ratios
+                if ratio * shape[0] < 4 and ratio * shape[seen] > _FAINTEST
+            ]
+            models += [*mixed, shape / shape[0]]
+            weights += [weight] * len(mixed) + [weight * _WITHOUT_WHITE]
+    return np.array(models), np.array(weights) / sum(weights)
 
 
-def filtered(values: np.ndarray, decay: np.ndarray) -> np.ndarray:
-    """Return the sum of the values before each, of which every step keeps the share `decay` of its row."""
-    sums = np.zeros_like(values)
-    sums[:, 1:] = values[:, :-1]
-    kept, reach = np.reshape(decay, (-1, 1)), 1
-    while reach < values.shape[1] and kept.max() > 1e-18:  # each round doubles the steps that are summed
-        sums[:, reach:] += kept * sums[:, :-reach]
-        kept, reach = kept * kept, 2 * reach
-    return sums
+def _models(n_scales: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return those with white noise first, and their prior."""
+    red, shares = _red_models(n_scales)
+    return np.vstack([np.ones(n_scales), red]), np.r_[TUNING.white_prior, (1 - TUNING.white_prior) * shares]
 
 
-def _past(residuals: np.ndarray, starts: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return `filtered`, begun anew in each segment, and the share that is left of the segment's start."""
-    segments, past = Segments(starts), filtered(residuals, theta)
-    age = np.arange(starts.size).reshape(starts.shape) - segments.spread(segments.first)
-    left = np.reshape(theta, (-1, 1)) ** age
-    return past - left * segments.spread(segments.head(past)), left
+def _likelihoods(scatter: Scatter, models: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return (series, model) each model's log likelihood over that of white noise, and its log size."""
+    total = scatter.dof.sum(axis=1, keepdims=True).clip(1e-9)
+    log_size = np.log(scatter.variance * scatter.dof / total @ (1 / models.T) + 1e-30)
+    return (total * (log_size[:, :1] - log_size) - scatter.dof @ np.log(models.T)) / 2, log_size
 
 
-def past_products(residuals: np.ndarray, starts: np.ndarray, thetas: np.ndarray) -> np.ndarray:
-    """Return (product, theta, segment): past × past, past × residual, start × past and start × residual."""
-    segments, sums = Segments(starts), []
-    for theta in thetas:
-        past, left = _past(residuals, starts, theta)
-        sums.append([segments.sum(a * b) for a in (past, left) for b in (past, residuals)])
-    return np.swapaxes(sums, 0, 1)
+def deviances(scatter: Scatter) -> tuple[np.ndarray, np.ndarray]:
+    """Return minus twice the log likelihood of the scatter: under white noise, and over all the models."""
+    models, prior = _models(scatter.dof.shape[1])
+    logs, log_size = _likelihoods(scatter, models)
+    slopes = np.gradient(np.log2(models), axis=1) if models.shape[1] > 1 else 0 * models
+    logs += TUNING.steepness / 2 * scatter.dof @ slopes.T**2
+    white, best = scatter.dof.sum(axis=1) * log_size[:, 0], logs.max(axis=1)
+    return white, white - 2 * (best + np.log(np.exp((logs - best[:, None]).clip(-60)) @ prior))
 
 
-def innovations_of(
-    residuals: np.ndarray, starts: np.ndarray, phi: np.ndarray, theta: np.ndarray, states: np.ndarray
-) -> np.ndarray:
-    """Return what the past does not predict, given the slow part at each segment's start."""
-    past, left = _past(residuals, starts, theta)
-    return residuals - (phi - theta)[:, None] * past - left * Segments(starts).spread(states)
+def _posterior(logs: np.ndarray, prior: np.ndarray, kin: list[Kin], n_parts: int) -> np.ndarray:
+    """Return (series, model).
 
-
-def noise_of(innovations: np.ndarray, phi: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """Return the noise that has these innovations."""
-    return innovations + (phi - theta)[:, None] * filtered(innovations, phi)
-
-
-def slow_variance(phi: Any, theta: Any) -> Any:
-    """Return the variance of the part that the past predicts, over that of the innovations."""
-    return (phi - theta) * (phi - theta) / (1 - phi * phi)
-
-
-def gap_inflation(sampling: Sampling, phi: np.ndarray, theta: np.ndarray) -> np.ndarray | float:
-    """Return the variance of each innovation, which is more than 1 after an unusually long gap (10)."""
-    spacing = np.abs(sampling.moves(sampling.times)).clip(1)
-    if spacing.max() < GAP or not phi.any():
-        return 1.0
-    spacing = np.where(spacing < GAP, 1, spacing)
-    return 1 + 2 * slow_variance(phi, theta) * (1 - phi ** (spacing * sampling.mean(1 / spacing) - 1).clip(0))
-
-
-def fit_noise(
-    values: np.ndarray,
-    sampling: Sampling,
-    starts: np.ndarray,
-    trend: bool,
-    resolution: np.ndarray,
-    n_thetas: int = len(THETAS),
-    burdens: tuple[float, float] = (0.0, 0.0),
-) -> Noise:
-    """Fit each segment's level or line, and one noise to what they leave (6).
-
-    The noise stays white unless AR(1), or ARMA(1, 1), lowers the deviance by more than its burden.
+    A family's prior is drawn toward the models' shares in it: empirical Bayes (9).
     """
-    segments, series = Segments(starts, len(values)), np.arange(len(values))
-    row, total = segments.row, segments.by_series
-    residuals = segments.residuals(values, sampling.times if trend else None)
-    n, is_data = sampling.n_values[:, 0].clip(1), segments.head(sampling.seen)
-    squares = (residuals**2).sum(axis=1) + (least := n * resolution[:, 0] ** 2)
+    posterior = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-60))
+    for members, sample, n_independent, white_odds in kin:
+        rows, shares = slice(members.start * n_parts, members.stop * n_parts), prior
+        trust, likelihoods = (
+            max(n_independent - 1, 0) / (n_independent + TUNING.prior_series),
+            posterior[sample],
+        )
+        for _ in range(_ROUNDS_OF_POOLING if trust else 0):
+            support = 1 / (likelihoods @ shares) @ likelihoods / len(likelihoods)
+            shares = (1 - trust) * prior + trust * shares * support
+        posterior[rows] *= shares
+        white, red = posterior[rows, 0], posterior[rows, 1:].sum(axis=1)
+        white *= white_odds
+        # Between frequent changes no wide stretch is left to rule out slow noise, so the odds for white
+        # are squared, unless the family is known to be red.
+        white *= (white / red).clip(1, 1e6) ** (1 - trust * (1 - shares[0] ** 2))
+    return posterior / posterior.sum(axis=1, keepdims=True)
 
-    thetas = THETAS[(THETAS == 0) | ((1 - THETAS) * values.shape[1] >= FEWEST_STRETCHES)][:n_thetas]
-    theta = thetas[:, None]
-    pp, pr, sp, sr = past_products(residuals, segments.starts, thetas)
-    pp, pr, ss = total(pp) + least, total(pr), is_data * (1 - theta ** (2 * segments.length)) / (1 - theta**2)
-    # Least squares gives phi - theta, if the slow part at each start is known. That in turn depends on it.
-    most, trust = (1 - 1 / n - theta).clip(0), np.zeros_like(ss)
-    for _ in range(2):
-        lead = ((pr - total(trust * sp * sr)) / (pp - total(trust * sp * sp)).clip(least)).clip(0, most)
-        slow = slow_variance(theta + lead, theta)[:, row]
-        trust = slow / (1 + slow * ss)
-    at_start = sr - lead[:, row] * sp
-    left = (squares - 2 * lead * pr + lead**2 * pp - total(trust * at_start**2)).clip(least)
-    deviances = n * np.log(left) + total(np.log1p(slow * ss)) + 1 + (theta > 0)
 
-    best, white = deviances.argmin(axis=0), n * np.log(squares)
-    is_red = (white - deviances > np.where(theta > 0, burdens[1], burdens[0])).any(axis=0)
-    theta = thetas[best] * is_red
-    phi = theta + lead[best, series] * is_red
-    states = (trust * at_start)[best[row], np.arange(len(row))] * is_red[row]
-    innovations = innovations_of(residuals, segments.starts, phi, theta, states) * sampling.seen
-    # Each fitted term makes neighbours look less alike than they are (Nickell's bias).
-    n_terms = (1 + trend) * total(is_data * 1)
-    phi = np.minimum(phi + is_red * n_terms * (1 + phi) / n, np.maximum(1 - 1 / n, theta))
-    variance = np.where(is_red, left[best, series], squares) / (n - n_terms).clip(1)
-    return Noise(phi, theta, variance, np.minimum(deviances[best, series], white), innovations)
+def _doubt(
+    posterior: np.ndarray, log_size: np.ndarray, models: np.ndarray, log_variance: np.ndarray, square: float
+) -> np.ndarray:
+    """Return (series, scale) 1 over the dof of Student's t that passes a square as often as the mixture
+    does.
+    """
+    sizes, chances = np.exp(log_size[:, :1] - log_size).astype(np.float32), posterior.astype(np.float32)
+    doubt, relative = np.zeros_like(log_variance), np.exp(log_variance - log_size[:, :1]).astype(np.float32)
+    for scale, model in enumerate(models.T):
+        exponents = sizes * (-square / 2 / model).astype(np.float32)
+        exponents *= relative[:, scale, None]
+        tail = np.vecdot(chances, np.exp(exponents.clip(-80))).astype(float)
+        doubt[:, scale] = np.interp(-2 * np.log(tail) / square, _SHARES, _RATIOS) / square
+    return doubt
+
+
+def fit_noise(scatter: Scatter, least: np.ndarray, finest: int, kin: list[Kin], n_parts: int) -> Noise:
+    """Average the models by their posterior, and let each scale's own scatter correct the result (9).
+
+    Scale 0 of the scatter is scale `finest` of the noise.
+    """
+    (models, prior), n_scales = _models(scatter.dof.shape[1]), scatter.dof.shape[1]
+    # The finest scales must not outweigh the others by their many values.
+    trust = scatter.dof / (scatter.dof + TUNING.model_dof)
+    logs, log_size = _likelihoods(Scatter(scatter.variance, trust * TUNING.model_dof), models)
+    posterior, log_models = _posterior(logs, prior, kin, n_parts), np.log(models)
+    sized = posterior * log_size
+    mean = posterior @ log_models + sized.sum(axis=1, keepdims=True)
+    square = posterior @ log_models**2 + 2 * sized @ log_models + np.vecdot(sized, log_size)[:, None]
+    error = (square - mean**2).clip(0)
+    mean += error / 4
+    variance = (1 - trust) * np.exp(mean) + trust * scatter.variance
+    doubt = _doubt(
+        posterior, log_size, models, mean, TUNING.matched_at * 2 * (8 + np.log(len(logs) / n_parts))
+    )
+    dof = np.maximum(1 / (doubt + 1 / scatter.dof.sum(axis=1, keepdims=True).clip(1)), scatter.dof).clip(1)
+
+    octaves = np.arange((n_scales + finest - 1) * _RUNGS + 1) / _RUNGS
+    between = np.array([np.interp(octaves - finest, np.arange(n_scales), row) for row in np.eye(n_scales)])
+    variance = np.exp(np.log(np.maximum(variance, least)) @ between)
+    # A mean varies by what all the wider scales add to it. Beyond the widest, the noise is taken to be white.
+    added = variance / 2**octaves * np.r_[np.full(len(octaves) - 1, 1 - 2 ** (-1 / _RUNGS)), 1]
+    return Noise(variance, added[:, ::-1].cumsum(axis=1)[:, ::-1], 1 / (1 / dof @ between), error @ between)

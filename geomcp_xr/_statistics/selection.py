@@ -1,108 +1,111 @@
-"""Telling noise from changes: the segmentation under which a series' noise is fitted (6 to 8)."""
+"""Telling noise from changes: the segmentation within which a series' noise is measured (10, 11)."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from .merging import merged
-from .noise import THETAS, Noise, fit_noise, smoothness
-from .outliers import white_noise
-from .pricing import price, with_heavy_tails
-from .series import Sampling, Segments
+from .noise import deviances
+from .scatter import scatter_of
+from .series import Segments, running_sum
+from .tuning import TUNING
 
-# examples/calibration/ablation.py prints what each of these is worth.
-# What AR(1), and a slow part, must save for noise without changes to count as red.
-BURDENS = (2.0, 10.0)
-# In deviance: k more changes must save this many times √k, beyond their price.
-MARGIN = 7.0
-# A change that other series have placed costs only this.
-SHARED_PRICE = 3.0
-# The fewest values between changes in level, and in size. What comes and goes faster is noise.
-SHORTEST, SHORTEST_IN_SIZE = 7, 20
+# Laplace noise fits as well as Gaussian noise does whose variance is this many times its mean size squared.
+_LAPLACE = 2 * np.e / np.pi
+# A shift of d standard deviations could lie at this many places over d².
+_PLACES = 16.0
+# In deviance: what a change pays for its further slope.
+_SLOPE_PRICE = 3.0
 
 
-class Rules(NamedTuple):
-    trend: bool
-    n_series: float = 1  # that are searched together, any one of which could look red by chance
-    n_red: float = 1  # that do look red, and so could look changed by chance
-    of_sizes: bool = False  # the series is made of moves, so that one spike shows in two values
-    n_thetas: int = len(THETAS)
-    foreseen: float = 0  # what red noise saves even if the data are white
+class Candidates(NamedTuple):
+    """Series that may have changes of their own.
 
-    @property
-    def shortest(self) -> int:
-        return SHORTEST_IN_SIZE if self.of_sizes else SHORTEST
-
-    @property
-    def burdens(self) -> tuple[float, float]:
-        by_chance = 2 * math.log(self.n_series) + self.foreseen
-        return BURDENS[0] + by_chance, BURDENS[1] + by_chance
-
-    @property
-    def margin(self) -> float:
-        return MARGIN + 4 * math.log(self.n_red)
-
-
-def _without_short(starts: np.ndarray, shortest: int) -> np.ndarray:
-    segments = Segments(starts)
-    is_long = segments.length >= shortest
-    return starts & segments.spread(is_long & np.roll(is_long, 1))
-
-
-def select_noise(
-    values: np.ndarray,
-    sampling: Sampling,
-    runs: np.ndarray,
-    shared: np.ndarray | None,
-    resolution: np.ndarray,
-    rules: Rules,
-    worth: np.ndarray,
-) -> tuple[Noise, np.ndarray]:
-    """Return the finest segmentation that beats all coarser ones by the margin: its noise, and its starts.
-
-    `runs` marks the starts that are certain, and `shared` those of the changes that all series are given.
-    `worth` is the share of each series' values that count as observations.
+    The first four are (series, place), and the others (series,).
     """
-    trend, runs = rules.trend, np.broadcast_to(runs, values.shape)
-    best = fit_noise(values, sampling, runs, trend, resolution, rules.n_thetas, rules.burdens)
-    chosen, red = runs.copy(), np.flatnonzero(best.phi)
-    if not len(red):
-        return best, chosen
-    values, sampling, runs, resolution = values[red], sampling.take(red), runs[red], resolution[red]
-    whole = with_heavy_tails(best.take(red), values, sampling, runs, runs & False, trend)
-    least, n_changes = np.full(len(red), np.inf), np.zeros(len(red))
 
-    def offer(rows: np.ndarray, starts: np.ndarray, noise: Noise, cost: np.ndarray, k: np.ndarray) -> None:
-        wins = cost < least[rows] + rules.margin * np.sqrt(np.abs(n_changes[rows] - k))
-        least[rows[wins]], n_changes[rows[wins]] = cost[wins], k[wins]
-        for old, new in zip((*best, chosen), (*noise, starts), strict=True):
-            old[red[rows[wins]]] = new[wins]
+    values: np.ndarray
+    weights: np.ndarray
+    times: np.ndarray | None  # if the segments are lines
+    known: np.ndarray  # marks the starts that are certain
+    least_variance: np.ndarray
+    margin: np.ndarray
 
-    def fit_and_offer(starts: np.ndarray, is_new: np.ndarray | bool, are_shared: bool) -> None:
-        rows = np.flatnonzero(is_new & (starts != runs).any(axis=1))
+    def take(self, rows: np.ndarray) -> "Candidates":
+        return Candidates._make(None if each is None else each[rows] for each in self)
+
+    def residuals(self, starts: np.ndarray) -> np.ndarray:
+        return Segments(starts).residuals(self.values, self.times, self.weights)
+
+
+class _Fit(NamedTuple):
+    """Each is (series,)."""
+
+    deviance: np.ndarray
+    variance: np.ndarray  # of the residuals
+    finest: np.ndarray  # and that at the finest scale
+    whiteness: np.ndarray  # the share of the values that count as independent
+
+
+def _fit(series: Candidates, starts: np.ndarray) -> _Fit:
+    residuals, weights, least = series.residuals(starts), series.weights, series.least_variance
+    n, scatter = (
+        np.count_nonzero(weights, axis=1).clip(1),
+        scatter_of(residuals, weights).raised(least[:, None]),
+    )
+    # Where the differences have heavy tails, Laplace's distribution fits them better than the normal one.
+    sizes = np.abs(np.diff(residuals)) * np.sqrt(np.minimum(weights[:, 1:], weights[:, :-1]))
+    gain = np.log((np.vecdot(sizes, sizes) / n + least) / (_LAPLACE * (sizes.sum(axis=1) / n) ** 2 + least))
+    finest, wider = scatter.variance[:, :4][:, [0, -1]].T
+    variance = np.vecdot(residuals * weights, residuals) / n + least
+    return _Fit(deviances(scatter)[1] - n * gain.clip(0), variance, finest, (2 * finest / wider).clip(max=1))
+
+
+def _best_placed(series: Candidates, starts: np.ndarray, reach: int) -> np.ndarray:
+    """Move each start to where the values around it fit best. Merging places it only roughly."""
+    (row, place), offsets = np.nonzero(starts & ~series.known), np.arange(-reach, reach)
+    near = row[:, None], place[:, None] + offsets
+    fitted = (values := series.values[near]) - series.residuals(starts)[near]
+    before, after = fitted[:, reach - 1, None], fitted[:, reach, None]
+    if series.times is not None:
+        before = before + (offsets + 1) * (before - fitted[:, reach - 2, None])
+        after = after + offsets * (fitted[:, reach + 1, None] - after)
+    losses = running_sum(series.weights[near] * ((values - before) ** 2 - (values - after) ** 2))
+    starts = series.known.copy()
+    starts[row, place + losses.argmin(axis=1) - reach] = True
+    return starts
+
+
+def own_starts(series: Candidates, shortest: int) -> np.ndarray:
+    """Mark the starts of the finest segmentation that beats all coarser ones by the margin (11)."""
+    (n_series, n_places), n = series.values.shape, np.count_nonzero(series.weights, axis=1)
+    chosen, least, n_chosen = series.known.copy(), np.full(n_series, np.inf), np.zeros(n_series)
+
+    def offer(rows: np.ndarray, starts: np.ndarray, cost: np.ndarray, counts: np.ndarray) -> None:
+        wins = cost < least[rows] + series.margin[rows] * np.sqrt(np.abs(n_chosen[rows] - counts))
+        chosen[rows[wins]], least[rows[wins]], n_chosen[rows[wins]] = starts[wins], cost[wins], counts[wins]
+
+    whole, earlier, has_lines = _fit(series, series.known), np.zeros(n_series, int), series.times is not None
+    scaled = series.values / np.sqrt(whole.finest)[:, None]
+    for places, added, span in merged(scaled, series.weights, series.times, series.known, shortest):
+        counts = np.bincount(row := places // n_places, minlength=n_series)
+        rows, earlier = np.flatnonzero((counts != earlier) & (counts > 0)), counts
         if not len(rows):
-            return
-        here, starts, own = (values[rows], sampling.take(rows)), starts[rows], starts[rows] & ~runs[rows]
-        noise = fit_noise(*here, starts, trend, resolution[rows], rules.n_thetas)
-        noise, k = with_heavy_tails(noise, *here, starts, own, trend), own.sum(axis=1)
-        # Lines follow smooth noise, whose innovations are still alike.
-        cost = (
-            (noise.deviance - whole.deviance[rows])
-            * worth[red[rows]]
-            / smoothness(noise.innovations)[:, 0] ** trend
+            continue
+        starts, some, k = series.known.copy(), series.take(rows), counts[rows]
+        starts.flat[places] = True
+        fit, factor = _fit(some, starts := _best_placed(some, starts[rows], shortest // 2)), np.ones(n_series)
+        # A change pays for its size, and less if it could as well lie at many places.
+        factor[rows] = whole.finest[rows] / fit.variance
+        square = (added * factor[row]).clip(1e-9)
+        each = np.log1p(square) - TUNING.vagueness * np.log1p(span * np.minimum(_PLACES / square, 0.5))
+        free = np.maximum(n[rows] - (shortest - 1) * (k + 1) - 1, k)
+        price = (
+            2 * (gammaln(free + 1) - gammaln(k + 1) - gammaln(free - k + 1)) + _SLOPE_PRICE * has_lines * k
         )
-        if are_shared:
-            offer(rows, starts, noise, cost + SHARED_PRICE * (1 + trend) * k, 0 * k)
-        else:
-            offer(rows, starts, noise, cost + price(noise, *here, starts, own, trend, rules.shortest), k)
-
-    scaled, earlier = values / np.maximum(white_noise(values, sampling), resolution), runs
-    for starts in merged(scaled, sampling.times if trend else None, runs, rules.shortest):
-        fit_and_offer(starts, (starts != earlier).any(axis=1), False)
-        earlier = starts
-    if shared is not None:
-        shared = np.broadcast_to(shared, chosen.shape)[red]
-        fit_and_offer(_without_short(shared, rules.shortest) | runs, True, True)
-    offer(np.arange(len(red)), runs, whole, *np.zeros((2, len(red))))
-    return best, chosen
+        # Lines can follow smooth noise, such as the floods of a river.
+        saved = (whole.deviance[rows] - fit.deviance) * (fit.whiteness if has_lines else 1)
+        offer(rows, starts, price + np.bincount(row, each, n_series)[rows] - saved, k)
+    offer(np.arange(n_series), series.known, *np.zeros((2, n_series)))
+    return chosen

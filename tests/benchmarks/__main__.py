@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dask
 
-from geomcp_xr._twins import SCAN, SEARCH, SWEEPS
+from geomcp_xr._twins import SEARCH, SWEEPS
 
 from . import (
     comparators,
@@ -66,7 +66,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"unknown groups: {', '.join(unknown)}")
-    for twins in (SWEEPS, SEARCH, SCAN):  # all but the start are timed warm
+    for twins in (SWEEPS, SEARCH):  # all but the start are timed warm
         twins.count(twins.worth)
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as temporary, dask.config.set(num_workers=2):

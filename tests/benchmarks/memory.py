@@ -22,8 +22,8 @@ GROWTH = {
 # VmHWM and not getrusage, whose peak a process inherits from its parent. Linux only.
 PROBE = """
 import json, time, dask, xarray, geomcp_xr
-from geomcp_xr._twins import SCAN, SEARCH, SWEEPS
-SCAN.work = SEARCH.work = SWEEPS.work = 1e12
+from geomcp_xr._twins import SEARCH, SWEEPS
+SEARCH.work = SWEEPS.work = 1e12
 dask.config.set(num_workers=2)
 whole = xarray.open_zarr({path!r})["simulated"]
 for array in whole[:200, :100], whole:

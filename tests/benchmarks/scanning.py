@@ -13,7 +13,7 @@ from .seasons import daily
 
 # 2 GB: the chunks, and the target.
 SHAPE = (5000, 100_000)
-LAYOUTS = {"chunks span time": ((5000, 1000), 4), "chunks along time": ((50, 100_000), 5)}
+LAYOUTS = {"chunks span time": ((5000, 1000), 3.5), "chunks along time": ((50, 100_000), 6)}
 RAW = {"season": "year", "trend": True}
 DAILY_CHUNKS = (3650, 1360)
 
@@ -24,14 +24,13 @@ def against_the_floor(folder):
         array[:100, :100].geomcp.scan()
         floor, scan = best_times(lambda a=array: read_everything(a), array.geomcp.scan, repeats=2)
         report(f"{name}: scan over the floor", scan / floor, at_most=target, note=f"{scan:.1f} s")
-    # No shared change marks these, so that they take a further read.
     array = opened(store(folder, (5000, 20_000), (5000, 1000), n_changes=3))
     floor, scan = best_times(lambda: read_everything(array), array.geomcp.scan, repeats=2)
     report("changes in single series: scan over the floor", scan / floor, note=f"{scan:.1f} s")
     raw = daily(folder, DAILY_CHUNKS)
     raw[:800, :100].geomcp.scan(**RAW)
     floor, scan = best_times(lambda: read_everything(raw), lambda: raw.geomcp.scan(**RAW), repeats=1)
-    report("scan with season and trend, over the floor", scan / floor, note=f"{scan:.1f} s")
+    report("scan with season and trend, over the floor", scan / floor, at_most=4.5, note=f"{scan:.1f} s")
 
 
 def against_skchange(_):

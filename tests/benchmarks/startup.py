@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 from ..reference import ROOT
-from .measure import in_new_process, report, store
+from .measure import in_new_process, report
 
 PROBE = """
 import json, time
@@ -24,7 +24,6 @@ print(json.dumps(numpy.diff(marks).tolist()))
 """
 DETECT = "geomcp_xr.simulate(200, 50, seed=0).chunk(series=25).geomcp.detect()"
 DEMO = "from geomcp_xr._cli import main; main(['demo'])"
-SCAN = "xarray.open_zarr({!r})['simulated'].geomcp.scan(season=50, trend=True)"
 
 
 def _cold_and_warm(code):
@@ -35,7 +34,7 @@ def _cold_and_warm(code):
         return [in_new_process(PROBE.format(code)) for _ in range(2)]
 
 
-def startup(folder):
+def startup(_):
     # As pip does for xarray, and for any install that is not editable. Python itself may be told not to.
     compileall.compile_dir(ROOT / "geomcp_xr", quiet=1)
     base, importing, detecting = np.min(_cold_and_warm(DETECT), axis=0)
@@ -46,12 +45,3 @@ def startup(folder):
         (base, importing, running), _ = _cold_and_warm(code)
         seconds = importing + running
         report(f"{what}, with nothing compiled", seconds / base, at_most=most, note=f"{seconds:.1f} s")
-    (base, _, cold), (_, _, warm) = _cold_and_warm(
-        SCAN.format(str(store(folder, (2000, 10_000), (2000, 2500), 50)))
-    )
-    report(
-        "compiling for scan with season and trend",
-        (cold - warm) / base,
-        at_most=20,
-        note=f"{cold - warm:.0f} s",
-    )

@@ -16,8 +16,8 @@ def network(n_stations, n_months=1500):
         values[month] += 0.4 * rng.normal(size=n_stations) + ((month > breaks) * shifts).sum(axis=0)
     return xr.DataArray(values, {{"lon": ("station", lon), "lat": ("station", lat)}}, ("time", "station"))
 
-from geomcp_xr._twins import SCAN, SWEEPS
-SCAN.work = SWEEPS.work = 1e12
+from geomcp_xr._twins import SWEEPS
+SWEEPS.work = 1e12
 network(50).geomcp.homogenize()
 stations, start = network({n_stations}), time.perf_counter()
 stations.geomcp.homogenize()

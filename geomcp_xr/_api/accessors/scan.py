@@ -33,8 +33,8 @@ class ScanCalls(Accessor[Data]):
         """Find any change in mean, variance or correlation: in one series or in all, of either sign.
 
         Each series is judged by its own noise, so units do not matter, and outliers, autocorrelation and
-        gaps need no option. A Dataset pools its measurements along `dim`. The data is read again until
-        the changes stand still. A few series are also checked for a season or a trend that you did not name.
+        gaps need no option. A Dataset pools its measurements along `dim`. The data is read once.
+        A few series are also checked for a season or a trend that you did not name.
 
         Parameters
         ----------
@@ -64,7 +64,7 @@ class ScanCalls(Accessor[Data]):
         min_size : int, default 2
             The fewest steps in a segment.
         seed : int, optional
-            It has no effect, since the scan draws no random numbers.
+            Chooses the sample that stands for a pool of many series. The default is the same in every call.
         progress : bool, default False
             Draw a bar on stderr for each pass over the data.
         kinds : str or iterable of str, optional
@@ -149,7 +149,7 @@ class ScanCalls(Accessor[Data]):
         Examples
         --------
         >>> import geomcp_xr
-        >>> panel = geomcp_xr.simulate(200, 3, changes=[], seed=0)
+        >>> panel = geomcp_xr.simulate(200, 3, changes=[], seed=1)
         >>> panel[120:, 1] -= 5
         >>> panel.geomcp.break_map("time", false_alarm=0.01)["index"].isel(rank=0).values
         array([ -1, 120,  -1])

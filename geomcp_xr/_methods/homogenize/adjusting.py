@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._statistics.preparing import Axis
 from ..._statistics.series import at, by_step, running_sum
-from ..scan.layout import edges_of
+from ..scan.keys import edges_of
 from ..scan.placing import Changes
 from ..summaries.models import fit_series
 from .neighbours import Neighbours, batches
@@ -71,7 +71,7 @@ def _fit(
 ) -> Breaks:
     """Fit each segment's level against the neighbours. `climate` becomes the anomalies less those levels."""
     n_stations, n_steps = anomalies.shape
-    edges = edges_of(changes.part * n_steps + changes.position, n_stations, np.array([0, n_steps]))[1]
+    edges = edges_of(changes.part * n_steps + changes.position, n_stations, np.array([0, n_steps]))
     levels, noise = np.full((n_stations, edges.shape[1] - 1), np.inf), np.zeros((n_stations, 1))
     for _ in range(n_sweeps):
         reference, earlier = neighbours.reference(climate), levels.copy()

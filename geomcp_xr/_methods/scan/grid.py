@@ -1,122 +1,84 @@
-"""The windows that are the same whatever has been found (15), and the series that stand out in them."""
+"""Windows at every scale and place, in which new changes are looked for (15)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..._statistics.contrasts import BATCH, Contrasts, plain_contrasts
-from ..._statistics.gls import white_span
-from ..._statistics.model import Model
-from ..._twins import SCAN
-
-# In strides: what lies before the inner stretch, in it, and after it. A bump is compared with four times its
-# length on each side, which has 8/9 of the power of endless sides.
-SHAPES = [(4, 4, 0), (8, 2, 8), (12, 3, 12)]
-SHORT_STEP = (2, 2, 0)  # at the finest stride alone
-# So many windows of all series stay in the processor's cache.
-_AT_ONCE = 2**15
+# In strides: what lies before the inner stretch, in it, and after it.
+# A bump is compared with about four times its length on each side.
+_SHAPES = [(4, 4, 0), (8, 2, 8), (8, 3, 8)]
+_SHORT_STEPS = [(1, 1, 0), (2, 2, 0)]  # at the finest stride alone
+# Blocks of zeros before the first, so that every window has all its blocks.
+_MARGIN = 8
 
 
-@dataclass(frozen=True)
 class Grid:
-    """A scale is a stride and a shape. It has a window at each stride of each run, numbered in turn."""
+    """A scale is a stride and a shape. It has a window at each stride."""
 
-    runs: np.ndarray
-    strides: np.ndarray  # (scale,)
-    shapes: np.ndarray  # (scale, 3)
-    offsets: np.ndarray  # (scale × run + 1,) the number of each scale's first window in each run
-    spans: np.ndarray  # (scale,) in white noise
-
-    @classmethod
-    def of(cls, runs: np.ndarray, finest: int) -> "Grid":
-        longest = (lengths := np.diff(runs)).max()
-        scales = [(finest, *SHORT_STEP)]
+    def __init__(self, n_steps: int, longest: int, finest: int) -> None:
+        self.n_steps = n_steps
+        scales = [(1 << finest, *shape) for shape in _SHORT_STEPS[bool(finest) :]]
         scales += [
-            (finest << octave, *shape) for octave in range(int(longest).bit_length()) for shape in SHAPES
+            (1 << octave, *shape) for octave in range(finest, longest.bit_length()) for shape in _SHAPES
         ]
-        table = np.array([own for k, own in enumerate(scales) if not k or 2 * own[0] * own[2] <= longest])
+        self.scales = [scale for k, scale in enumerate(scales) if not k or 2 * scale[0] * scale[2] <= longest]
+        table = np.array(self.scales)
         strides, (before, inner, after) = table[:, 0], table[:, 1:].T
-        offsets = np.r_[0, (lengths // strides[:, None] - 1).clip(0).cumsum()]
-        spans = np.minimum(white_span(strides * inner, strides * (before + after)), max(longest / 4, 1))
-        return cls(runs, strides, table[:, 1:], offsets, spans)
+        self.counts = -(-n_steps // strides) - 1
+        self.inner, self.before, self.outer = strides * inner, strides * before, strides * (before + after)
+        # By scale, (4, window) where each starts, where its inner stretch starts and stops, and where
+        # it stops.
+        marks = (np.array([-before, 0 * inner, inner, inner + after]) + 1).T[:, :, None]
+        self.windows = [
+            (stride * (each + np.arange(count))).clip(0, n_steps)
+            for stride, each, count in zip(strides, marks, self.counts, strict=True)
+        ]
 
-    @property
-    def firsts(self) -> np.ndarray:
-        """The number of each scale's first window, and the number of windows."""
-        return self.offsets[:: len(self.runs) - 1]
-
-    def scales(self, numbers: np.ndarray) -> np.ndarray:
-        return self.firsts.searchsorted(numbers, "right") - 1
-
-    def windows(self, numbers: np.ndarray) -> np.ndarray:
-        """Return (4, window), as `contrasts` takes them."""
-        cell = self.offsets.searchsorted(numbers, "right") - 1
-        scale, run = np.divmod(cell, len(self.runs) - 1)
-        before, inner, after = self.shapes.T
-        marks = np.array([-before, 0 * inner, inner, inner + after]).take(scale, axis=1)
-        steps = self.runs[run] + self.strides[scale] * (numbers - self.offsets[cell] + 1 + marks)
-        steps = np.minimum(np.maximum(steps, self.runs[run]), self.runs[run + 1])
-        # A bump that reaches its run's end is left with nothing to compare.
-        steps[0] = np.where((after[scale] > 0) & (steps[2] == steps[3]), steps[1], steps[0])
-        return steps
-
-    def steps_apart(self, sides: float, most: int) -> dict[int, np.ndarray]:
-        """Return the numbers of some steps' windows that lie so many sides apart, by their side's length."""
-        chosen = {}
-        for scale in np.flatnonzero(self.shapes[:, 2] == 0):
-            side, (first, stop) = self.shapes[scale, 1], self.firsts[scale : scale + 2]
-            every = int(sides * side)
-            first += min(every, side) - 1
-            chosen[side * self.strides[scale]] = np.arange(
-                first, stop, every * (max(stop - first, 0) // (every * most) + 1)
+    def _sums(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield each scale's sums of (series, step) over its windows' inner stretches, and over the rest."""
+        stride, runs = 0, {1: values}
+        for (wanted, before, inner, after), count in zip(self.scales, self.counts, strict=True):
+            while stride < wanted:
+                n = -(-self.n_steps // (stride := max(2 * stride, 1)))
+                blocks = np.zeros((len(values), n + 3 * _MARGIN), np.float32)
+                if stride == 1:
+                    blocks[:, _MARGIN : _MARGIN + n] = values
+                else:
+                    finer = runs[1][:, _MARGIN : _MARGIN + 2 * n]
+                    np.add(finer[:, ::2], finer[:, 1::2], out=blocks[:, _MARGIN : _MARGIN + n])
+                runs = {1: blocks}
+            # Sums of so many blocks in a row, from each block on.
+            for length, first in ((2, 1), (3, 2), (4, 2), (8, 4)) if len(runs) == 1 else ():
+                later = runs[length - first][:, first:]
+                runs[length] = runs[first][:, : later.shape[1]] + later
+            at = _MARGIN + 1
+            outer = runs[before][:, at - before :][:, :count]
+            yield (
+                runs[inner][:, at:][:, :count],
+                outer + runs[after][:, at + inner :][:, :count] if after else outer,
             )
-        return chosen
+
+    def _factors(self, observed: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for inner, outer in self._sums(observed):
+            share = inner / (outer + np.float32(1e-9)) * (outer > 0)
+            yield share, (outer > 0) / (inner * (1 + share) + np.float32(1e-9))
 
     @cached_property
-    def batches(self) -> np.ndarray:
-        """For kernels, rows of: a run's ends, the stride, the first centre, the count, the scale, its
-        shape, and the first window's number. Those that share their marks follow each other."""
-        counts = np.diff(self.offsets)
-        n_batches = -(-counts // BATCH)
-        cell = np.arange(len(counts)).repeat(n_batches)
-        scale, run = np.divmod(cell, len(self.runs) - 1)
-        first = BATCH * (np.arange(len(cell)) - (n_batches.cumsum() - n_batches)[cell])
-        where = (
-            self.runs[run],
-            self.runs[run + 1],
-            self.strides[scale],
-            first + 1,
-            np.minimum(counts[cell] - first, BATCH),
-        )
-        rows = np.column_stack([*where, scale, self.shapes[scale], self.offsets[cell] + first])
-        return rows[np.lexsort((first, run, self.strides[scale]))]
+    def _without_gaps(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        return list(self._factors(np.ones((1, self.n_steps))))
 
-    def contrasts(self, model: Model) -> Iterator[tuple[np.ndarray, np.ndarray, Contrasts]]:
-        """Yield some series, the numbers of some windows, and their contrasts, on NumPy."""
-        (n_series, n_steps), n_windows = model.values.shape, self.offsets[-1]
-        # White series go together, since they share their geometry.
-        order, width = model.phi[:, 0].argsort(), max(_AT_ONCE // max(n_windows, 1), 1)
-        for first in range(0, n_series, width):
-            some = model.take(rows := order[first : first + width])
-            for numbers in np.array_split(np.arange(n_windows), n_windows // max(_AT_ONCE, n_steps) + 1):
-                yield (
-                    rows,
-                    numbers,
-                    plain_contrasts(some, np.arange(len(rows))[:, None], self.windows(numbers)),
-                )
+    def squares(self, values: np.ndarray, observed: np.ndarray | None) -> Iterator[np.ndarray]:
+        """Yield each scale's (series, window) z² in white noise, of values that are 0 in the gaps."""
+        factors = self._without_gaps if observed is None else self._factors(observed)
+        for (inner, outer), (share, precision) in zip(self._sums(values), factors, strict=True):
+            squares = outer * share
+            squares -= inner
+            squares *= squares
+            squares *= precision
+            yield squares
 
 
-@SCAN.twin()
-def standing_out(model: Model, grid: Grid, floors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the series, the window's number and (shape,) its tempered z², wherever that passes a floor.
-
-    `floors` is (series, scale), and at least `NOTABLE`.
-    """
-    found = []
-    for rows, numbers, own in grid.contrasts(model):
-        series, window = np.nonzero(own.tempered.max(axis=0) > floors[rows][:, grid.scales(numbers)])
-        found.append((rows[series], numbers[window], own.tempered[:, series, window]))
-    series, numbers, squares = (np.concatenate(column, axis=-1) for column in zip(*found, strict=True))
-    return series, numbers, squares
+@lru_cache(8)
+def grid_of(n_steps: int, longest: int, finest: int) -> Grid:
+    return Grid(n_steps, longest, finest)

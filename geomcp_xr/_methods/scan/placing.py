@@ -1,22 +1,32 @@
-"""Each change's kind, strength, position and interval, from its slides (21)."""
+"""Testing given changes, moving them to their best places, and dropping those that fail (19, 21)."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .evidence import NONE, Evidence
-from .setup import MEAN, SLOPE
+from ..._statistics.tuning import TUNING
+from .evidence import Evidence
+from .keys import are_clear, between, last_greatest, ranks_within, windows_of
+from .setup import MEAN, NONE, SEASON, SLOPE
 
 _TAIL = 0.025  # of an interval, on each side
+
+
+def _offsets(per_octave: int) -> np.ndarray:
+    """Return every distance up to twice so far, and then so many in each octave, on both sides."""
+    away = np.r_[:per_octave, (np.arange(per_octave, 2 * per_octave) << np.arange(40)[:, None]).ravel()]
+    return np.r_[-away[:0:-1], away]
+
+
+# Where a change is tried while it moves, and for its interval.
+_COARSE, _FINE = _offsets(2), _offsets(8)
 # A change may spread over so many steps on each side. Then the likelihood falls more slowly than it does
 # beside an abrupt one. To this power, it takes in values that have come 15% of the way.
-SPREAD, _SLOWER = 4, 0.7
-# A place that is not certain is ruled out if it has less than half the best one's strength, by a margin.
-MARGIN, CERTAIN = 5.0, 40.0
-# A step with a bend is called a bend, if that alone has this share of the log likelihood.
+_SPREAD, _SLOWER = 4, 0.7
+# A wider window places a change, and a bend explains one, if it has this share of the best log likelihood.
 _MOSTLY = 0.9
-# Two changes so close may be one, with a value between its two levels.
-TWIN = 2
+# Neighbours that move together could go on for ever.
+_MOST_MOVES = 6
 
 
 class Changes(NamedTuple):
@@ -29,105 +39,168 @@ class Changes(NamedTuple):
     kind: np.ndarray
     strength: np.ndarray
     score: np.ndarray
+    likelihood: np.ndarray  # in logs, at its best place
 
     @classmethod
     def joined(cls, tables: list["Changes"]) -> "Changes":
-        empty = cls(*np.zeros((5, 0), np.int64), *np.zeros((2, 0)))
+        empty = cls(*np.zeros((5, 0), np.int64), *np.zeros((3, 0)))
         changes = cls(*map(np.concatenate, zip(empty, *tables, strict=True)))
-        return changes.take(changes.part.argsort(kind="stable"))
+        return changes.take(np.lexsort((changes.position, changes.part)))
 
     def take(self, which: np.ndarray) -> "Changes":
         return Changes(*(column[which] for column in self))
 
-    def rule_out(self, steps: np.ndarray) -> np.ndarray:
-        """Tell the steps that lie outside their change's interval."""
-        return (steps < self.lower) | (steps > self.upper)
+    def at_steps(self, edges: np.ndarray) -> "Changes":
+        """Return the changes on the data's steps, given the step at which each of their own begins."""
+        lower, upper = edges[self.lower], edges[self.upper + 1] - 1
+        return self._replace(
+            position=edges[self.position], lower=np.minimum(lower, edges[self.lower - 1] + 1), upper=upper
+        )
 
     def ranks(self) -> np.ndarray:
         """Return 0 for each part's strongest change, 1 for its next, and so on."""
         return ranks_within(self.part, self.strength)
 
 
-def ranks_within(group: np.ndarray, strength: np.ndarray) -> np.ndarray:
-    ranks = np.empty_like(group)
-    ranks[np.lexsort((-strength, group))] = np.arange(len(group)) - group.searchsorted(group)
-    return ranks
+def _tested(
+    evidence: Evidence, low: np.ndarray, keys: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Test changes between given neighbours at every scale.
+
+    Return their kind, strength, score and best reach.
+    """
+    reaches = 1 << np.arange(40)
+    change, octave = between(reaches, 0 * keys, 2 * np.maximum(keys - low, high - keys) - 1)
+    windows = windows_of(low[change], keys[change], high[change], reaches[octave], evidence.setup.n_steps)
+    strengths, scores, likelihoods = evidence.verdicts(windows)
+    best = last_greatest(strengths.max(axis=0), change)
+    kind = strengths[:, best].argmax(axis=0)
+    likelihoods[MEAN] = likelihoods[SLOPE] = likelihoods[: SLOPE + 1].max(axis=0)
+    strength, score = strengths[kind, best], scores[kind, best]
+    if evidence.setup.axis.season is not None:
+        # Few cycles bound a season's strength.
+        # But until it is allowed for, the others may see only its misfit.
+        passes = (
+            np.maximum.reduceat(strengths[SEASON], np.flatnonzero(octave == 0)) > evidence.setup.threshold
+        )
+        kind = np.where(passes & are_clear(low, high, evidence.turns), SEASON, kind)
+    each = kind[change], np.arange(len(change))
+    likelihood = np.where(strengths[each] > NONE / 2, likelihoods[each].clip(0), -1)
+    top = likelihood[last_greatest(likelihood, change)]
+    widest = last_greatest(likelihood >= np.minimum(_MOSTLY * top, top)[change], change)
+    return kind, strength, score, reaches[octave[widest]]
 
 
-def place(evidence: Evidence, spread: int = SPREAD) -> Changes:
-    """Judge the layout's changes, and move each to the median of the places where it may lie."""
-    setup, layout = evidence.setup, evidence.layout
-    if not len(layout.changes):
-        return Changes.joined([])
-    each, step, (part, now) = (
-        layout.change,
-        layout.windows[1, layout.slides],
-        np.divmod(layout.changes, setup.n_steps),
+def _placed(
+    evidence: Evidence, all_keys: np.ndarray, which: np.ndarray, offsets: np.ndarray
+) -> tuple[Changes, np.ndarray]:
+    """Judge some of the changes.
+
+    Return them at the median of where they may lie, and their likeliest keys.
+    """
+    setup, keys = evidence.setup, all_keys[which]
+    number = (bounds := evidence.bounds(all_keys)).searchsorted(keys)
+    low, high = bounds[number - 1], bounds[number + 1]
+    kind, strength, score, reach = _tested(evidence, low, keys, high)
+    # Neighbours move at the same time, so a step between two belongs to the nearer.
+    back = (keys - low - setup.min_size) // np.where(np.isin(low, all_keys), 2, 1)
+    ahead = (high - keys - setup.min_size + np.isin(high, all_keys)) // np.where(
+        np.isin(high, all_keys), 2, 1
     )
-    first = np.flatnonzero(np.diff(each, prepend=-1))
-    last = np.r_[first[1:], len(each)] - 1
+    change, offset = between(
+        offsets, -np.minimum(back, reach + 2).clip(0), np.minimum(ahead, reach + 2).clip(0)
+    )
+    cut, width = keys[change] + offsets[offset], np.gradient(offsets)[offset]
+    slides = windows_of(low[change], cut, high[change], reach[change], setup.n_steps)
+    profile, of_bend = evidence.likelihoods(
+        kind, slides, windows_of(low, keys, high, reach, setup.n_steps), change
+    )
 
-    def greatest(values: np.ndarray) -> np.ndarray:
-        return np.maximum.reduceat(values, first, axis=-1)
-
-    strengths = evidence.strength[:, layout.slides]
-    best, heights = greatest(strengths), greatest(evidence.profile)
-    kind, strength = best.argmax(axis=0), best.max(axis=0)
-    # Tempering evens out two strong explanations, so the likelihood decides between a step and a bend.
-    kind = np.where(kind <= SLOPE, np.where(heights[SLOPE] > heights[MEAN], SLOPE, MEAN), kind)
-    own, profile = (values[kind[each], np.arange(len(step))] for values in (strengths, evidence.profile))
-    # The likelihood knows no outliers. A place that owes it to those has little of the best one's strength.
-    top = greatest(own)
-    profile = np.where(own >= (top - np.abs(top) / 2 - MARGIN).clip(max=CERTAIN)[each], profile, -1e300)
-    likelihood = np.exp((profile - greatest(profile)[each]).clip(-50)) * layout.width
-    so_far = (likelihood / np.add.reduceat(likelihood, first)[each]).cumsum()
+    first = np.flatnonzero(np.diff(change, prepend=-1))
+    last = np.r_[first[1:], len(change)] - 1
+    mode = last_greatest(profile * (1 + 1e-6 * (cut == keys[change])), change)
+    chance = np.exp((profile - profile[mode][change]).clip(-50)) * width
+    so_far = (chance / np.add.reduceat(chance, first)[change]).cumsum()
     median, lower, upper = (
         so_far.searchsorted(np.arange(len(first)) + share).clip(first, last)
         for share in (0.5 - 1e-6, _TAIL, 1 - _TAIL)  # so that rounding does not decide a tie
     )
-    lower, upper = (
-        step[end] + way * (layout.width[end] // 2).astype(int) for end, way in ((lower, -1), (upper, 1))
+    # Where a cycle changes, the likelihood has a peak in each half of it, and its median may lie in a trough.
+    median, step = np.where((kind == SEASON) | np.isin(keys, evidence.turns), mode, median), slides.cut
+    sides = (step - slides.start)[median], (slides.stop - step)[median]
+    span = sides[0] * sides[1] / (sides[0] + sides[1])
+
+    def extent(end: np.ndarray, way: int) -> np.ndarray:
+        near = (median + way * np.arange(_SPREAD + 1)[:, None]).clip(first, last)
+        distance = np.abs(step[near] - step[median])
+        tilted = np.where(distance <= _SPREAD, profile[near].clip(0) * (1 + distance / span) ** _SLOWER, -1)
+        spread = distance[tilted.argmax(axis=0), np.arange(len(first))]
+        furthest = np.maximum(way * (step[end] - step[median]) + (width[end] // 2).astype(int), spread)
+        return (step[median] + way * furthest).clip(step[first], step[last])
+
+    is_bend = np.maximum.reduceat(of_bend, first) > _MOSTLY * profile[mode].clip(1e-9)
+    kind = np.where(kind <= SLOPE, np.where(is_bend, SLOPE, MEAN), kind)
+    found = Changes(
+        keys // setup.n_steps,
+        step[median],
+        extent(lower, -1),
+        extent(upper, 1),
+        kind,
+        strength,
+        score,
+        profile[mode],
     )
-    position, span, tries = step[median], evidence.span[kind, median], evidence.tries[kind, median]
+    return found, cut[mode]
 
-    def extent(way: int) -> np.ndarray:
-        near = (median + way * np.arange(spread + 1)[:, None]).clip(first, last)
-        distance = np.abs(step[near] - position)
-        tilted = np.where(distance <= spread, profile[near].clip(0) * (1 + distance / span) ** _SLOWER, -1)
-        return position + way * distance[tilted.argmax(axis=0), np.arange(len(first))]
 
-    lower, upper = (
-        np.minimum(lower, extent(-1)).clip(step[first]),
-        np.maximum(upper, extent(1)).clip(max=step[last]),
+def refined(evidence: Evidence, keys: np.ndarray, which: np.ndarray) -> Changes:
+    """Return some of the settled changes, with more places tried for their medians and intervals."""
+    return _placed(evidence, keys, which, _FINE)[0] if which.any() else Changes.joined([])
+
+
+def thresholds_of(evidence: Evidence, changes: Changes) -> np.ndarray:
+    """Return the strength that passes in each part.
+
+    Changes that pass narrowly suggest more just below (21).
+    """
+    setup, n_parts = evidence.setup, evidence.n_parts
+    is_narrow = (changes.strength > setup.threshold) & (changes.strength < setup.threshold + TUNING.narrowly)
+    return setup.threshold - np.log(
+        np.maximum(np.bincount(changes.part[is_narrow], minlength=n_parts) / 2, 1)
     )
 
-    # Two that would leave too few steps between them, or no value, stay where they are.
-    n_seen = evidence.n_seen[part % len(evidence.n_seen), position]
-    clash = (np.diff(part) == 0) & ((np.diff(position) < setup.min_size) | (np.diff(n_seen) < 1))
-    position = np.where(np.r_[False, clash] | np.r_[clash, False], now, position)
-    lower, upper = np.minimum(lower, position), np.maximum(upper, position)
-    kind = np.where((kind == MEAN) & (heights[SLOPE] > _MOSTLY * heights[MEAN]), SLOPE, kind)
-    return Changes(part, position, lower, upper, kind, strength, strength + tries)
+
+def _beside(marks: np.ndarray, is_next: np.ndarray) -> np.ndarray:
+    """Tell the changes that share a segment with a marked one. `is_next` tells which pairs share one."""
+    return np.r_[False, marks[:-1] & is_next] | np.r_[marks[1:] & is_next, False]
 
 
-def without_twins(changes: Changes, evidence: Evidence) -> Changes:
-    """Join two changes next to each other, if one step across both is stronger than the weaker of them."""
-    setup = evidence.setup
-    first = np.flatnonzero((np.diff(changes.part) == 0) & (np.diff(changes.position) <= TWIN))
-    if not len(first) or setup.n_changes is not None:
-        return changes
-    one, other = changes.take(first), changes.take(first + 1)
-    middle, across = (one.position + other.position) // 2, np.full(len(first), NONE)
-    part, windows, lengths, strength = evidence.proposals
-    fits = (lengths[1] == 2 * TWIN) & (lengths[2] == 0)
-    centres, keys = (part * setup.n_steps + windows[1])[fits], one.part * setup.n_steps + middle
-    pair = keys.searchsorted(centres, "right") - 1
-    is_across = (pair >= 0) & (centres - keys[pair] < TWIN)
-    np.maximum.at(across, pair[is_across], strength[fits][is_across])
-    is_one = across > np.minimum(one.strength, other.strength)
-    is_one[1:] &= np.diff(first) > 1
-    stronger = changes.take(first + (other.strength > one.strength))
-    joined = stronger._replace(position=middle, lower=one.lower, upper=other.upper).take(is_one)
-    kept = changes.take(np.delete(np.arange(len(changes.part)), np.r_[first[is_one], first[is_one] + 1]))
-    changes = Changes.joined([kept, joined])
-    return changes.take(np.lexsort((changes.position, changes.part)))
+def settled(evidence: Evidence, keys: np.ndarray, may_drop: bool = True) -> tuple[Changes, np.ndarray]:
+    """Move changes until they lie still, and drop the weakest that fail. Return the rest, and their keys."""
+    changes = Changes(*np.zeros((5, len(keys)), np.int64), *np.zeros((3, len(keys))))
+    is_stale, n_moves = np.ones(len(keys), bool), np.zeros(len(keys), int)
+    while len(keys):
+        bounds, best = evidence.bounds(keys), keys.copy()
+        if is_stale.any():
+            found, best[is_stale] = _placed(evidence, keys, is_stale, _COARSE)
+            for column, new in zip(changes, found, strict=True):
+                column[is_stale] = new
+        is_next = np.diff(bounds.searchsorted(keys)) == 1
+
+        moves = (best != keys) & (n_moves < _MOST_MOVES)
+        fails = changes.strength <= (thresholds_of(evidence, changes)[changes.part] if may_drop else NONE / 2)
+        # A change may fail only for a neighbour that is about to move, or that is weaker still.
+        goes = fails & ~moves & ~_beside(moves, is_next)
+        is_weaker = np.diff(changes.strength) < 0
+        goes &= (
+            ~np.r_[False, fails[:-1] & is_next & ~is_weaker] & ~np.r_[fails[1:] & is_next & is_weaker, False]
+        )
+        if not (moves.any() or goes.any()):
+            break
+        is_stale = (moves | _beside(moves | goes, is_next))[~goes]
+        keys, n_moves = (
+            np.where(moves, best, keys)[~goes],
+            ((n_moves + moves) * ~_beside(goes, is_next))[~goes],
+        )
+        changes = changes.take(~goes)
+    return changes, keys

@@ -1,102 +1,159 @@
-"""Where new changes are tried (20): in the grid's windows, and at the segments' best splits."""
+"""Where new changes are tried: in the grid's windows, and at the segments' best splits (15)."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .evidence import NONE, Evidence
-from .layout import are_clear
+from ..._statistics.contrasts import yardstick
+from .evidence import Evidence
+from .grid import grid_of
+from .keys import are_clear, between, last_greatest, windows_of
+from .panel import Panel
+from .setup import NONE, SEASON
+from .tally import Tally
+
+# A segment is split at these distances from each of its ends.
+_AWAY = np.r_[:4, (np.arange(4, 8) << np.arange(40)[:, None]).ravel()]
+# So many values stay in the processor's cache.
+_AT_ONCE = 2**18
+# No z² counts for more in the grid's mean square.
+_LARGEST = 12
 
 
-def _local_best(keys: np.ndarray, strength: np.ndarray, apart: int) -> np.ndarray:
-    """Mark the windows that beat those nearer than `apart` before them, and are as strong as those after."""
-    best, lag = np.ones(len(keys), bool), 1
-    while (are_near := keys[lag:] - keys[:-lag] < apart).any():
-        best[lag:] &= ~are_near | (strength[lag:] > strength[:-lag])
-        best[:-lag] &= ~are_near | (strength[:-lag] >= strength[lag:])
-        lag += 1
-    return best
+class Proposals(NamedTuple):
+    """Windows that speak for a step or a bump. Their steps are keys."""
+
+    start: np.ndarray
+    first: np.ndarray  # of the inner stretch
+    last: np.ndarray  # its end in a bump, and `first` again in a step
+    stop: np.ndarray
+    strength: np.ndarray
+
+    @classmethod
+    def joined(cls, *tables: "Proposals") -> "Proposals":
+        empty = cls._make([*np.zeros((4, 0), int), np.zeros(0)])
+        return cls(*map(np.concatenate, zip(empty, *tables, strict=True)))
+
+    def take(self, which: np.ndarray) -> "Proposals":
+        return Proposals(*(column[which] for column in self))
+
+    def clear_of(self, bounds: np.ndarray) -> "Proposals":
+        return self.take(are_clear(self.start, self.stop, bounds))
 
 
-def _greatest_between(
-    keys: np.ndarray, strength: np.ndarray, lows: np.ndarray, highs: np.ndarray
-) -> np.ndarray:
-    """Return the greatest strength from one key to another."""
-    order = keys.argsort()
-    ranges = keys[order].searchsorted([lows, highs + 1])
-    greatest = np.maximum.reduceat(np.r_[strength[order], NONE], ranges.T.ravel())[::2]
-    return np.where(ranges[0] < ranges[1], greatest, NONE)
+class Splits(NamedTuple):
+    """Some places in each segment, each tested in the window that fills that segment."""
+
+    windows: Proposals
+    if_white: np.ndarray  # (panel, split) the strength that each would have in white noise
+
+    @property
+    def best(self) -> Proposals:
+        """Each segment's strongest."""
+        best = self.windows.take(last_greatest(self.windows.strength, self.windows.start))
+        return best.take(best.strength > NONE / 2)
 
 
-def from_grid(
-    evidence: Evidence, thresholds: np.ndarray, lows: np.ndarray, highs: np.ndarray, tried: np.ndarray
-) -> np.ndarray:
-    """Return the changes of the windows that pass: narrowest first, and only those that are still clear.
+def splits_of(evidence: Evidence, bounds: np.ndarray, is_wanted: np.ndarray) -> Splits:
+    """For the parts that are wanted."""
+    setup, low, high = evidence.setup, bounds[:-1], bounds[1:]
+    room = np.where(is_wanted[low // setup.n_steps], high - low - 2 * setup.min_size, -1)
+    segment, number = between(_AWAY, 0 * low, room // 2)
+    away = setup.min_size + _AWAY[number]
+    keys = np.union1d(low[segment] + away, high[segment] - away)
+    low, high = bounds[bounds.searchsorted(keys) - 1], bounds[bounds.searchsorted(keys)]
+    strength, score, likelihood = evidence.verdicts(
+        windows_of(low, keys, high, high - low, setup.n_steps), if_white=True
+    )
+    # A normal value's score exceeds its log likelihood by about this much near the threshold.
+    if_white = np.where(strength > NONE / 2, strength - score + likelihood + 1.5, NONE)
+    by_panel = np.array([if_white[panel.kinds].max(axis=0) for panel in evidence.panels])
+    return Splits(Proposals(low, keys, keys, high, strength.max(axis=0)), by_panel)
 
-    The changes that are known lie between the keys `lows` and `highs`.
+
+def _in_grid(panel: Panel, least: np.ndarray) -> Proposals:
+    """Return the windows that beat their neighbours, and have each part's least strength.
+
+    That is only rough.
     """
-    setup, min_size, proposals = evidence.setup, evidence.setup.min_size, evidence.proposals
-    part, steps, lengths, strength = passing = proposals.take(proposals.strength > thresholds[proposals.part])
-    windows, ends, is_bump = part * setup.n_steps + steps, part * setup.n_steps + passing.ends, lengths[2] > 0
+    record, setup, n_parts, sampling = (
+        panel.record,
+        panel.setup,
+        panel.record.n_parts,
+        panel.record.series.sampling,
+    )
+    grid = grid_of(setup.n_steps, int(np.diff(setup.axis.runs).max()), record.finest)
+    inner, before = (side * sampling.n_values / setup.n_steps for side in (grid.inner, grid.before))
+    stick = yardstick(record, panel.fitted, (inner, before, (inner + before) / 2))
+    # Here a square is judged by one factor, which is right near the threshold.
+    near = 2 * (setup.log_tries(panel.kinds[0], grid.inner, grid.outer) + np.log(record.n_members)).astype(
+        np.float32
+    )
+    factors = 1 / stick.variance
+    for _ in range(4):
+        factors = factors * (stick.judged(near / factors) / near).clip(0.25)
 
-    def have_room(ends: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-        return np.logical_and(*are_clear(ends - min_size, ends + min_size, lows, highs))
-
-    is_free = are_clear(windows[0], windows[3], lows, highs) & ~np.isin(windows[1], tried)
-    is_free &= have_room(ends, lows, highs) & have_room(passing.ends, setup.axis.runs, setup.axis.runs)
-    is_free &= ~is_bump | (lengths[1] >= min_size)
-    new, widths = np.zeros(0, int), 2 * lengths[1] + is_bump
-    for width in np.unique(widths[is_free]):
-        here = np.flatnonzero(is_free & (widths == width))
-        here = here[
-            have_room(ends[:, here], new, new) & are_clear(windows[0, here], windows[3, here], new, new)
-        ]
-        here = here[windows[1, here].argsort(kind="stable")]
-        if is_bump[here].any():
-            # A step anywhere in a bump's window shows as a weaker bump, too.
-            rivals = np.flatnonzero(is_free & ~is_bump & (lengths[1] <= 2 * lengths[1, here[0]]))
-            step = _greatest_between(windows[1, rivals], strength[rivals], *windows[::3, here])
-            here = here[strength[here] > step]
-        apart = np.where(is_bump[here], 2 * lengths[1, here] + min_size, lengths[1, here]).max(
-            initial=min_size
+    tallies = [Tally(panel.roster, n_parts * count) for count in grid.counts]
+    for first in range(0, record.n_members, height := max(_AT_ONCE // (n_parts * setup.n_steps), 1)):
+        some = sampling.take(rows := slice(first * n_parts, (first + height) * n_parts))
+        values = panel.fitted.residuals[rows].astype(np.float32) * np.sqrt(
+            record.series.weights[rows], dtype=np.float32
         )
-        # Parts are set apart, so that they do not compete.
-        best = _local_best(windows[1, here] + part[here] * apart, strength[here].round(6), apart)
-        new = np.union1d(new, ends[:, here[best]])
-    return new
+        for scale, squares in enumerate(
+            grid.squares(some.unpack(values), some.observed if some.has_gaps else None)
+        ):
+            shape, bounded = (len(squares) // n_parts, n_parts * squares.shape[1]), squares
+            if first < len(panel.roster.weights) > 1:
+                bounded = np.minimum(squares / stick.variance[rows, scale, None], _LARGEST)
+            squares *= factors[rows, scale, None]
+            speaks = squares.reshape(shape) > 0 if some.has_gaps else None
+            tallies[scale].add(squares.reshape(shape), bounded.reshape(shape), speaks, first)
+
+    tables, tries = [], setup.log_tries(panel.kinds[0], grid.inner, grid.outer, panel.redness[:, None])
+    for scale, (tally, marks) in enumerate(zip(tallies, grid.windows, strict=True)):
+        is_bump, n = grid.outer[scale] > grid.before[scale], marks.shape[1]
+        if panel.roster.has_mean_square:
+            side = np.array([(grid.inner if is_bump else grid.before)[scale]])
+            score = panel.score(0, tally, np.arange(n_parts).repeat(n), tuple(np.tile(marks, n_parts)), side)
+        else:
+            score = tally.score_of_strongest
+        strength = score.reshape(n_parts, n) - tries[:, scale, None].astype(np.float32)
+        is_peak = strength > least[:, None]
+        is_peak[:, 1:] &= strength[:, 1:] > strength[:, :-1]
+        is_peak[:, :-1] &= strength[:, :-1] >= strength[:, 1:]
+        if not is_peak.any():
+            continue
+        part, number = np.nonzero(is_peak)
+        start, first_step, last, stop = part * setup.n_steps + marks[:, number]
+        # A bump's sides are long, and the residuals of a segment next door serve them as well.
+        start, stop = np.maximum(start, 2 * first_step - last), np.minimum(stop, 2 * last - first_step)
+        found = Proposals(start, first_step, last if is_bump else first_step, stop, strength[part, number])
+        tables.append(found.take(panel.are_long(*marks[:3, number]) & ((last < stop) | ~is_bump)))
+    return Proposals.joined(*tables)
 
 
-def best_splits(
-    evidence: Evidence, tried: np.ndarray, kinds: slice = slice(None)
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the key and the strength of each segment's strongest split that has not been tried."""
-    layout = evidence.layout
-    keys = layout.part[layout.splits] * layout.n_steps + layout.windows[1, layout.splits]
-    strength = evidence.strength[kinds, layout.splits].max(axis=0).round(6)
-    where = keys.searchsorted(tried)
-    strength[where[np.r_[keys, -1][where] == tried]] = NONE
-    best, top = layout.starts.copy(), np.full(len(layout.starts), NONE)
-    np.maximum.at(top, layout.segment, strength)
-    tops = np.flatnonzero(strength == top[layout.segment])[::-1]
-    best[layout.segment[tops]] = keys[tops]  # the earliest is written last
-    return best, top
+def in_grid(evidence: Evidence, least: np.ndarray) -> Proposals:
+    """A change of season comes by splits alone, since it needs whole cycles."""
+    return Proposals.joined(*(_in_grid(panel, least) for panel in evidence.panels if panel.kinds != [SEASON]))
 
 
-def without_echoes(new: np.ndarray, of_season: np.ndarray, evidence: Evidence, is_first: bool) -> np.ndarray:
-    """Keep back the new changes that may be owed to a cycle that was fitted without a strong one.
+def _greatest_between(keys: np.ndarray, ranks: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    order = keys.argsort()
+    ranges = keys[order].searchsorted([lows + 1, highs])
+    by_start = ranges[0].argsort()  # or the stretches between the ranges would be long
+    greatest = np.empty(len(lows), int)
+    greatest[by_start] = np.maximum.reduceat(np.r_[ranks[order], -1], ranges[:, by_start].T.ravel())[::2]
+    return np.where(ranges[0] < ranges[1], greatest, -1)
 
-    Such a cycle repeats a change of level faintly in every year, and misfits all of them after a change of
-    season. If those echoes became changes too, the cycle could never be told from their levels again.
-    """
-    layout, proposals = evidence.layout, evidence.proposals
-    start, _, _, stop = proposals.part * layout.n_steps + proposals.windows
-    # A window that holds a change owes its strength to that.
-    part, _, _, strength = proposals = proposals.take(are_clear(start, stop, layout.changes, layout.changes))
-    splits = (layout.part * layout.n_steps + layout.windows[1])[layout.splits]
-    keys = np.r_[(part * layout.n_steps + proposals.ends).ravel(), splits]
-    strength = np.r_[strength, strength, evidence.strength[:, layout.splits].max(axis=0)]
-    part = (new := np.union1d(new, of_season)) // layout.n_steps
-    near = _greatest_between(keys, strength, new - 4, new + 4)
-    top = np.zeros(len(layout.edges))
-    np.maximum.at(top, part, near)
-    is_strong = near >= top[part] / 2
-    leads = is_strong & np.isin(new, of_season)
-    return new[np.where(np.isin(part, part[leads]), leads, is_strong | (not is_first))]
+
+def chosen(proposals: Proposals, bounds: np.ndarray, min_size: int) -> np.ndarray:
+    """Return the new keys of the windows that hold no stronger one's, and leave room for their segments."""
+    _, first, last, _, _ = proposals
+    has_room = are_clear(first - min_size, last + min_size, bounds) & (
+        (first == last) | (last - first >= min_size)
+    )
+    start, first, last, stop, strength = proposals.take(has_room)
+    ranks = np.round(strength, 3).argsort(kind="stable").argsort()
+    lows, highs = np.minimum(start, first - min_size), np.maximum(stop, last + min_size)
+    is_best = ranks >= _greatest_between(np.r_[first, last], np.r_[ranks, ranks], lows, highs)
+    return np.union1d(first[is_best], last[is_best])

@@ -14,14 +14,12 @@ from ..._statistics.preparing import (
     Axis,
     Series,
     lines_and_cycle,
-    segment_lines,
     series_of,
 )
-from ..._twins import SCAN
-from .layout import edges_of
+from .keys import edges_of
 from .placing import Changes
 from .setup import Setup, p_values
-from .single import TILE_VALUES, bands_of, scan_series
+from .single import TILE_VALUES, counts_of, scan_rows
 
 OF_CHANGES = ("index", "index_lower", "index_upper", "kind", "p_value")
 
@@ -33,8 +31,11 @@ def measures_of(changes: Changes) -> dict[str, np.ndarray]:
 def _sizes(series: Series, changes: Changes, axis: Axis, n_bands: int) -> tuple[np.ndarray, ...]:
     """Return (band, change) the shift and change of slope, and the changed rows and their last slopes."""
     changed, part = np.unique(changes.part, return_inverse=True)
-    edges = edges_of(part * len(axis.times) + changes.position, len(changed), axis.runs)[1]
-    after, rows = (edges[part] < changes.position[:, None]).sum(axis=1), bands_of(changed, n_bands)
+    edges = edges_of(part * len(axis.times) + changes.position, len(changed), axis.runs)
+    after, rows = (
+        (edges[part] < changes.position[:, None]).sum(axis=1),
+        (n_bands * changed[:, None] + np.arange(n_bands)).ravel(),
+    )
     series, edges = series.take(rows), edges.repeat(n_bands, axis=0)
     lines = lines_and_cycle(series, axis, edges)[0] * series.unit
     row = n_bands * part + np.arange(n_bands)[:, None]
@@ -77,7 +78,6 @@ class RankChanges:
             for suspect in found.suspects:
                 # Without its place, so that Python shows it once and not for every block.
                 warn(f"{suspect.what}. {suspect.remedy}")
-        SCAN.count(block.values.size, of=2 * math.prod(block.place.field_shape))  # most take two rounds
         width = max(TILE_VALUES // len(block.values), 1)
         tiles = (block.values[:, first : first + width] for first in range(0, block.values.shape[1], width))
         return np.hstack([self._of_tile(tile.T) for tile in tiles])
@@ -85,20 +85,23 @@ class RankChanges:
     def _of_tile(self, rows: np.ndarray) -> np.ndarray:
         axis, n_bands, n_cells = self.setup.axis, self.n_bands, len(rows)
         out = {name: np.full((*shape, n_cells), np.nan) for name, shape in self._shapes.items()}
-        series = series_of(rows.reshape(n_cells * n_bands, -1), axis)
-        is_seen = np.broadcast_to(np.diff(series.sampling.places) > 0, series.values.shape)
-        out["n_observed"][:] = is_seen.reshape(n_cells, n_bands, -1).any(axis=1).sum(axis=1)
-        has_values = np.broadcast_to(series.sampling.n_values >= FEWEST_VALUES, series.unit.shape)
-        varies = (has_values & (series.unit > 0)).reshape(n_cells, n_bands)
+        rows = rows.reshape(n_cells * n_bands, -1)
+        out["n_observed"][:] = np.isfinite(rows).reshape(n_cells, n_bands, -1).any(axis=1).sum(axis=1)
+        counts, varies = (each.reshape(n_cells, n_bands) for each in counts_of(rows))
         # A band that says nothing of its cell repeats one that does, which adds no evidence.
         cells = np.flatnonzero(varies.any(axis=1))
-        bands = np.where(varies, np.arange(n_bands), varies.argmax(axis=1)[:, None])[cells]
-        series = series if varies.all() else series.take((n_bands * cells[:, None] + bands).ravel())
-        slopes = np.zeros(len(series.values))
+        bands = (
+            n_bands * cells[:, None]
+            + np.where(varies, np.arange(n_bands), varies.argmax(axis=1)[:, None])[cells]
+        )
+        slopes = np.zeros(bands.size)
         if len(cells):
-            changes, plain = scan_series(series, self.setup, n_bands)
+            changes, series = (
+                scan_rows(rows[bands.T.ravel()], self.setup, n_bands),
+                series_of(rows[bands.ravel()], axis),
+            )
             if axis.trend:
-                slopes = segment_lines(plain, axis.runs[None], True)[1, :, -1] * series.unit[:, 0]
+                slopes = lines_and_cycle(series, axis, axis.runs[None])[0][1, :, -1] * series.unit[:, 0]
             if len(changes.part):
                 shift, slope_change, changed, slopes_after = _sizes(series, changes, axis, n_bands)
                 measures = measures_of(changes) | {"shift": shift, "slope_change": slope_change}
@@ -109,5 +112,5 @@ class RankChanges:
             out["slope"][:] = 0
             out["slope"][:, cells] = slopes.reshape(-1, n_bands).T
         for name in {"shift", "slope_change", "slope"} & out.keys():
-            out[name] *= np.where(has_values.reshape(varies.shape), varies, np.nan).T
+            out[name] *= np.where(counts >= FEWEST_VALUES, varies, np.nan).T
         return np.vstack([own.reshape(-1, n_cells) for own in out.values()])

@@ -1,179 +1,191 @@
-"""The search: in each round, move the changes, drop those that fail, and add new ones (20).
+"""The search: in each round, measure the noise between the changes, settle them, and add new ones (21).
 
-It knows only `Evidence`, so one series and a pool of them are searched alike.
+One series and a pool of them are searched alike, and many parts side by side. No part's answer depends
+on another's.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .evidence import NONE, Evidence, lowered_threshold
-from .layout import PER_OCTAVE, are_clear
-from .placing import SPREAD, Changes, place, ranks_within, without_twins
-from .proposing import best_splits, from_grid, without_echoes
+from ..._statistics.season import FEWEST_CYCLES
+from ..._statistics.tuning import TUNING
+from .evidence import Evidence
+from .finishing import curve_of, reported
+from .keys import are_clear, ranks_within, windows_of
+from .members import Members
+from .placing import Changes, settled, thresholds_of
+from .proposing import Proposals, Splits, chosen, in_grid, splits_of
 from .setup import SEASON, Setup
-from .withdrawing import PAIR, echoes, straddlers
 
-MOST_ROUNDS = 10
-# Changes that pass by less than this suggest more just below the threshold. Each pair lowers it.
-NARROWLY = 40.0
-# A change that moves further than this, and out of its interval, is looked at again. Where that would not
-# alter the fit, it is needed only beyond the slides that lie at every step.
-_NEAR, _NEAR_IF_STEADY = 2, 2 * PER_OCTAVE - SPREAD
-
-
-def _are_near(keys: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return ~are_clear(keys - PAIR - 1, keys + PAIR + 1, others, others)
+# A part's search ends after more than so many rounds in which its changes only come back or move.
+_PATIENCE = 3
+# Keys within so many steps stand for one change.
+_NEAR = 3
+# One change raises the noise of a short series much. In strength, by up to this over the number of steps.
+_SELF_MASKING = 200.0
 
 
-class Search:
-    """The state of some parts' searches. Those in `active` need another look, at `layout`."""
+class Found(NamedTuple):
+    changes: Changes
+    curve: np.ndarray | None  # (step,) of a pool: the evidence for a change there, where 1 is the threshold
 
-    def __init__(self, setup: Setup, n_parts: int) -> None:
-        self.setup, self.active, self.thresholds = (
-            setup,
-            np.arange(n_parts),
-            np.full(n_parts, setup.threshold),
+
+def _depth_of_trials(setup: Setup) -> float:
+    return TUNING.slack + _SELF_MASKING / setup.n_steps
+
+
+def _grown(
+    evidence: Evidence, changes: Changes, keys: np.ndarray, given: np.ndarray, is_growing: np.ndarray
+) -> tuple[Changes, np.ndarray, Proposals]:
+    """Add changes to the settled ones of some parts, under the noise as it is fitted, for as long as
+    they pass.
+    """
+    setup = evidence.setup
+    if not is_growing.any():
+        return changes, keys, Proposals.joined()
+    least = thresholds_of(evidence, changes) - _depth_of_trials(setup) - TUNING.slack
+    untried = proposals = in_grid(evidence, least).clear_of(evidence.bounds(given))
+    tried, most, n_idle = given[:0], evidence.count(keys), np.zeros(evidence.n_parts, int)
+    while is_growing.any():
+        bounds = evidence.bounds(keys)
+        untried, splits = (
+            untried.take(is_growing[untried.first // setup.n_steps]).clear_of(bounds),
+            splits_of(evidence, bounds, is_growing).best,
         )
-        self._tried = self._latest = self._paired = np.zeros(0, int)
-        self.layout = setup.layout(self._tried, n_parts)
-        self._n_rounds, self._is_filling = 0, np.zeros(n_parts, bool)
-        self._answers: list[Changes] = []
+        offers, least = (
+            Proposals.joined(untried, splits.take(~np.isin(splits.first, tried))),
+            thresholds_of(evidence, changes) - TUNING.slack,
+        )
+        new = chosen(
+            offers.take(offers.strength > least[offers.first // setup.n_steps]), bounds, setup.min_size
+        )
+        untried, tried, has_new = (
+            untried.take(~np.isin(untried.first, new)),
+            np.union1d(tried, new),
+            evidence.count(new) > 0,
+        )
+        stays = ~has_new[changes.part]
+        more, more_keys = settled(evidence, np.union1d(keys[~stays], new))
+        changes, keys = Changes.joined([changes.take(stays), more]), np.union1d(keys[stays], more_keys)
+        n_idle, most = (
+            np.where(evidence.count(keys) > most, 0, n_idle + 1),
+            np.maximum(most, evidence.count(keys)),
+        )
+        is_growing = has_new & (n_idle < 2)
+    return changes, keys, proposals
 
-    @property
-    def changes(self) -> Changes:
-        return Changes.joined(self._answers)
 
-    def _count(self, keys: np.ndarray) -> np.ndarray:
-        return np.bincount(keys // self.setup.n_steps, minlength=len(self.active))
+def _best_untried(setup: Setup, offers: Proposals, tried: np.ndarray) -> Proposals:
+    """Return each part's strongest offer, if it passes and is new."""
+    offers = offers.take(offers.strength > setup.threshold)
+    offers = offers.take(ranks_within(offers.first // setup.n_steps, offers.strength.round(3)) == 0)
+    return offers.take(are_clear(offers.first - _NEAR, offers.first + _NEAR, tried))
 
-    def advance(self, evidence: Evidence, is_provisional: bool = False, is_steady: bool = False) -> None:
-        """Take in what the active parts showed. After provisional evidence they all get another look.
 
-        Steady evidence would be the same wherever the changes lay.
-        """
-        setup, layout, found = self.setup, self.layout, place(evidence)
-        self._n_rounds += 1
-        keys, step = layout.changes, layout.changes % setup.n_steps
-        withdrawn, are_echoes = self._withdraw(evidence, found)
-        is_narrow = (found.strength > setup.threshold) & (found.strength < setup.threshold + NARROWLY)
-        self.thresholds[self.active] = thresholds = lowered_threshold(setup, self._count(keys[is_narrow]))
-        passes = found.strength > np.where(self._is_filling, NONE / 2, thresholds)[found.part]
-        passes &= ~withdrawn
-        # A change's best place may be owed to a neighbour that is about to go.
-        may_move = passes & ~np.isin(layout.neighbours, keys[~passes]).any(axis=0)
-        moved = np.where(may_move, keys + found.position - step, keys)
-        is_out = found.rule_out(step)
-        # A change of season that is out of place leaves a misfit, which would pass for further changes.
-        misfits = passes & is_out & evidence.is_seasonal
-        strays = misfits | (is_out & (np.abs(moved - keys) > (_NEAR_IF_STEADY if is_steady else _NEAR)))
-        # A move that is long beside a neighbour's distance alters that one's evidence, and place.
-        strays |= (4 * np.abs(moved - keys) >= np.abs(layout.neighbours - keys)).any(axis=0)
+def _turns(evidence: Evidence, keys: np.ndarray) -> np.ndarray:
+    """Return those of the keys at which the cycle changes, whatever else does."""
+    setup, season = evidence.setup, evidence.setup.axis.season
+    if season is None or SEASON not in setup.sought or not len(keys):
+        return keys[:0]
+    # Another change within a cycle's shortest stretch does not end the window.
+    bounds, runs = evidence.bounds(keys), evidence.bounds(keys[:0])
+    reach, run = int(FEWEST_CYCLES * setup.n_steps / season.cycles_before[-1]), runs.searchsorted(keys)
+    low = bounds[bounds.searchsorted(np.maximum(keys - reach, runs[run - 1]), "right") - 1]
+    high = bounds[bounds.searchsorted(np.minimum(keys + reach, runs[run]))]
+    strength = evidence.verdicts(windows_of(low, keys, high, high - low, setup.n_steps)).strength[SEASON]
+    return chosen(Proposals(low, keys, keys, high, strength).take(strength > setup.threshold), runs, 1)
 
-        may_add = ~self._is_filling & (self._n_rounds <= MOST_ROUNDS - 2)
-        may_add &= self._count(keys[are_echoes]) == 0  # since the cycle is off until they are gone
-        splits = best_splits(evidence, self._tried)
-        thresholds = np.where(may_add, thresholds, np.inf)
-        for_levels = np.where(self._count(keys[misfits]) > 0, np.inf, thresholds)
-        new, waiting = self._additions(evidence, for_levels, moved, *splits)
+
+def _seasons_first(
+    evidence: Evidence, keys: np.ndarray, turns: np.ndarray, tried: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the changes of season that are to be tried before anything is added, and the parts that
+    must wait.
+
+    A cycle that is fitted across a change of season, or up to one that is out of place, misfits every year.
+    """
+    setup, waits = evidence.setup, np.zeros(evidence.n_parts, bool)
+    if evidence.panels[-1].kinds != [SEASON]:
+        return keys[:0], waits
+    splits = splits_of(evidence, bounds := evidence.bounds(keys), ~waits)
+    best = _best_untried(setup, splits.windows._replace(strength=splits.if_white[-1]), tried)
+    first, now = chosen(best, bounds, setup.min_size), _turns(evidence, keys)
+    return first, evidence.count(np.r_[first, now[are_clear(now - 2, now + 2, turns)]]) > 0
+
+
+def _are_echoes(changes: Changes, keys: np.ndarray, known: np.ndarray, n_parts: int) -> np.ndarray:
+    """A cycle that was fitted without a strong change repeats it faintly in the other years."""
+    is_new, top = are_clear(keys - _NEAR, keys + _NEAR, known), np.zeros(n_parts)
+    np.maximum.at(top, changes.part[is_new], changes.likelihood[is_new])
+    return is_new & (TUNING.echo * changes.likelihood < top[changes.part])
+
+
+def _trials(
+    setup: Setup, bounds: np.ndarray, proposals: Proposals, splits: Splits, tried: np.ndarray
+) -> np.ndarray:
+    """Return the keys of each part's best failures.
+
+    A change raises the noise that judges it, until it is known.
+    """
+    tables = [splits.windows._replace(strength=strength) for strength in splits.if_white]
+    tables.append(proposals._replace(strength=proposals.strength + _depth_of_trials(setup)))
+    best = Proposals.joined(*(_best_untried(setup, offers, tried) for offers in tables))
+    return chosen(best, bounds, setup.min_size)
+
+
+def _of_open_parts(keys: np.ndarray, is_open: np.ndarray, n_steps: int) -> np.ndarray:
+    part, step = np.divmod(keys, n_steps)
+    return ((is_open.cumsum() - 1)[part] * n_steps + step)[is_open[part]]
+
+
+def search(members: Members, setup: Setup) -> Found:
+    """Return the changes of every part."""
+    active, answers, curve, evidence = np.arange(members.n_parts), [], None, None
+    # The keys that passed, those among them where the cycle changes, all with the ones on trial, and
+    # all trials.
+    known = turns = given = tried = np.zeros(0, int)
+    most, n_idle = np.zeros((2, len(active)))
+    # Faint changes that many series share make all of them look red. So a pool's first round is hopeful.
+    is_hopeful = members.is_pool and members.roster.has_mean_square
+    while len(active):
+        evidence = Evidence(members.of_parts(active), setup, given, turns, evidence, is_hopeful)
+        changes, keys = settled(evidence, given)
+        first, waits = _seasons_first(evidence, keys, turns, tried)
+        changes, keys, proposals = _grown(evidence, changes, keys, given, ~waits)
         if setup.axis.season is not None:
-            new = self._with_seasons(evidence, thresholds, moved, new)
-        changes = np.union1d(
-            new, moved[passes | self._reprieved(~passes & ~withdrawn, np.union1d(new, keys[strays]))]
+            stays = ~_are_echoes(changes, keys, known, len(active))
+            changes, keys = changes.take(stays), keys[stays]
+        bounds = evidence.bounds(keys)
+        proposals, splits = proposals.clear_of(bounds), splits_of(evidence, bounds, active >= 0)
+        trials = _trials(setup, bounds, proposals, splits, tried)
+        trials = np.union1d(first, trials[~waits[trials // setup.n_steps]])
+
+        counts, before, start = evidence.count(keys), evidence.count(known), keys - keys % setup.n_steps
+        has_moved = are_clear(
+            np.minimum(keys, start + changes.lower) - 1, np.maximum(keys, start + changes.upper) + 1, known
         )
-        is_open = self._count(np.r_[new, waiting, keys[~passes | strays]]) + is_provisional > 0
-        is_open &= ~self._is_filling & (self._n_rounds < MOST_ROUNDS)
+        is_still = ~waits & (counts == before) & (evidence.count(keys[has_moved]) == 0)
+        n_idle, most = (
+            np.where(counts > most, 0, n_idle + (counts >= before) / (1 + 2 * waits)),
+            np.maximum(most, counts),
+        )
+        # A part whose last trials have failed gets no more.
+        is_done = (is_still & ((evidence.count(given) > before) | (evidence.count(trials) == 0))) | (
+            n_idle > _PATIENCE
+        )
+        is_done &= ~waits | (n_idle > 2 * _PATIENCE)
+        if is_hopeful and not waits.any():
+            is_hopeful, most[:], n_idle[:] = False, 0, 0
+            is_done &= setup.n_changes is None
 
-        answer = passes & np.isin(found.kind, setup.kinds)
-        if setup.n_changes is not None:
-            # The strongest splits make up the number, while the others stay where those were measured.
-            lack = (setup.n_changes - self._count(keys[answer])) * ~is_open
-            part = layout.starts // setup.n_steps
-            fills = splits[0][(ranks_within(part, splits[1]) < lack[part]) & (splits[1] > NONE / 2)]
-            are_filled = self._count(fills) > 0
-            kept = changes[~are_filled[changes // setup.n_steps]], keys[are_filled[found.part]]
-            new, changes = np.r_[new, fills], np.sort(np.r_[*kept, fills])
-            self._is_filling, is_open = self._is_filling | are_filled, is_open | are_filled
-        self._settle(without_twins(found.take(answer & ~is_open[found.part]), evidence))
-        self._go_on(is_open, changes, new)
-
-    @property
-    def has_new(self) -> bool:
-        return len(self._latest) > 0
-
-    def correct_new(self, found: Changes) -> None:
-        """Move the new changes that lie outside the intervals of some lesser evidence, where that passes."""
-        keys, step = self.layout.changes, self.layout.changes % self.setup.n_steps
-        is_new, is_out = np.isin(keys, self._latest), found.rule_out(step)
-        keys = keys + (found.position - step) * (is_new & is_out & (found.strength > self.setup.threshold))
-        self.layout, self._latest = self.setup.layout(keys, len(self.active)), keys[is_new]
-
-    def _withdraw(self, evidence: Evidence, found: Changes) -> tuple[np.ndarray, np.ndarray]:
-        """Tell the changes that may pass only because they are there, and so have to be found again.
-
-        Also tell the echoes among them.
-        """
-        keys = self.layout.changes
-        is_early = ~self._is_filling[found.part] & (self._n_rounds < MOST_ROUNDS - 3)
-        paired = straddlers(evidence, found) & is_early & ~_are_near(keys, self._paired)
-        self._paired = np.union1d(self._paired, keys[paired])
-        are_echoes = echoes(evidence, found, np.isin(keys, self._latest)) & is_early
-        are_echoes &= self.setup.axis.season is not None
-        self._tried = self._tried[~_are_near(self._tried, keys[paired | are_echoes])]
-        return paired | are_echoes, are_echoes
-
-    def _reprieved(self, fails: np.ndarray, news: np.ndarray) -> np.ndarray:
-        """Tell the changes whose neighbours are about to differ, and which so get another look.
-
-        Two at one true change make each other fail. So of neighbours that fail, every second is kept.
-        """
-        keys, (start, stop), number = self.layout.changes, self.layout.neighbours, np.arange(len(fails))
-        follows = fails & np.roll(fails, 1) & (start == np.roll(keys, 1))
-        is_second = (number - np.maximum.accumulate(number * ~follows)) % 2 == 1
-        has_news = news.searchsorted(stop, "right") > news.searchsorted(start)
-        return (is_second | has_news) & (self._n_rounds < MOST_ROUNDS - 1)
-
-    def _additions(
-        self,
-        evidence: Evidence,
-        thresholds: np.ndarray,
-        moved: np.ndarray,
-        splits: np.ndarray,
-        strength: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the new changes, and the splits that must wait until their segments lie still."""
-        starts, keys, n_steps = self.layout.starts, self.layout.changes, self.setup.n_steps
-        stops = np.r_[starts[1:], len(self.active) * n_steps]
-        # What lies between a change's old place and its new one is explained by the move.
-        lows, highs = np.minimum(keys, moved), np.maximum(keys, moved)
-        new = from_grid(evidence, thresholds, lows, highs, self._tried)
-        wants = (strength > thresholds[starts // n_steps]) & are_clear(starts, stops, new, new)
-        is_still = are_clear(starts, stops, lows, highs)
-        return np.union1d(new, splits[wants & is_still]), splits[wants & ~is_still]
-
-    def _with_seasons(
-        self, evidence: Evidence, thresholds: np.ndarray, moved: np.ndarray, new: np.ndarray
-    ) -> np.ndarray:
-        """Add the splits of season that no change has come near, and leave out what may be echoes."""
-        splits, strength = best_splits(evidence, self._tried, slice(SEASON, None))
-        keys, setup = self.layout.changes, self.setup
-        cycle = 4 * setup.n_steps // len(setup.axis_of(SEASON).times)
-        is_free = are_clear(splits - cycle, splits + cycle, np.minimum(keys, moved), np.maximum(keys, moved))
-        splits = splits[(strength > thresholds[splits // setup.n_steps]) & is_free]
-        if len(splits) or self._n_rounds == 1:
-            return without_echoes(new, splits, evidence, self._n_rounds == 1)
-        return new
-
-    def _settle(self, changes: Changes) -> None:
-        if self.setup.n_changes is not None:
-            changes = changes.take(changes.ranks() < self.setup.n_changes)
-        self._answers.append(changes._replace(part=self.active[changes.part]))
-
-    def _go_on(self, is_open: np.ndarray, changes: np.ndarray, new: np.ndarray) -> None:
-        def renumbered(keys: np.ndarray) -> np.ndarray:
-            part, step = np.divmod(keys, self.setup.n_steps)
-            return ((is_open.cumsum() - 1)[part] * self.setup.n_steps + step)[is_open[part]]
-
-        self.active, self._is_filling = self.active[is_open], self._is_filling[is_open]
-        self._tried, self._latest = renumbered(np.union1d(self._tried, new)), renumbered(new)
-        self._paired = renumbered(self._paired)
-        if is_open.any():
-            self.layout = self.setup.layout(renumbered(changes), len(self.active))
+        if is_done.any():
+            answer = reported(evidence, changes, keys, proposals, is_done)
+            answers.append(answer._replace(part=active[answer.part]))
+            curve = curve_of(evidence, answer, proposals, splits) if members.is_pool else None
+        known, turns, given, tried = (
+            _of_open_parts(each, ~is_done, setup.n_steps)
+            for each in (keys, _turns(evidence, keys), np.union1d(keys, trials), np.union1d(tried, trials))
+        )
+        active, most, n_idle = active[~is_done], most[~is_done], n_idle[~is_done]
+    return Found(Changes.joined(answers), curve)

@@ -5,46 +5,33 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._engine import Block, Field, Fold, Reader
-from ..._statistics.preparing import Series, deseasoned
-from .bands import add_bands
-from .dating import are_seasonal, date_seasons, gains_of
-from .evidence import Evidence
-from .models import models_of
+from ..._engine import Block, Field, Fold, Reader, quiet_copy
+from ..._screening.weights import checked_factor
+from ..._statistics.preparing import FEWEST_VALUES, Axis, series_of
+from .members import Members, Roster
 from .placing import Changes
 from .remarks import Remarks
-from .search import Search
-from .setup import Setup, tiles_of
+from .setup import Setup
+from .stretches import View, search_record
 
 # The series of so many values are searched side by side, which spreads the cost of NumPy's calls.
-TILE_VALUES = 2**20
+TILE_VALUES = 2**18
 
 
-def bands_of(parts: np.ndarray, n_bands: int) -> np.ndarray:
-    """Return the rows of some parts' series."""
-    return (n_bands * parts[:, None] + np.arange(n_bands)).ravel()
+def counts_of(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return how many values each series has, and whether it can be searched."""
+    rows = quiet_copy(rows, rows.dtype)
+    counts = np.count_nonzero(rows == rows, axis=1)
+    return counts, (counts >= FEWEST_VALUES) & (np.fmax.reduce(rows, axis=1) > np.fmin.reduce(rows, axis=1))
 
 
-def scan_series(series: Series, setup: Setup, n_bands: int = 1) -> tuple[Changes, Series]:
-    """Return the changes of each `n_bands` series in a row, and the series as first deseasoned."""
-    search, plain = Search(setup, len(series.values) // n_bands), None
-    while len(search.active):
-        raw = series if plain is None else series.take(bands_of(search.active, n_bands))
-        edges, n_seen = search.layout.edges.repeat(n_bands, axis=0), raw.sampling.places
-        if len(n_seen) > 1 < n_bands:
-            n_seen = n_seen.reshape(-1, n_bands, n_seen.shape[1]).sum(axis=1)
-        evidence = Evidence(setup, search.layout, n_seen)
-        own, cycle = deseasoned(raw, setup.axis, edges := edges[:1] if plain is None else edges)
-        for kind, model in models_of(own, cycle, setup, edges, setup.sought):
-            if kind in setup.sought:
-                add_bands(evidence, kind, model)
-        evidence.is_seasonal = are_seasonal(evidence)
-        if cycle and evidence.is_seasonal.any():
-            gains = gains_of(raw, cycle, setup.axis, edges)
-            date_seasons(evidence, gains.reshape(2, -1, n_bands, setup.n_steps).mean(axis=2))
-        search.advance(evidence)
-        plain = plain or own
-    return search.changes, plain or series
+def scan_rows(rows: np.ndarray, setup: Setup, n_bands: int = 1) -> Changes:
+    """Return the changes of some cells. The rows are their first bands, then their second, and so on."""
+
+    def members_of(view: View, axis: Axis) -> Members:
+        return Members(series_of(view(rows), axis), Roster.of_bands(n_bands), False)
+
+    return search_record(members_of, setup).changes
 
 
 @dataclass
@@ -63,12 +50,15 @@ class _EachSeries(Fold[_Gathered]):
 
     def add(self, state: _Gathered, block: Block) -> None:
         state.remarks.add(block)
-        tables = []
-        for tile in tiles_of(block, self.setup.axis, TILE_VALUES):
-            if len(tile.numbers):
-                changes, _ = scan_series(tile.series, self.setup)
-                tables.append(changes._replace(part=block.series_indices[tile.numbers[changes.part]]))
-            state.n_observed += tile.n_observed
+        (n_steps, n_series), tables = block.values.shape, []
+        for first in range(0, n_series, width := max(TILE_VALUES // n_steps, 1)):
+            rows = block.values[:, (some := slice(first, first + width))].T
+            counts, varies = counts_of(rows)
+            is_observed = checked_factor("weights", block.weights, block, some, counts > 0) > 0
+            state.n_observed += int(is_observed.sum())
+            if len(used := np.flatnonzero(is_observed & varies)):
+                changes = scan_rows(rows[used], self.setup)
+                tables.append(changes._replace(part=block.series_indices[first + used[changes.part]]))
         state.tables.append(Changes.joined(tables))
 
     def merge(self, state: _Gathered, other: _Gathered) -> _Gathered:

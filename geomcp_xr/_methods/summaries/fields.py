@@ -12,6 +12,7 @@ from ..._statistics.binned_season.cycle import Cycle, remove_cycles
 from ..._statistics.preparing import Axis
 from .contrasts import Contrasts, SegmentMoments
 from .models import Segmented
+from .regions import with_regions
 from .significance import discoveries
 
 if TYPE_CHECKING:
@@ -52,6 +53,10 @@ def compare_segments(
     if (order != np.arange(len(order))).any():
         outputs = [own[:, order] for own in outputs]
     changed = discoveries([own[len(contrasts.measures) :] for own in outputs])
+    changed = [
+        with_regions(marks, own[0], own[len(contrasts.measures)])
+        for marks, own in zip(changed, outputs, strict=True)
+    ]
     return [
         dict(zip(contrasts.measures, own, strict=False), changed=marks)
         for own, marks in zip(outputs, changed, strict=True)

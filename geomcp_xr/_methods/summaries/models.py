@@ -8,9 +8,7 @@ import numpy as np
 from ..._engine import Block, Stretches, quiet_copy
 from ..._statistics.outliers import are_far
 from ..._statistics.preparing import FEWEST_VALUES, Axis, lines_and_cycle, series_of
-from ..._statistics.season import cycle_at_steps
 from ..._statistics.series import by_step
-from ..._twins import SCAN
 
 _TILE_VALUES = 2**18
 
@@ -26,8 +24,8 @@ def fit_series(rows: np.ndarray, axis: Axis, edges: np.ndarray) -> tuple[np.ndar
         own, fit = lines_and_cycle(series := series.take(used), axis, edges)
         level, slope = own * series.unit
         lines[used] += by_step(level, edges) + (by_step(slope, edges) * axis.times if axis.trend else 0)
-        if fit is not None and axis.season is not None:
-            cycle[used] = series.unit * cycle_at_steps(fit, axis.season, edges)
+        if fit is not None:
+            cycle[used] = series.unit * (fit.common + fit.departures)
     return lines, cycle
 
 
@@ -54,7 +52,6 @@ class Segmented:
             )
 
     def fitted(self, block: Block) -> np.ndarray:
-        SCAN.count(block.values.size // 4)
         return np.vstack([sum(fit_series(rows, self.axis, edges)) for _, rows, edges in self.tiles(block)]).T
 
     def without_outliers(self, block: Block) -> np.ndarray:
@@ -79,7 +76,6 @@ class FitBetweenBreaks:
     axis: Axis
 
     def __call__(self, block: Block) -> np.ndarray:
-        SCAN.count(block.values.size // 4)
         runs, fits = self.axis.runs, []
         for tile in np.array_split(
             block.values.T, min(block.values.size // _TILE_VALUES + 1, block.values.shape[1])

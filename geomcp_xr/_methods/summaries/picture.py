@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._engine import Block, Field, Fold, Reader, quiet_copy
 from ..._statistics.outliers import MEAN_TO_SIGMA
-from ..._twins import SCAN
 from .models import Segmented, fit_series
 
 # In standard deviations: no value counts for more in its cell.
@@ -45,7 +44,6 @@ class _Paint(Fold[Picture]):
             seen = np.isfinite(rows := np.ascontiguousarray(quiet_copy(rows)))
             rows[~seen], lines, cycle = np.nan, np.zeros(1), np.zeros(1)
             if self.of_segments or axis.season:
-                SCAN.count(rows.size // 4)
                 lines, cycle = fit_series(rows, axis, edges)
             if self.of_segments:
                 state.noise += seen.sum(), np.nansum(np.abs(rows - lines - cycle))

@@ -248,4 +248,4 @@ def test_a_large_store_is_not_read_for_advice():
     array, reads = counted(few_change().assign_coords(time=MONTHS), (200, 3))
     with small_limits(20_000, 10_000):
         array.geomcp.scan()
-    assert set(reads.values()) == {2}
+    assert set(reads.values()) == {1}

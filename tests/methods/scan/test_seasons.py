@@ -6,7 +6,6 @@ import xarray as xr
 from scipy.signal import lfilter
 
 from geomcp_xr import GeomCPWarning
-from geomcp_xr._methods.scan.pooled.rounds import _PoolSearch
 
 from ...helpers import found, noise
 
@@ -26,21 +25,6 @@ def test_a_new_size_or_timing_is_one_change_of_season(change, period, n_cycles, 
     result = array.geomcp.scan(season=period, false_alarm=0.001)
     assert result["kind"].values.tolist() == ["season"]
     assert abs(result["index"].item() - int(0.55 * len(array))) <= period / 12
-
-
-@pytest.mark.parametrize("change", [{"size": 0.5}, {"size": 0.5, "shift": 20}, {"shift": 20}])
-def test_a_read_that_lacks_its_gains_is_repeated_and_alters_nothing(change, monkeypatch):
-    array, take = cycling(12, 30, 10, 1, **change), _PoolSearch.take
-    usual = array.geomcp.scan(season=12)
-
-    def never_foreseeing(search, sums):
-        layout, answer = search.request.layout, take(search, sums)
-        if search.request.layout is not layout:
-            search.request = search.request._replace(has_gains=False)
-        return answer
-
-    monkeypatch.setattr(_PoolSearch, "take", never_foreseeing)
-    xr.testing.assert_identical(usual, array.geomcp.scan(season=12))
 
 
 def test_a_map_dates_each_cell_and_its_intervals_hold():

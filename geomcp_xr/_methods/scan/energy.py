@@ -1,0 +1,77 @@
+"""How noisy each step is in most series at once, as in a bad scene (17)."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ..._statistics.outliers import running_median
+from ..._statistics.series import Sampling, running_sum
+from ..._statistics.steadying import Weighted
+from ..._statistics.tuning import TUNING
+
+# Where the energy is not measured, its log is taken to vary by so much from step to step.
+_USUAL_VARIANCE = 0.25
+
+
+def _on_both_sides(of_differences: np.ndarray) -> np.ndarray:
+    """A noisy step shows in the differences on both its sides, and a change in only one."""
+    return np.minimum(of_differences, np.c_[of_differences[:, 1:], of_differences[:, -1:]])
+
+
+def step_weights(sizes: np.ndarray, sampling: Sampling, weights: np.ndarray) -> np.ndarray:
+    """Return (1, step) less than 1 at lone noisy steps, from the log sizes of a pool's differences."""
+    usual, present = sampling.mean(sizes), weights @ np.broadcast_to(sampling.observed, sizes.shape) + 1
+    excess = _on_both_sides(weights[None] @ sampling.unpack(sampling.masked(sizes - usual)) / present)
+    excess -= running_median(excess, Sampling.of(None, sampling.step_times), TUNING.shortest) + present**-0.5
+    level = weights @ usual[:, 0] / weights.sum() + 1e-6
+    return (1 / (2 * (np.expm1(level + excess.clip(0)) / np.expm1(level)) ** 2 - 1)).astype(np.float32)
+
+
+class Energy:
+    """The mean squared difference of some parts' series at each step, where 1 is usual."""
+
+    def __init__(self, sums: np.ndarray, variance: np.ndarray, unevenness: np.ndarray) -> None:
+        self._sums = sums  # (part, step + 1) running
+        self.variance = variance  # (part,) of its log, from step to step
+        self.unevenness = (
+            unevenness  # (part,) the relative variance of how many values there are, over some steps
+        )
+
+    @classmethod
+    def even(cls, n_parts: int, n_steps: int) -> "Energy":
+        sums = np.broadcast_to(np.arange(n_steps + 1.0), (n_parts, n_steps + 1))
+        return cls(sums, np.full(n_parts, _USUAL_VARIANCE), np.zeros(n_parts))
+
+    @classmethod
+    def of(cls, series: Weighted, weights: np.ndarray, least: float) -> "Energy":
+        """The series are the rows of as many members as there are weights."""
+        sampling, n_steps = series.sampling, series.values.shape[1]
+        squares = sampling.differences(series.values).astype(np.float32).clip(-1e15, 1e15) ** 2
+        squares *= np.minimum(series.weights, sampling.shifted(series.weights, -1))
+        beside = np.maximum(sampling.shifted(squares, 1), sampling.shifted(squares, -1))
+        squares = np.minimum(squares, 10 * np.maximum(beside, 2))  # a lone large one is a step
+        squares /= sampling.mean(squares) + np.float32(1e-30)
+        total, count = (
+            (
+                weights.astype(np.float32) @ np.broadcast_to(each, squares.shape).reshape(len(weights), -1)
+            ).reshape(-1, n_steps)
+            for each in (sampling.unpack(squares), sampling.observed)
+        )
+        lesser = _on_both_sides((total + 1) / (count + 1))
+        sums = running_sum((2 * lesser / lesser.mean(axis=1, keepdims=True) - 1).clip(least))
+        counts = uniform_filter1d(count, 16, axis=1)
+        return cls(
+            sums,
+            np.log(lesser.clip(1e-3)).var(axis=1),
+            counts.var(axis=1) / counts.mean(axis=1).clip(1e-9) ** 2,
+        )
+
+    def in_windows(self, part: np.ndarray, marks: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the energy of windows with four marks, in which the shorter side has the more say, and
+        that side.
+        """
+        sums = tuple(self._sums[part, mark] for mark in marks)
+        (inner, outer), (a, b) = (
+            (last - first, stop - last + first - start) for start, first, last, stop in (sums, marks)
+        )
+        energy = (inner / a.clip(1) * b + outer / b.clip(1) * a) / (a + b).clip(1)
+        return energy, np.minimum(a, b).clip(1)

@@ -1,1 +1,0 @@
-"""The scan of many series together, from sums over chunks."""

@@ -1,0 +1,186 @@
+"""Some series with their noise, as it is measured between the changes that are known so far."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .noise import Kin, Noise, deviances, fit_noise
+from .outliers import kurtosis, near_median, running_median, squared_skewness, tempered, usual_size
+from .preparing import Axis
+from .scatter import halved, scatter_of
+from .selection import Candidates, own_starts
+from .series import GAP, Segments, at, running_sum
+from .steadying import Weighted
+from .tuning import TUNING
+
+# At most so many series of the first family are segmented by themselves, and a quarter as many of each other.
+_MOST_SEGMENTED = 64
+# A shorter segment may be a cluster of outliers, and so is no level to temper them toward.
+_SHORTEST_LEVEL = 20
+# The models of noise serve up to this correlation of neighbouring differences.
+_SMOOTH = 0.8
+
+
+class Fitted(NamedTuple):
+    residuals: np.ndarray  # (series, place) that the known segments leave
+    noise: Noise
+    kurtosis: np.ndarray  # (series, 1) of one value, in excess
+    squared_skewness: np.ndarray
+    smoothness: np.ndarray  # by this factor a sum of its differences varies more than the models allow
+    slopes: np.ndarray | None  # (series, step) of the segments, with a trend
+
+
+class Record:
+    """The series of some parts, as rows: the first member of every part, then the second, and so on."""
+
+    def __init__(
+        self, series: Weighted, axis: Axis, families: list[slice], finest: int, margin: float
+    ) -> None:
+        """The noise is measured from stretches of 2 ** `finest` values on. `margin` is that of (11)."""
+        self.series, self.trend, self.finest, self.n_members = series, axis.trend, finest, families[-1].stop
+        self.n_parts = len(series.values) // self.n_members
+        self._times = series.sampling.times if axis.trend else None
+        self._runs = series.sampling.starts(axis.runs[None])
+        self._live = [series.weights * ~series.is_stuck if series.is_stuck.any() else series.weights]
+        for _ in range(finest):
+            self._live.append(halved(self._live[-1]))
+        self._segmented, self._own_starts = self._segment(families, margin)
+        self._temper()
+
+    def _coarse(self, values: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the means of blocks of 2 ** `finest` values, and the blocks in which segments start."""
+        if self.finest:
+            values = values * self._live[0]
+            for _ in range(self.finest):
+                values, starts = halved(values), halved(starts)
+            values = values / self._live[-1].clip(1e-20)
+        return values, starts
+
+    def _times_of(self, rows: np.ndarray) -> np.ndarray | None:
+        return None if self._times is None else np.broadcast_to(self._times, self.series.values.shape)[rows]
+
+    def _segment(self, families: list[slice], margin: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows that are plainly no mere noise, and the starts of their own segments (11)."""
+        series, values, weights = self.series, self.series.values, self._live[-1]
+        if len(heavy := np.flatnonzero(series.bound < np.inf)):
+            values, noise = values.copy(), series.weights[heavy].clip(0.01) ** -0.5
+            values[heavy] = near_median(
+                values[heavy], series.sampling.take(heavy), TUNING.shortest + 2, series.bound[heavy], noise
+            )
+        values, runs = self._coarse(values, self._runs)
+        values = Segments(runs, len(values)).residuals(values, self._times, weights)
+        white, red = deviances(scatter_of(values, weights).raised(series.least_variance))
+        redness, rivals = (
+            (white - red).reshape(self.n_members, -1),
+            np.zeros((self.n_members, self.n_parts), int),
+        )
+        for members in families:
+            some, most = redness[members], _MOST_SEGMENTED // (4 if members.start else 1)
+            is_red = some > 1 + np.log(len(some))
+            rivals[members] = is_red * is_red.sum(axis=0) * (some >= np.sort(some, axis=0)[-most:][0])
+        known = np.broadcast_to(runs, values.shape)[rows := np.flatnonzero(rivals)]
+        if not len(rows):
+            return rows, known
+        margins = margin + TUNING.margin_for_rivals * np.log(rivals.ravel()[rows])
+        candidates = Candidates(
+            values[rows], weights[rows], self._times_of(rows), known, series.least_variance[rows, 0], margins
+        )
+        starts = own_starts(candidates, max(TUNING.shortest - self.finest, 5))
+        has_own = (starts != known).any(axis=1)
+        return rows[has_own], starts[has_own]
+
+    def _temper(self) -> None:
+        """Draw the outliers toward their series' own levels, in place (5)."""
+        if not len(heavy := np.flatnonzero(self.series.bound < np.inf)):
+            return
+        starts = np.array(np.broadcast_to(self._runs, self.series.values.shape))
+        if len(self._segmented):
+            own = Segments(self._own_starts)
+            is_long = own.length >= _SHORTEST_LEVEL
+            starts[self._segmented] |= self._own_starts & own.spread(is_long & np.roll(is_long, 1))
+        some = self.series.take(heavy)
+        residuals, noise = (
+            Segments(starts[heavy]).residuals(some.values, self._times_of(heavy), some.weights),
+            some.weights.clip(1e-12) ** -0.5,
+        )
+        noise = noise * usual_size(residuals / noise, some.sampling).clip(1)
+        # What most of the values around it share is no outlier.
+        median, drawn = (
+            running_median(residuals, some.sampling, _SHORTEST_LEVEL // 2),
+            tempered(residuals, noise, some.bound),
+        )
+        drawn = median.clip(np.minimum(drawn, residuals), np.maximum(drawn, residuals))
+        self.series.values[heavy] += drawn - residuals
+
+    def fit(self, edges: np.ndarray, kin: list[Kin]) -> Fitted:
+        """Measure the noise between (series or 1, edge) the known changes, and each series' own."""
+        series, sampling, weights, rows = self.series, self.series.sampling, self._live[-1], self._segmented
+        starts = sampling.starts(edges)
+        of_known = sampling.masked(
+            Segments(starts, len(weights)).residuals(series.values, self._times, series.weights)
+        )
+        residuals, starts = self._coarse(of_known, starts)
+        if len(rows):
+            residuals, starts = residuals.copy(), np.array(np.broadcast_to(starts, residuals.shape))
+            starts[rows] |= self._own_starts
+            residuals[rows] = Segments(starts[rows]).residuals(
+                residuals[rows], self._times_of(rows), weights[rows]
+            )
+        scatter = scatter_of(residuals, weights).restored(
+            Segments(starts), sampling.n_values >> self.finest, self.trend
+        )
+        if self.finest:  # Neighbours share a value, and short stretches show only a part of what that adds.
+            shared = np.vecdot(of_known[:, 1:], of_known[:, :-1]) / (np.vecdot(of_known, of_known) + 1e-30)
+            shared, sides = (
+                shared.clip(0, 0.5)[:, None],
+                2.0 ** (self.finest + np.arange(scatter.dof.shape[1])),
+            )
+            scatter = scatter._replace(
+                variance=scatter.variance / (1 - 3 * shared / (1 + 2 * shared) / sides)
+            )
+        scatter = scatter._replace(variance=(scatter.variance + series.least_variance) / series.fullness)
+        noise = fit_noise(scatter, series.least_variance, self.finest, kin, self.n_parts)
+
+        roots = np.sqrt(np.minimum(weights[:, 1:], weights[:, :-1]), dtype=np.float32) * ~starts[:, 1:]
+        differences, n = (
+            np.diff(residuals).astype(np.float32) * roots,
+            np.count_nonzero(roots, axis=1, keepdims=True),
+        )
+        tails = np.maximum(2 * kurtosis(differences, n) * 2**self.finest, series.least_kurtosis)
+        slopes = None
+        if self._times is not None:
+            segments = Segments(starts, len(weights))
+            each = segments.slopes(
+                segments.centred(series.values, weights), segments.centred(self._times, weights), weights
+            )
+            slopes = at(
+                segments.spread(each * (segments.length > 3)),
+                sampling.places[:, :-1].clip(max=weights.shape[1] - 1),
+            )
+        skewness = squared_skewness(differences, n) * 2**self.finest
+        likeness = np.vecdot(differences[:, 1:], differences[:, :-1]) / (
+            np.vecdot(differences, differences) + 1e-30
+        )
+        smoothness = ((1 - _SMOOTH) / (1 - likeness[:, None]).clip(1e-4)).clip(1)
+        return Fitted(of_known, noise, tails, skewness, smoothness, slopes)
+
+    @cached_property
+    def sums(self) -> list[np.ndarray]:
+        """Running sums along the steps: of weights and values, and with a trend of t, t² and t × value."""
+        series, sampling = self.series, self.series.sampling
+        terms = [series.weights, series.weights * series.values]
+        if self.trend:
+            times = sampling.times - sampling.step_times.mean()
+            terms += [series.weights * times, series.weights * times**2, terms[1] * times]
+        return [running_sum(sampling.unpack(term)) for term in terms]
+
+    @cached_property
+    def positions(self) -> np.ndarray | None:
+        """Running sums of the values' times, counted in each series' mean spacing. None if that is even."""
+        sampling = self.series.sampling
+        spacing = np.abs(sampling.differences(sampling.times))
+        if spacing.max() < GAP:
+            return None
+        spacing = sampling.masked(np.where(spacing < GAP, 1, spacing))
+        return running_sum(sampling.unpack(spacing.cumsum(axis=1) / sampling.mean(spacing).clip(1)))

@@ -1,0 +1,149 @@
+"""From a series to values without their cycle, and weights, in which no outlier or wild stretch has
+much say.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .outliers import kurtosis, outliers_of, white_noise, without_spikes
+from .preparing import Axis, Series
+from .season import CycleFit, Regression
+from .series import Sampling, Segments
+from .spread import are_stuck, local_spread, log_sizes, seasonal_spread
+from .tuning import TUNING
+
+# Outliers are looked for in a series whose excess kurtosis, or largest spike in standard deviations,
+# passes these.
+_HEAVY, _LARGE_SPIKE = 0.5, 1.2
+
+
+class Weighted(NamedTuple):
+    """The first three are (series, place), and the numbers (series, 1)."""
+
+    values: np.ndarray
+    weights: np.ndarray  # inverse variances, and 0 after the last value
+    is_stuck: np.ndarray  # such values say nothing of the noise
+    least_variance: np.ndarray  # that rounding, or one more of its rare events, would give a series
+    least_kurtosis: np.ndarray
+    fullness: (
+        np.ndarray
+    )  # its mean variance over what the weights say, since quiet stretches get no more weight
+    bound: np.ndarray  # the size of a normal value that is as rare as its outliers are
+    sampling: Sampling
+
+    @classmethod
+    def plain(cls, values: np.ndarray, weights: np.ndarray, sampling: Sampling) -> "Weighted":
+        """For values of about 1 that need no care."""
+        ones, weights = np.ones((len(values), 1)), np.broadcast_to(weights, values.shape)
+        return cls(
+            values,
+            weights,
+            np.zeros(values.shape, bool),
+            1e-6 * ones,
+            0 * ones,
+            ones,
+            np.inf * ones,
+            sampling,
+        )
+
+    def take(self, rows: np.ndarray | slice) -> "Weighted":
+        return Weighted._make([*(each[rows] for each in self[:-1]), self.sampling.take(rows)])
+
+    def stacked(self, other: "Weighted") -> "Weighted":
+        sampling = Sampling.stacked([self.sampling, other.sampling], [len(self.values), len(other.values)])
+        return Weighted._make([*map(np.vstack, zip(self[:-1], other[:-1], strict=True)), sampling])
+
+
+class Steadied(NamedTuple):
+    series: Weighted
+    unit: np.ndarray  # (series, 1) the white noise, for which 1 stands in the values
+    sizes: np.ndarray  # (series, place) the log sizes of the differences, without their cycle
+    kurtosis: np.ndarray  # (series, 1) of the values as they came
+    cycle: CycleFit | None
+
+
+def _sizes(
+    series: Series, values: np.ndarray, edges: np.ndarray, trend: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sizes of the differences of a series without its cycle, and the unbroken line that is
+    no part of them.
+
+    Equal values have the size 0, whatever was taken from them.
+    """
+    sampling, lines = series.sampling, np.zeros((1, 1))
+    differences = sampling.differences(values)
+    is_tie = (
+        np.abs(differences if values is series.values else sampling.differences(series.values))
+        <= 3 * series.resolution
+    )
+    if trend:
+        segments = Segments(sampling.starts(edges), len(values))
+        slopes = segments.slopes(segments.centred(values), segments.centred(sampling.times))
+        rises = segments.spread(slopes * (segments.length > TUNING.shortest)) * sampling.differences(
+            sampling.times
+        )
+        differences -= rises
+        lines = sampling.masked(rises.cumsum(axis=1))
+    sizes = np.abs(differences, out=differences)
+    sizes *= ~is_tie & (sizes > 3 * series.resolution)
+    return sizes, lines
+
+
+def steadied(
+    series: Series, axis: Axis, edges: np.ndarray, cycle_edges: np.ndarray, is_pool: bool
+) -> Steadied:
+    """Both kinds of edges are (series or 1, edge).
+
+    They part the known segments, and the stretches of like cycle.
+
+    The series of a pool are taken to have like outliers.
+    """
+    values, sampling, n = series.values, series.sampling, series.sampling.n_values.clip(1)
+    if regression := axis.season and Regression(axis.season, sampling, edges, axis.trend, not is_pool):
+        values = values - (rough := regression.cycle(values))
+    sizes, lines = _sizes(series, values, edges, axis.trend)
+    noise, is_tie = white_noise(sizes, 3 * series.resolution), sizes == 0
+
+    logs = log_sizes(sizes, sampling, noise)
+    usual, spread = sampling.mean(logs) + np.float32(1e-6), np.ones((1, 1), np.float32)
+    if axis.season is not None:
+        # Segments would leave the spread adrift in a season that they cut out of every year.
+        cycle = Regression(axis.season, sampling, axis.runs[None, [0, -1]], False, not is_pool).cycle(
+            logs, is_faint=True
+        )
+        cycle = sampling.masked(cycle - sampling.mean(cycle)).astype(np.float32)
+        logs, spread = logs - cycle, seasonal_spread(cycle, usual, sampling)
+    local, is_stuck = local_spread(logs, usual, sampling), are_stuck(is_tie, sampling)
+    spread, is_live = spread * np.maximum(local, 1), (~is_stuck).astype(np.float32)
+    fullness = (sampling.mean(np.minimum(local, 1) ** 2 * is_live) / sampling.mean(is_live).clip(1e-9)).clip(
+        1e-3
+    )
+
+    raw, tails = (values - lines) / noise, 2 * kurtosis(sizes / (noise * spread), n)
+    values, weights, bound = (
+        without_spikes(raw, sampling, spread),
+        sampling.masked(1 / spread**2),
+        np.full(tails.shape, np.inf),
+    )
+    is_heavy = np.maximum(tails, is_pool * np.median(tails)) > _HEAVY
+    if len(
+        heavy := np.flatnonzero(
+            is_heavy | (np.abs(raw - values) > _LARGE_SPIKE * spread).any(axis=1, keepdims=True)
+        )
+    ):
+        values[heavy], trust, bound[heavy] = outliers_of(
+            values[heavy], raw[heavy], sampling.take(heavy), spread[heavy], is_pool * len(raw)
+        )
+        weights[heavy] *= trust
+    values += lines / noise
+    fit = None
+    if regression:  # once more, without the outliers
+        fit = regression.fit(values * noise + rough, cycle_edges, weights)
+        values += (rough - sampling.pack(fit.common + fit.departures)) / noise
+
+    smallest = np.where(is_tie, np.inf, sizes).min(axis=1, keepdims=True)
+    least_variance = np.maximum(series.resolution**2, np.nan_to_num(smallest, posinf=0) ** 2 / n) / noise**2
+    of_ties = 2 * (n / (np.count_nonzero(sizes, axis=1, keepdims=True) + 1) - 3).clip(0)
+    weighted = Weighted(values, weights, is_stuck, least_variance, of_ties, fullness, bound, sampling)
+    return Steadied(weighted, noise, logs, tails, fit)
