@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -156,11 +157,35 @@ class Writer:
 
     def _plot(self, result: xr.Dataset, path: Path) -> None:
         if self._drawn is None:
-            figure = DatasetAccessor(result).plot()
+            figure = self._with_maps(result) or DatasetAccessor(result).plot()
         else:
             threshold = self._threshold if self._draw == "calls" else None
             figure = DataArrayAccessor(self._drawn).plot(result, series=self._series, threshold=threshold)
         figure.savefig(path, dpi=150)
+
+    def _with_maps(self, result: xr.Dataset) -> Any:
+        """Return the figure of a scan of one grid with a map of each change, or None for any other."""
+        from .._plot.maps import Map
+        from .._plot.regions import MOST_MAPS, plot_regions
+
+        if result.attrs.get("method") != "scan" or len(self._data.names) > 1 or self._kept(result):
+            return None
+        array = self._data.dataset[self._data.names[0]]
+        dims = [dim for dim in array.dims if dim != self._data.dim and array.sizes[dim] > 1]
+        if len(dims) != 2 or not result.sizes["changepoint"]:
+            return None
+        shown = np.sort((-result["score"].values).argsort(kind="stable")[:MOST_MAPS])
+        explained = DataArrayAccessor(array).explain(result).isel(changepoint=shown)
+        explained = explained.squeeze(
+            [dim for dim in explained.dims if dim not in ("changepoint", *dims)]
+        ).compute()
+        grid = Map.of(explained, dims)
+        assert grid is not None
+        figure, top = plot_regions(
+            explained.transpose("changepoint", *dims), result["source"].values[shown], grid
+        )
+        DatasetAccessor(result).plot(ax=top)
+        return figure
 
     def _kept(self, result: xr.Dataset) -> list[Hashable]:
         """Return the dimensions whose parts were searched apart."""

@@ -47,7 +47,7 @@ def _sizes(breaks: xr.Dataset, band: str) -> Iterator[Size]:
             yield Size(axis_title(title + band, {"units": units}), series, values[series])
 
 
-def _reach(sizes: np.ndarray) -> float:
+def reach_of(sizes: np.ndarray) -> float:
     """Return a size that nearly all stay within, so that one wild series does not pale the rest."""
     sizes = np.abs(sizes[np.isfinite(sizes)])
     return float(np.percentile(sizes, 98) or sizes.max() or 1) if len(sizes) else 1.0
@@ -60,7 +60,7 @@ def _plot_maps(grid: Map, series: np.ndarray, timing: Timing, sizes: list[Size],
     figure, panels = frame.panels(n_rows, n_panels // n_rows, size, sharex=False, sharey=True)
     grid.draw_timing(panels[0], series, timing)
     for axes, (title, own, values) in zip(panels[1:], sizes, strict=True):
-        reach = _reach(values)
+        reach = reach_of(values)
         bar = grid.draw(axes, own, values, title, cmap="RdBu_r", vmin=-reach, vmax=reach, extend="both")
         bar.ax.locator_params(nbins=4)
         axes.set_ylabel("")

@@ -202,6 +202,12 @@ class Map:
             pad=0.1 if hasattr(axes, "projection") else 0.03,
         )
 
+    def outline(self, axes: Axes, marks: np.ndarray) -> None:
+        """Draw a line around the marked cells of a grid."""
+        if marks.any() and not marks.all():
+            cells = marks.T if self._labels[0].dims == (next(iter(self._sizes)),) else marks
+            axes.contour(self._x, self._y, cells * 1.0, [0.5], colors="black", linewidths=0.7)
+
     def _label(self, axes: Axes) -> None:
         x, y = self._labels
         axes.set(xlabel=axis_title(x.name, x.attrs), ylabel=axis_title(y.name, y.attrs))

@@ -1,6 +1,7 @@
 """The command on GeoTIFFs and on stations."""
 
 import json
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 import xarray as xr
 
 from geomcp_xr._cli import main
-from geomcp_xr._io.geotiff import date_in
+from geomcp_xr._io.scene_dates import dates_in
 
 from ..helpers import noise
 from ..methods.homogenize.test_homogenize import network
@@ -128,7 +129,48 @@ def test_a_crs_that_was_joined_along_time_survives(stack):
     ],
 )
 def test_dates_in_names(name, date):
-    assert date_in(name) == np.datetime64(date)
+    assert dates_in([name]) == [np.datetime64(date)]
+
+
+@pytest.mark.parametrize(
+    ("form", "day"),
+    [
+        ("LE07_L2SP_196012_{}0715_20200823_02_T1_SR_B4", "07-15"),
+        ("ndvi_{}_250m", "01-01"),
+        ("ndvi_{}_10m", "01-01"),
+        ("ndvi_{}_06_10m", "06-01"),
+        ("cover_{}_l48_20210604", "01-01"),
+        ("run_20210604_{}182", None),
+    ],
+)
+def test_the_date_is_what_varies_from_scene_to_scene(form, day):
+    years = [2001, 2002, 2003, 2005]
+    expected = [np.datetime64(f"{year}-{day or '07-01'}") for year in years]
+    assert dates_in([form.format(year) for year in years]) == expected
+
+
+def test_the_form_of_the_date_may_be_given(stack, capsys):
+    os.mkdir("scenes")
+    for day, scene in zip(xr.date_range("2001-01-13", periods=len(stack), freq="D"), stack, strict=True):
+        scene.drop_vars("time").rio.to_raster(f"scenes/v2020_on_{day:%d%m%y}.tif")
+    assert run("break-map scenes --date-format on_%d%m%y --out map.nc") == 0
+    assert (xr.load_dataset("map.nc")["changepoint"].dt.year.max()) == 2001
+    assert run("break-map scenes --date-format at_%Y") == 1
+    assert "no date such as at_%Y" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("share", [0.1, 0.6, 0.98])
+def test_a_map_that_is_cut_short_replaces_nothing(stack, share):
+    resource = pytest.importorskip("resource")
+    stack.to_netcdf("in.nc")
+    assert run("break-map in.nc --out dates.tif") == 0
+    good, limits = Path("dates.tif").read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(share * len(good)), limits[1]))
+    try:
+        status = run("break-map in.nc --out dates.tif --overwrite")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (status, Path("dates.tif").read_bytes(), sorted(os.listdir())) == (1, good, ["dates.tif", "in.nc"])
 
 
 def test_a_table_of_stations_is_homogenized():
@@ -140,3 +182,14 @@ def test_a_table_of_stations_is_homogenized():
     )
     assert pd.read_csv("breaks.csv")[["sample", "index"]].values.tolist() == [["s1", 100]]
     np.testing.assert_allclose(pd.read_csv("adjusted.csv", index_col="time"), network(), atol=0.15)
+
+
+def test_the_figure_of_a_scanned_grid_has_a_map_of_each_change(stack, monkeypatch):
+    from matplotlib.figure import Figure
+
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **_: (figures.append(figure), path.touch()))
+    stack.to_netcdf("in.nc")
+    assert run("scan in.nc --false-alarm 0.001 --plot changes.png") == 0
+    titles = [axes.get_title("left") for axes in figures[0].axes]
+    assert sum("1992" in title and "cells outlined" in title for title in titles) == 1
