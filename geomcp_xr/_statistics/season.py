@@ -155,11 +155,11 @@ class Regression:
         """
         season, sampling, coefficients = self._season, self._sampling, self._coefficients(values, False)
         common = coefficients @ season.harmonics
-        waves = coefficients @ season.quadrature.swapaxes(1, 2) @ season.harmonics
+        waves = shapes = coefficients @ season.quadrature.swapaxes(1, 2) @ season.harmonics
         if weights is not None:
             # Or a new amplitude would shift the quiet season, and so confirm itself as a step.
             shares = sampling.unpack(weights / weights.sum(axis=1, keepdims=True).clip(1e-9))
-            waves -= np.vecdot(waves, shares)[:, :, None]
+            shapes = waves - np.vecdot(waves, shares)[:, :, None]
         if edges.shape[1] == 2:
             return CycleFit(common, np.broadcast_to(0.0, common.shape), waves)
         multiples = self._multiples(
@@ -168,18 +168,18 @@ class Regression:
         multiples *= season.are_long(edges[:, :-1], edges[:, 1:])
 
         def departures(edges: np.ndarray) -> np.ndarray:
-            return by_step(multiples[0], edges) * waves[0] + by_step(multiples[1], edges) * waves[1]
+            return by_step(multiples[0], edges) * shapes[0] + by_step(multiples[1], edges) * shapes[1]
 
         if weights is not None:
-            edges = self._moved(edges, values - sampling.pack(common + departures(edges)), multiples, waves)
+            edges = self._moved(edges, values - sampling.pack(common + departures(edges)), multiples, shapes)
         return CycleFit(common, departures(edges), waves)
 
     def _moved(
         self, edges: np.ndarray, rest: np.ndarray, multiples: np.ndarray, waves: np.ndarray
     ) -> np.ndarray:
-        """Return where each series' level and cycle best change together, within a quarter of a cycle."""
+        """Return where each series' level and cycle best change together, within about a quarter of a cycle."""
         sampling, n_steps, residuals = self._sampling, rest.shape[1], self._residuals(rest)
-        reach, inner = int(n_steps / self._season.cycles_before[-1] / 4) + 1, edges[:, 1:-1]
+        reach, inner = int(n_steps / self._season.cycles_before[-1] / 4) + 2, edges[:, 1:-1]
         place, offsets = at(sampling.places, inner).clip(1, n_steps - 1), np.arange(-reach, reach)
         jump = at(rest - residuals, place) - at(rest - residuals, place - 1)
         steps = (inner[:, :, None] + offsets).clip(0, n_steps - 1).reshape(len(inner), -1)

@@ -80,10 +80,10 @@ def _tested(
     if evidence.setup.axis.season is not None:
         # Few cycles bound a season's strength.
         # But until it is allowed for, the others may see only its misfit.
-        passes = (
-            np.maximum.reduceat(strengths[SEASON], np.flatnonzero(octave == 0)) > evidence.setup.threshold
-        )
-        kind = np.where(passes & are_clear(low, high, evidence.turns), SEASON, kind)
+        passing = np.where(strengths > evidence.setup.threshold, likelihoods, 0)
+        tops = np.maximum.reduceat(passing, np.flatnonzero(octave == 0), axis=1)
+        is_likelier = tops[SEASON] > tops[kind, np.arange(len(kind))]
+        kind = np.where(is_likelier & are_clear(low, high, evidence.turns), SEASON, kind)
     each = kind[change], np.arange(len(change))
     likelihood = np.where(strengths[each] > NONE / 2, likelihoods[each].clip(0), -1)
     top = likelihood[last_greatest(likelihood, change)]
