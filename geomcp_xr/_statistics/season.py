@@ -177,7 +177,7 @@ class Regression:
     def _moved(
         self, edges: np.ndarray, rest: np.ndarray, multiples: np.ndarray, waves: np.ndarray
     ) -> np.ndarray:
-        """Return where each series' level and cycle best change together, within about a quarter of a cycle."""
+        """Return where each series' level and cycle best change together, near the given edges."""
         sampling, n_steps, residuals = self._sampling, rest.shape[1], self._residuals(rest)
         reach, inner = int(n_steps / self._season.cycles_before[-1] / 4) + 2, edges[:, 1:-1]
         place, offsets = at(sampling.places, inner).clip(1, n_steps - 1), np.arange(-reach, reach)
