@@ -42,7 +42,9 @@ class _Cache(FunctionCache):
                 self.flush()
         if not _Cache.has_announced:
             _Cache.has_announced = True
-            print("geomcp-xr: compiling for this machine, once. It can take a minute.", file=sys.stderr)
+            print(
+                "geomcp-xr: compiling what this call needs. Later runs load it from a cache.", file=sys.stderr
+            )
         return None
 
     def save_overload(self, *arguments: Any) -> None:

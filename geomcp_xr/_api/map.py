@@ -57,6 +57,7 @@ class MapCall:
     def run(self) -> xr.Dataset:
         from .._methods.geomcp.mapping.geometry import map_fields
         from .._methods.geomcp.mapping.scaling import Options
+        from .._statistics.anomalies import Anomalies
 
         inputs = self.inputs
         if self._scale is None and len(units := inputs.units - {None}) > 1:
@@ -66,7 +67,9 @@ class MapCall:
             )
         n_steps = inputs.fields[0].n_steps
         times = step_times(self.coordinates, inputs.dim, np.array([0, n_steps])) if self._trend else None
-        options = Options(n_steps, self._scale, self._missing, self._cycles, times)
+        options = Options(
+            n_steps, self._scale, self._missing, Anomalies(self._cycles) if self._cycles else None, times
+        )
         with inputs.naming_places():
             mapped = map_fields(inputs.fields, options, self._progress)
         self._judge(mapped)

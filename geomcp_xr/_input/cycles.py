@@ -3,22 +3,24 @@
 import numbers
 import re
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from .._errors import check_choice, check_number, listed
-from .._statistics.binned_season.cycle import Cycle
+from .._statistics.cycles import FEWEST_CYCLES, Cycles, are_enough
 from .coordinates import carried_coordinates
 from .dates import from_decimal_years, spelled_dates
+from .times import are_in_order
 
 Period = str | float
 Season = Period | Sequence[Period] | None
 
-DAYS_IN = {"year": 365.25, "day": 1.0, "week": 7.0}
-# With fewer, a change cannot be told from a part of the cycle.
-_FEWEST_CYCLES = 2
+AUTO = "auto"
+DAYS_IN = {"year": 365.25, "week": 7.0, "day": 1.0}
+_GREGORIAN, _DAYS_IN_YEAR = 365.2425, {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
 _DAY = np.timedelta64(1, "D")
 
 
@@ -47,13 +49,36 @@ def recorded_season(attrs: Mapping[Any, Any]) -> list[Period]:
     return [name if name in DAYS_IN else _plain(float(name)) for name in names]
 
 
-def cycles_of(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Season) -> tuple[Cycle, ...]:
+def cycles_of(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Season) -> Cycles | None:
     """Check `season` against the labels along `dim`, and return its cycles, the longest first."""
-    cycles = (cycle_of(data, dim, period) for period in _periods(season))
-    return tuple(sorted(cycles, key=lambda cycle: np.ptp(cycle.time)))
+    times = sorted((_time_in(data, dim, period) for period in _periods(season)), key=np.ptp)
+    return Cycles.at(times) if times else None
 
 
-def cycle_of(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Period) -> Cycle:
+def periods_of(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Season) -> list[Period]:
+    """Return those that `season` names, in the order of `cycles_of`."""
+    return sorted(_periods(season), key=lambda period: np.ptp(_time_in(data, dim, period)))
+
+
+def possible_periods(steps: xr.Dataset, dim: Hashable) -> list[Period]:
+    """Return those of the year, week and day that the dates cover twice, with at least two steps in each."""
+    periods: list[Period] = []
+    for name in DAYS_IN if decimal_years(steps, dim) is not None else ():
+        with suppress(ValueError):
+            if np.median(np.diff(np.unique(_time_in(steps, dim, name)))) < 0.51:
+                periods.append(name)
+    return periods
+
+
+def has_dates(steps: xr.Dataset, dim: Hashable, edges: np.ndarray) -> bool:
+    """Tell steps that are labelled by dates or by years, in order."""
+    labels = steps[dim].to_numpy() if dim in steps.coords else np.empty(0)
+    are_years = labels.dtype.kind in "iuf" and "year" in str(dim).lower()
+    are_years |= labels.dtype.kind in "iu" and from_decimal_years(labels * 1.0) is not None and dim == "time"
+    return bool(are_years or decimal_years(steps, dim) is not None) and are_in_order(steps, dim, edges)
+
+
+def _time_in(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Period) -> np.ndarray:
     if isinstance(season, numbers.Real) and not isinstance(season, bool):
         check_number("season", season, 2)
         time = np.arange(data.sizes[dim]) / float(season)
@@ -62,7 +87,7 @@ def cycle_of(data: xr.DataArray | xr.Dataset, dim: Hashable, season: Period) -> 
         dates = _dates(data, dim, str(season))
         time = _in_years(dates) if season == "year" else _in_days(dates) / DAYS_IN[str(season)]
     _check_sampling(time, dim, season)
-    return Cycle.at(time)
+    return time
 
 
 def _holds_dates(coordinate: xr.DataArray) -> bool:
@@ -93,10 +118,21 @@ def _date_names(coordinates: Mapping[Hashable, xr.DataArray], dim: Hashable) -> 
     return [dim] if dim in names else [name for name in names if coordinates[name].dtype.kind != "m"] or names
 
 
+def _only_dates(steps: xr.Dataset, dim: Hashable) -> xr.DataArray | None:
+    names = _date_names(coordinates := _as_dates(steps, dim, strict=False), dim)
+    return coordinates[names[0]] if len(names) == 1 and coordinates[names[0]].dtype.kind != "m" else None
+
+
+def month_numbers(steps: xr.Dataset, dim: Hashable) -> np.ndarray | None:
+    """Return 12 × year + month, if all steps have dates."""
+    if (dates := _only_dates(steps, dim)) is None or dates.isnull().any():
+        return None
+    return (12 * dates.dt.year + dates.dt.month).to_numpy()
+
+
 def decimal_years(steps: xr.Dataset, dim: Hashable) -> np.ndarray | None:
     """Return each step's date as a number, if the steps have dates."""
-    names = _date_names(coordinates := _as_dates(steps, dim, strict=False), dim)
-    if len(names) != 1 or (dates := coordinates[names[0]]).dtype.kind == "m":
+    if (dates := _only_dates(steps, dim)) is None:
         return None
     seconds = 3600 * dates.dt.hour + 60 * dates.dt.minute + dates.dt.second
     return (dates.dt.year + (dates.dt.dayofyear - 1 + seconds / 86400) / dates.dt.days_in_year).to_numpy()
@@ -135,19 +171,16 @@ def _in_days(dates: xr.DataArray) -> np.ndarray:
 def _in_years(dates: xr.DataArray) -> np.ndarray:
     """Return the years since a New Year, in the dates' own calendar."""
     if dates.dtype.kind == "m":
-        return _in_days(dates) / 365.2425
+        return _in_days(dates) / _GREGORIAN
     year, day = dates.dt.year.to_numpy(), dates.dt.day.to_numpy()
     if np.ptp(day) <= 3 or (day == dates.dt.days_in_month.to_numpy()).all():
         # Monthly values stand for their months, whichever day they bear.
         part = (dates.dt.month.to_numpy() - 1) / 12
-    else:
-        days = dates.dt.dayofyear.to_numpy() - 1 + _in_days(dates) % 1
-        part = days / dates.dt.days_in_year.to_numpy()
-    return year - year.min() + part
-
-
-def are_enough_cycles(n_cycles: float) -> bool:
-    return n_cycles >= _FEWEST_CYCLES - 0.05
+        return year - year.min() + part
+    # The seasons follow the sun, and not the leap days.
+    first, days, calendar = dates[np.argmin(year)], _in_days(dates), dates.dt.calendar
+    days += first.dt.dayofyear.item() - 1 - days[np.argmin(year)] // 1
+    return days / _DAYS_IN_YEAR.get(calendar, _GREGORIAN)
 
 
 def _check_sampling(time: np.ndarray, dim: Hashable, season: Season) -> None:
@@ -164,8 +197,8 @@ def _check_sampling(time: np.ndarray, dim: Hashable, season: Season) -> None:
             f"more apart, and so show no such cycle. Leave out `season`{instead}."
         )
     n_cycles = distinct[-1] - distinct[0] + spacing
-    if not are_enough_cycles(n_cycles):
+    if not are_enough(n_cycles):
         raise ValueError(
-            f"season={season!r} needs at least {_FEWEST_CYCLES} cycles to tell a change from the season, and "
+            f"season={season!r} needs at least {FEWEST_CYCLES} cycles to tell a change from the season, and "
             f"the steps along {dim!r} cover {n_cycles:.2g}. Use a longer record, or leave out `season`."
         )

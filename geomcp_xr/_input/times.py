@@ -28,6 +28,15 @@ def _gaps(coordinates: xr.Dataset, dim: Hashable, edges: np.ndarray) -> tuple[np
     return gaps, usual, dated
 
 
+def are_in_order(coordinates: xr.Dataset, dim: Hashable, edges: np.ndarray) -> bool:
+    """Tell steps without labels of their own, or whose dates or numbers are in order within the runs."""
+    return dim not in coordinates.coords or _gaps(coordinates, dim, edges) is not None
+
+
+def labels_fall(coordinates: xr.Dataset, dim: Hashable, edges: np.ndarray) -> bool:
+    return (spacing := _gaps(coordinates, dim, edges)) is not None and spacing[1] < 0
+
+
 def step_times(coordinates: xr.Dataset, dim: Hashable, edges: np.ndarray) -> np.ndarray:
     """Return each step's distance from the first, counted in usual steps.
 

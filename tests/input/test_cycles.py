@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from geomcp_xr._input.cycles import cycle_of
+from geomcp_xr._input.cycles import cycles_of
 
 
 def dated(dates):
@@ -13,11 +13,11 @@ def dated(dates):
 
 
 @pytest.mark.parametrize(
-    ("calendar", "n_days"), [("standard", 365), ("noleap", 365), ("360_day", 360), ("all_leap", 366)]
+    ("calendar", "n_days"), [("standard", 365.2425), ("noleap", 365), ("360_day", 360), ("all_leap", 366)]
 )
 def test_a_year_is_as_long_as_its_calendar_says(calendar, n_days):
     dates = xr.date_range("2001", periods=1000, calendar=calendar, use_cftime=True)
-    np.testing.assert_allclose(cycle_of(dated(dates), "time", "year").time, np.arange(1000) / n_days)
+    np.testing.assert_allclose(cycles_of(dated(dates), "time", "year").times[0], np.arange(1000) / n_days)
 
 
 @pytest.mark.parametrize("dates", ["MS", "ME", "mid", "periods"])
@@ -27,9 +27,9 @@ def test_monthly_values_stand_for_their_months(dates):
     dates = {"MS": starts, "ME": ends, "mid": starts + (ends - starts) / 2, "periods": starts.to_period()}[
         dates
     ]
-    cycle = cycle_of(dated(dates), "time", "year")
-    np.testing.assert_allclose(cycle.time, np.arange(48) / 12)
-    assert cycle.cell_bin.tolist() == list(range(12)) * 4
+    cycles = cycles_of(dated(dates), "time", "year")
+    np.testing.assert_allclose(cycles.times[0], np.arange(48) / 12)
+    assert cycles.bins[0].tolist() == list(range(12)) * 4
 
 
 @pytest.mark.parametrize("kind", ["numpy", "cftime", "zone", "durations"])
@@ -40,13 +40,15 @@ def test_a_day_goes_by_the_clock(kind):
         "zone": pd.date_range("2000-01-01 07:00", periods=40, freq="3h", tz="Europe/Paris"),
         "durations": pd.timedelta_range("6h", periods=40, freq="3h"),
     }[kind]
-    np.testing.assert_allclose(cycle_of(dated(dates), "time", "day").time, np.arange(2, 42) / 8)
+    np.testing.assert_allclose(cycles_of(dated(dates), "time", "day").times[0], np.arange(2, 42) / 8)
 
 
 def test_dates_may_be_irregular_unsorted_or_beside_the_dimension():
-    dates = pd.to_datetime(["2003-07-02 12:00", "2000-01-01 00:00", "2000-07-02 00:00", "2000-01-20 00:00"])
+    dates = pd.to_datetime(["2003-07-02 12:00", "2000-01-01 00:00", "2000-07-01 00:00", "2000-01-20 00:00"])
     array = xr.DataArray(np.zeros(4), dims="scene", coords={"taken": ("scene", dates)})
-    np.testing.assert_allclose(cycle_of(array, "scene", "year").time, [3.5, 0, 0.5, 19 / 366])
+    np.testing.assert_allclose(
+        cycles_of(array, "scene", "year").times[0], np.array([1278.5, 0, 182, 19]) / 365.2425
+    )
 
 
 MONTHS = pd.date_range("2000", periods=60, freq="MS")
@@ -69,4 +71,4 @@ MONTHS = pd.date_range("2000", periods=60, freq="MS")
 )
 def test_refusals(dates, season, error, message):
     with pytest.raises(error, match=message):
-        cycle_of(dated(dates), "time", season)
+        cycles_of(dated(dates), "time", season)

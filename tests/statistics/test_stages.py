@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from geomcp_xr._statistics.contrasts import Windows, contrasts, yardsticks
+from geomcp_xr._statistics.cycles import Cycles
 from geomcp_xr._statistics.merging import merged
 from geomcp_xr._statistics.outliers import (
     kurtosis,
@@ -13,8 +14,8 @@ from geomcp_xr._statistics.outliers import (
     without_spikes,
 )
 from geomcp_xr._statistics.preparing import series_of
+from geomcp_xr._statistics.regression import Regression
 from geomcp_xr._statistics.scatter import scatter_of
-from geomcp_xr._statistics.season import Regression, Season
 from geomcp_xr._statistics.selection import Candidates, own_starts
 from geomcp_xr._statistics.series import Sampling
 from geomcp_xr._statistics.steadying import steadied
@@ -73,7 +74,7 @@ def test_a_wild_stretch_gets_little_weight_and_the_rest_all():
 @pytest.mark.parametrize("trend", [False, True])
 @pytest.mark.parametrize("missing", [0, 0.3])
 def test_the_cycle_is_that_of_least_squares_with_the_segments(trend, missing):
-    step, season = np.arange(400), Season((np.arange(400) / 23.3,), (4,))
+    step, season = np.arange(400), Cycles((np.arange(400) / 23.3,), (4,))
     rows = with_gaps(red((3, 400), 0) + 5 * np.cos(step / 23.3 * 2 * np.pi) + 9 * (step >= 170), missing)
     series = series_of(rows, axis(400, trend, season))
     cycles = Regression(season, series.sampling, np.array([[0, 170, 400]]), trend).cycle(series.values)

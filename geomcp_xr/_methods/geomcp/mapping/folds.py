@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._engine import Block, Fold, TwoPassFold
 from ...._screening.screening import Screening, refuse_gaps, screen
-from ...._statistics.binned_season.cycle import cached_series, remove_cycles
+from ...._statistics.anomalies import cached_series
 from . import sweeps
 from .scaling import Options, Scaling, Totals, make_scaling
 from .series import Moments
@@ -67,7 +67,7 @@ class MapWholeSeries(_SumsOfSteps, Fold[PartSums]):
     def add(self, state: PartSums, block: Block) -> None:
         state.screening += _screened(block, self.options.missing)
         n_steps, n_series = block.values.shape
-        is_copied = self.options.cycles or self.options.trend_times is not None
+        is_copied = self.options.anomalies or self.options.trend_times is not None
         # A small copy stays in the processor's cache, and takes the memory that the last one gave back.
         width = cached_series(n_steps) if is_copied else n_series
         for first in range(0, n_series, width):
@@ -78,17 +78,17 @@ class MapWholeSeries(_SumsOfSteps, Fold[PartSums]):
         values = self._adjusted(as_read)
         moments = Moments.of(values)
         n_observed = moments.count
-        if self.options.cycles and ((n_observed > 0) & (n_observed < len(values))).any():
+        if self.options.anomalies and ((n_observed > 0) & (n_observed < len(values))).any():
             n_observed = len(values) - np.isnan(as_read).sum(axis=0)
         scaling = make_scaling(block, values, moments, n_observed, self.options, series)
         state.of_steps(range(len(values))).add(values, scaling, as_read)
         state.count(scaling.totals)
 
     def _adjusted(self, values: np.ndarray) -> np.ndarray:
-        cycles, times = self.options.cycles, self.options.trend_times
-        if not cycles and times is None:
+        anomalies, times = self.options.anomalies, self.options.trend_times
+        if not anomalies and times is None:
             return values
-        values = remove_cycles(values, cycles) if cycles else np.array(values, order="C")
+        values = anomalies(values) if anomalies else np.array(values, order="C")
         if times is not None:
             sweeps.remove_slopes(values, times)
         values.flags.writeable = False  # as blocks are, so that the kernels compile once

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._engine import Block, Part
 from ...._screening.weights import checked_factor
-from ...._statistics.binned_season.cycle import Cycle
+from ...._statistics.anomalies import Anomalies
 from .series import Moments, spreads
 
 # Series are grouped by the eighths of the record in which they seem to begin and to end.
@@ -21,14 +21,14 @@ class Options(NamedTuple):
     n_steps: int
     scale: str | None = None
     missing: str = "skip"
-    cycles: tuple[Cycle, ...] = ()
+    anomalies: Anomalies | None = None  # takes out the season
     trend_times: np.ndarray | None = None  # each step's time, if every series is to lose its slope
     # How many values a series without gaps has, for parts in which some steps are missing throughout.
     complete: dict[Part, int] | None = None
 
     @property
     def needs_whole_series(self) -> bool:
-        return self.scale in ("mad", "noise") or bool(self.cycles) or self.trend_times is not None
+        return self.scale in ("mad", "noise") or bool(self.anomalies) or self.trend_times is not None
 
 
 class Terms(NamedTuple):

@@ -88,7 +88,7 @@ def test_series_taken_a_few_at_a_time_keep_their_weights_gaps_and_places(monkeyp
     options = {"season": 12, "trend": True, "weights": weights}
     with quietly():
         whole = array.geomcp.map(**options)
-        monkeypatch.setattr("geomcp_xr._statistics.binned_season.cycle._CACHED_VALUES", 1)
+        monkeypatch.setattr("geomcp_xr._statistics.anomalies._CACHED_VALUES", 1)
         xr.testing.assert_allclose(array.geomcp.map(**options), whole)
     weights[70] = np.nan
     with pytest.raises(ValueError, match=r"nan.*70"):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from geomcp_xr._input.cycles import cycle_of
-from geomcp_xr._statistics.binned_season.cycle import Cycle, remove_cycles
+from geomcp_xr._input.cycles import cycles_of
+from geomcp_xr._statistics.anomalies import Anomalies
+from geomcp_xr._statistics.cycles import Cycles
 
 from ..reference import DATA, needs_data
 
@@ -16,17 +17,6 @@ SAMPLINGS = {
     "daily": np.arange(2000) / 365.25,
     "irregular": np.sort(np.random.default_rng(0).uniform(0, 20, 600)),
 }
-
-
-def remove_cycle(values, cycle):
-    return remove_cycles(values, (cycle,))
-
-
-def remove_mean_cycle(values, cycle):
-    return remove_cycles(values, (cycle,), in_spread=False)
-
-
-REMOVALS = [remove_cycle, remove_mean_cycle]
 
 
 @pytest.fixture(params=SAMPLINGS)
@@ -42,8 +32,8 @@ def wave(time):
     return 10 * np.cos(2 * np.pi * time + 1)
 
 
-def removed(values, time, remove=remove_cycle):
-    return remove(values, Cycle.at(time.ravel()))
+def removed(values, time):
+    return Anomalies(Cycles.at([time.ravel()]))(values)
 
 
 LEVELS = {
@@ -58,11 +48,10 @@ LEVELS = {
 }
 
 
-@pytest.mark.parametrize("remove", REMOVALS)
 @pytest.mark.parametrize("level", LEVELS)
-def test_the_cycle_goes_and_the_level_stays(time, level, remove):
+def test_the_cycle_goes_and_the_level_stays(time, level):
     kept = LEVELS[level](time) + noise(time)
-    assert (removed(kept + wave(time), time, remove) - kept).std(axis=0).mean() < 0.3
+    assert (removed(kept + wave(time), time) - kept).std(axis=0).mean() < 0.3
 
 
 def test_a_sharp_cycle(time):
@@ -95,7 +84,6 @@ def test_a_dry_season_tells_nothing(time):
     assert np.isnan(adjusted[wave(time).ravel() < -4]).mean() > 0.97
     assert not np.isnan(adjusted[wave(time).ravel() > 6]).any()
     assert np.nanmax(abs(adjusted - rain.mean(axis=0))) < 2 * rain.max()
-    assert not np.isnan(removed(rain, time, remove_mean_cycle)).any()
 
 
 @pytest.mark.parametrize("n_years", [2, 3, 10])
@@ -119,11 +107,10 @@ def test_offset_unit_order_and_neighbours_do_not_matter(time):
     np.testing.assert_allclose(single, adjusted, atol=1e-4)
 
 
-@pytest.mark.parametrize("remove", REMOVALS)
-def test_series_with_nothing_to_fit_stay_as_they_are(time, remove):
+def test_series_with_nothing_to_fit_stay_as_they_are(time):
     values = np.full((len(time), 4), np.nan)
     values[:, 1], values[[3, 50, 90], 2], values[7, 3] = 273.15, [1, 5, 2], np.inf
-    np.testing.assert_array_equal(removed(values, time, remove), values)
+    np.testing.assert_array_equal(removed(values, time), values)
 
 
 def test_a_cycle_without_noise(time):
@@ -134,11 +121,13 @@ def test_a_cycle_without_noise(time):
 @needs_data
 def test_the_harvest_survives():
     ndvi = xr.load_dataset(DATA / "harvest_ndvi.nc").ndvi
-    adjusted = ndvi.copy(data=remove_cycle(ndvi.values[:, None], cycle_of(ndvi, "time", "year"))[:, 0])
+    adjusted = ndvi.copy(data=Anomalies(cycles_of(ndvi, "time", "year"))(ndvi.values[:, None])[:, 0])
     before, after = adjusted.sel(time=slice("2002", "2004-06")), adjusted.sel(time="2005")
     assert before.min() - after.max() > 0.15
     assert before.std() < 0.7 * ndvi.sel(time=before.time).std()
 
 
 def test_a_cycle_travels_small():
-    assert len(pickle.dumps(Cycle.at(SAMPLINGS["daily"]))) < 100_000
+    anomalies = Anomalies(Cycles.at([time := SAMPLINGS["daily"]]))
+    anomalies(noise(time))
+    assert len(pickle.dumps(anomalies)) < 100_000
