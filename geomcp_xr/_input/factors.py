@@ -25,6 +25,20 @@ def _to_a_safe_unit(largest: Any) -> Any:
     return 1 / np.where((largest > 1e40) | ((largest < 1e-40) & (largest > 0)), largest, 1)
 
 
+def step_weights(weights: xr.DataArray, data: xr.DataArray | xr.Dataset, dim: Hashable) -> np.ndarray:
+    """Return weights along the steps, with the mean 1 where they are not 0. A missing one is 0."""
+    if weights.dims != (dim,):
+        raise ValueError(
+            f"weights has the dimensions {listed(weights.dims)}. Give one weight for each series, or one for "
+            f"each step along {dim!r}."
+        )
+    steps = xr.DataArray(
+        np.empty(data.sizes[dim]), {dim: data[dim].variable} if dim in data.coords else None, [dim]
+    )
+    values = np.nan_to_num(np.asarray(factor_values("weights", weights.compute(), steps, None), float))
+    return values / values[values > 0].mean()
+
+
 def factor_values(name: str, factor: Any, array: xr.DataArray, dim: Hashable) -> Any:
     """Return weights or a reference with the array's axes, of length 1 where it does not vary."""
     if factor is None:

@@ -1,24 +1,24 @@
 """How far the two sides of a window differ in each series, and how far they would by chance (12 to 14)."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .noise import Lengths, Lookup
 from .record import Fitted, Record
 from .series import at
 from .tuning import TUNING
 
 # Beside a line, a step and a bend vary as plain steps with these shares of their sides do.
 # In a random walk that is about right. They need so many values on each side.
-_STEP_SHARE, _BEND_SHARE, _FEWEST_FOR_STEP, _FEWEST_FOR_BEND = 0.34, 0.55, 2, 4
+_STEP_SHARE, BEND_SHARE, _FEWEST_FOR_STEP, FEWEST_FOR_BEND = 0.34, 0.55, 2, 4
 # With a trend, a window with sides up to this takes the slope of its segment, and not one of its own.
 JUMP = 2
 # Over so many values, bounded tails fade faster than their kurtosis says.
 _FADING = 16.0
 # In the mean of many series, a square is bounded as by Student's t with so many degrees of freedom.
-_LENIENCE = np.float32(12)
+_LENIENCE = np.float32(25)
 
 
 class Windows(NamedTuple):
@@ -53,12 +53,13 @@ class Yardstick(NamedTuple):
         return np.log1p(squares / self.dof, out=squares) * (self.dof - np.float32(0.5))
 
     def bounded(self, squares: np.ndarray) -> np.ndarray:
-        """Return the same for a mean over many series, in which their tails and the errors of their
-        noise cancel.
+        """Return the squares as they enter a mean over many series.
+
+        They are reduced far less than by `judged`, since the series' tails and errors cancel in the mean.
         """
         squares = squares / self.variance
         squares /= np.sqrt(1 + squares * (self.tails / np.float32(10 * TUNING.tails)))
-        return np.log1p(squares / _LENIENCE, out=squares) * (_LENIENCE + 1.3)  # whose mean is 1
+        return np.log1p(squares / _LENIENCE, out=squares) * (_LENIENCE + 1.4)  # whose mean is 1
 
 
 def _lookup(n_members: int, part: np.ndarray, table: np.ndarray, column: np.ndarray) -> np.ndarray:
@@ -68,9 +69,12 @@ def _lookup(n_members: int, part: np.ndarray, table: np.ndarray, column: np.ndar
     return at(table.reshape(n_members, -1), np.atleast_2d(part * table.shape[1] + column))
 
 
-def _sides(record: Record, sums: np.ndarray, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
-    start, cut, stop = (_lookup(record.n_members, windows.part, sums, steps) for steps in windows[1:])
-    return cut - start, stop - cut
+def _sides(sums: np.ndarray, windows: Windows) -> np.ndarray:
+    """Return (term, side, member, window) from running sums that a record has laid out by key."""
+    n_terms, n_parts, n_places, n_members = sums.shape
+    keys = np.array(windows[1:]) + (windows.part * n_places if n_parts > 1 else 0)
+    at_marks = sums.reshape(n_terms, -1, n_members).take(keys, axis=1)
+    return (at_marks[:, 1:] - at_marks[:, :-1]).swapaxes(2, 3)
 
 
 def contrasts(record: Record, fitted: Fitted, windows: Windows) -> list[np.ndarray]:
@@ -78,7 +82,7 @@ def contrasts(record: Record, fitted: Fitted, windows: Windows) -> list[np.ndarr
 
     With a trend there are two more: that of a bend, and that of what a bend adds to the step.
     """
-    (left, right), totals, *lines = (_sides(record, sums, windows) for sums in record.sums)
+    (left, right), totals, *lines = _sides(record.sums, windows)
     is_seen = np.minimum(left, right) > 1e-9
     left, right = 1 / left.clip(1e-9), 1 / right.clip(1e-9)
     means = totals[0] * left, totals[1] * right
@@ -91,8 +95,10 @@ def contrasts(record: Record, fitted: Fitted, windows: Windows) -> list[np.ndarr
     squares = [(second_moments[k] - times[k] * centres[k]).clip(1e-6) for k in (0, 1)]
     products = [(moments[k] - times[k] * means[k]) * ((squares[k] > 1e-3) & is_seen) for k in (0, 1)]
     run, both = centres[1] - centres[0], squares[0] + squares[1]
-    step, step_variance = rise - run * (products[0] + products[1]) / both, variance + run**2 / both
-    turn, turn_variance = products[1] / squares[1] - products[0] / squares[0], 1 / squares[0] + 1 / squares[1]
+    step = rise - run * (products[0] + products[1]) / both
+    step_variance = variance + run**2 / both
+    turn = products[1] / squares[1] - products[0] / squares[0]
+    turn_variance = 1 / squares[0] + 1 / squares[1]
     # A bend at the cut would show as this much of a step for each unit of turn.
     step_times = record.series.sampling.step_times
     cut = (step_times[windows.cut - 1] + step_times.take(windows.cut, mode="clip")) / 2 - step_times.mean()
@@ -104,69 +110,57 @@ def contrasts(record: Record, fitted: Fitted, windows: Windows) -> list[np.ndarr
     if (is_jump := windows.are_jumps).any():
         jumps = windows.take(is_jump)
         slope = sum(_lookup(record.n_members, jumps.part, fitted.slopes, jumps.cut - k) for k in (0, 1)) / 2
-        step[:, is_jump] = (rise[:, is_jump] - run[:, is_jump] * slope * is_seen[:, is_jump]) / np.sqrt(
-            variance[:, is_jump]
-        )
+        # Lines that were fitted up to a false change lean against it, so a slope may only lessen the jump.
+        plain = rise[:, is_jump]
+        beside_line = (plain - run[:, is_jump] * slope).clip(np.minimum(plain, 0), np.maximum(plain, 0))
+        step[:, is_jump] = beside_line / np.sqrt(variance[:, is_jump])
     return [z.astype(np.float32) for z in (step, bend, turn / np.sqrt(turn_variance))]
 
 
 def yardstick(
-    record: Record,
-    fitted: Fitted,
-    lengths: tuple[np.ndarray, np.ndarray, np.ndarray],
-    speaks: np.ndarray | bool = True,
-    lookup: Callable[[np.ndarray, np.ndarray], np.ndarray] = at,
+    record: Record, fitted: Fitted, lengths: Lengths, speaks: np.ndarray | bool = True, lookup: Lookup = at
 ) -> Yardstick:
     """For the means of so many values before and after, whose centres lie so many apart (13)."""
-    noise, length = fitted.noise, fitted.noise.lengths
-    a, b, d = map(noise.rung, lengths)
-    wide, fewest, first = lookup(noise.variance, d), np.minimum(a, b), 0 * a[:1]
-    total = (
-        lookup(noise.of_mean, a)
-        + lookup(noise.of_mean, b)
-        - 2 * (lookup(noise.of_mean, d) - wide / length[d])
-    )
-    variance = np.maximum(
-        total / (1 / length[a] + 1 / length[b]), np.minimum(wide, lookup(noise.variance, fewest))
-    )
+    noise, (before, after, apart) = fitted.noise, lengths
+    variance = np.where(speaks, noise.of_contrast(lengths, lookup), np.inf)
+    fewest, first = np.minimum(before, after).clip(1), np.zeros(before.shape[1:], int)[None]
     # Skewness cancels between equal sides.
-    lopsided = TUNING.skew * ((length[a] - length[b]) / (length[a] + length[b])) ** 2
-    tails = (
-        lookup(fitted.kurtosis, first) / (1 + length[fewest] / _FADING)
-        + lookup(fitted.squared_skewness, first) * lopsided
-    )
-    tails /= length[fewest].clip(2**record.finest)
-    return Yardstick(
-        *(
-            each.astype(np.float32)
-            for each in (np.where(speaks, variance, np.inf), lookup(noise.dof, d), tails)
-        )
-    )
+    lopsided = TUNING.skew * ((before - after) / (before + after).clip(1)) ** 2
+    tails = lookup(fitted.kurtosis, first) / (1 + fewest / _FADING)
+    tails = (tails + lookup(fitted.squared_skewness, first) * lopsided) / fewest.clip(2**record.finest)
+    dof = lookup(noise.dof, noise.rung(apart))
+    return Yardstick(*(each.astype(np.float32) for each in (variance, dof, tails)))
+
+
+def like_plain(
+    before: np.ndarray, after: np.ndarray, windows: Windows, trend: bool
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return the sides of a plain step that varies as much as a step with these sides does.
+
+    With a trend a second pair follows, for a bend.
+    """
+    fewest, most = np.minimum(before, after), np.maximum(before, after)
+    if not trend:
+        return [(fewest, most)]
+    # A short side takes its slope from a long one, and so varies as a plain mean does.
+    share = np.where(windows.are_jumps, 1, _STEP_SHARE)
+    short = fewest * (1 - (1 - share) * 2 * fewest / (fewest + most).clip(1))
+    return [(short, np.maximum(share * most, short)), (BEND_SHARE * fewest, BEND_SHARE * most)]
 
 
 def yardsticks(record: Record, fitted: Fitted, windows: Windows) -> list[Yardstick]:
     """Return that of a step, and with a trend that of a bend."""
-    before, after = _sides(record, record.series.sampling.places, windows)
+    *times, (before, after) = _sides(record.counts, windows)
     gap: np.ndarray | float = 0.0
-    if record.positions is not None:
-        left, right = _sides(record, record.positions, windows)
+    for left, right in times:
         gap = (right / after.clip(1) - left / before.clip(1) - (before + after) / 2).clip(0)
-    lookup, fewest = partial(_lookup, record.n_members, windows.part), np.minimum(before, after)
-    most = before + after - fewest
-
-    def of(short: np.ndarray, long: np.ndarray, least: np.ndarray | int) -> Yardstick:
-        return yardstick(record, fitted, (short, long, (short + long) / 2 + gap), fewest >= least, lookup)
-
-    if not record.trend:
-        return [of(fewest, most, 1)]
-    # A short side takes its slope from a long one, and so varies as a plain mean does.
-    share = np.where(is_jump := windows.are_jumps, 1, _STEP_SHARE)
-    short = fewest * (1 - (1 - share) * 2 * fewest / (fewest + most).clip(1))
-    step = of(short, np.maximum(share * most, short), np.where(is_jump, 1, _FEWEST_FOR_STEP))
-    bend = of(_BEND_SHARE * fewest, _BEND_SHARE * most, _FEWEST_FOR_BEND)
-    # Very smooth noise wanders all the more, and fitted lines hide that.
-    factor = np.where(is_jump, np.float32(1), lookup(fitted.smoothness, 0 * windows.part))
-    return [each._replace(variance=each.variance * factor) for each in (step, bend)]
+    lookup = partial(_lookup, record.n_members, windows.part)
+    fewest = np.minimum(before, after)
+    needs = (np.where(windows.are_jumps, 1, _FEWEST_FOR_STEP), FEWEST_FOR_BEND) if record.trend else (1,)
+    return [
+        yardstick(record, fitted, (short, long, (short + long) / 2 + gap), fewest >= least, lookup)
+        for (short, long), least in zip(like_plain(before, after, windows, record.trend), needs, strict=True)
+    ]
 
 
 def as_white(record: Record, fitted: Fitted, part: np.ndarray, usual: Yardstick) -> Yardstick:

@@ -13,7 +13,8 @@ _COUNT, _WEIGHT, _MEAN, _SQUARES, _TIME, _TIME_SQUARES, _PRODUCTS = range(7)
 
 def _added_squares(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Return what joining two segments adds to the squared residuals, from their moments."""
-    both, rise = left[_WEIGHT] * right[_WEIGHT] / (left[_WEIGHT] + right[_WEIGHT]), right[_MEAN] - left[_MEAN]
+    both = left[_WEIGHT] * right[_WEIGHT] / (left[_WEIGHT] + right[_WEIGHT])
+    rise = right[_MEAN] - left[_MEAN]
     added = both * rise * rise
     if len(left) > _TIME:
         run = right[_TIME] - left[_TIME]
@@ -44,14 +45,13 @@ def merged(
     Without times the segments are levels, and otherwise lines. `fixed` marks the starts that stay. Yield the
     flat places of the other starts that are left, what their joins would add, and the span of each.
     """
-    first, moments = np.arange(values.size), np.zeros((4 if times is None else 7, *values.shape))
+    first = np.arange(values.size)
+    moments = np.zeros((4 if times is None else 7, *values.shape))
     moments[_COUNT], moments[_WEIGHT], moments[_MEAN] = 1, weights + 1e-12, values
     if times is not None:
         moments[_TIME] = times
-    moments, threshold = (
-        moments.reshape(len(moments), -1),
-        _THRESHOLD if times is None else _THRESHOLD_OF_LINES,
-    )
+    moments = moments.reshape(len(moments), -1)
+    threshold = _THRESHOLD if times is None else _THRESHOLD_OF_LINES
     barriers = np.where(fixed, np.inf, np.arange(values.shape[1]) * _GOLDEN % 1 * 1e-6).ravel()
     n_fixed = np.count_nonzero(fixed)
     while len(first) > n_fixed:

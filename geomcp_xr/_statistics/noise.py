@@ -1,7 +1,7 @@
-"""From the scatter to the noise at every scale, and how well that is known: an average of many models
-(8, 9).
-"""
+"""The noise at every scale, and how well it is known, as an average of many models (8, 9)."""
 
+import math
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -22,6 +22,10 @@ _ROUNDS_OF_POOLING = 12
 _RATIOS = np.geomspace(1e3, 1e-3, 60)
 _SHARES = np.log1p(_RATIOS) / _RATIOS
 
+Lengths = tuple[np.ndarray, np.ndarray, np.ndarray]
+# From a table of (series, rung) and the rungs of some windows, to their values.
+Lookup = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
 
 class Kin(NamedTuple):
     """Members whose noise may be alike."""
@@ -32,43 +36,69 @@ class Kin(NamedTuple):
     white_odds: float = 1.0  # a factor to it
 
 
+def on_rungs(table: np.ndarray, octaves: Sequence[float]) -> np.ndarray:
+    """Return (row, rung) from (row, scale), given the log2 of each scale's length."""
+    rungs = np.arange(math.ceil(octaves[-1]) * _RUNGS + 1) / _RUNGS
+    return table @ np.array([np.interp(rungs, octaves, row) for row in np.eye(len(octaves))])
+
+
 class Noise(NamedTuple):
     """Each is (series, rung), for stretches of `lengths` values."""
 
     variance: np.ndarray  # of white noise in which neighbouring means would differ as much
     of_mean: np.ndarray  # the variance of one stretch's mean, but for a constant
     dof: np.ndarray
-    error: np.ndarray  # the variance of the log of `variance`
+
+    @classmethod
+    def of(cls, log_variance: np.ndarray, dof: np.ndarray, octaves: Sequence[float]) -> "Noise":
+        """From (series, scale), given the log2 of each scale's length."""
+        variance = np.exp(on_rungs(log_variance, octaves))
+        # A mean varies by what all wider scales add to it. Beyond the widest, the noise counts as white.
+        added = variance / 2 ** (np.arange(variance.shape[1]) / _RUNGS)
+        added[:, :-1] *= 1 - 2 ** (-1 / _RUNGS)
+        return cls(variance, added[:, ::-1].cumsum(axis=1)[:, ::-1], 1 / on_rungs(1 / dof, octaves))
 
     @property
     def lengths(self) -> np.ndarray:
         return 2 ** (np.arange(self.variance.shape[-1]) / _RUNGS)
 
+    @property
+    def redness(self) -> np.ndarray:
+        """(series,) the share of the noise at 4 values a side that is not there at 1."""
+        return 1 - self.variance[:, 0] / self.variance[:, self.rung(4)]
+
     def rung(self, length: np.ndarray | float) -> np.ndarray:
         octaves = np.log2(np.maximum(length, 1), dtype=np.float32)
         return np.minimum(_RUNGS * octaves + 0.5, self.variance.shape[-1] - 1).astype(np.intp)
+
+    def of_contrast(self, lengths: Lengths, lookup: Lookup) -> np.ndarray:
+        """Return the variance of a step's z, from the lengths of its sides and between their centres (13)."""
+        (a, b, d), length = map(self.rung, lengths), self.lengths
+        wide = lookup(self.variance, d)
+        of_means = [lookup(self.of_mean, rung) for rung in (a, b, d)]
+        total = of_means[0] + of_means[1] - 2 * (of_means[2] - wide / length[d])
+        least = np.minimum(wide, lookup(self.variance, np.minimum(a, b)))
+        return np.maximum(total / (1 / length[a] + 1 / length[b]), least)
+
+
+def slow_shapes(octaves: Sequence[float], per_octave: int = 1) -> list[np.ndarray]:
+    """Return (shape, scale) how the variance rises in AR(1), in smoother noise, and by power laws (8)."""
+    side = 2.0 ** np.array(octaves)
+    phi = np.exp(-(2.0 ** -np.arange(-1, math.ceil(octaves[-1]) + 1, 1 / per_octave)))[:, None]
+    slow = 1 - phi * (1 - phi**side) * (3 - phi**side) / (side * (1 - phi**2))
+    return [slow, slow[2::2] ** 1.5, (side / side[-1]) ** np.arange(0.25, 1.6, 0.25)[:, None]]
 
 
 @cache
 def _red_models(n_scales: int) -> tuple[np.ndarray, np.ndarray]:
     """Return (model, scale) the variances of slow noise, alone or under white noise, and their shares (8)."""
-    side, phi = 2.0 ** np.arange(n_scales), np.exp(-(2.0 ** -np.arange(-1, n_scales)))[:, None]
-    slow = 1 - phi * (1 - phi**side) * (3 - phi**side) / (side * (1 - phi**2))  # AR(1)'s, over its limit
-    smooth, power_laws = slow[2::2] ** 1.5, (side / side[-1]) ** np.arange(0.25, 1.6, 0.25)[:, None]
-    ratios, seen = (
-        np.r_[0.3, 0.7, 1.5, 2.5 ** np.arange(1.3, 1.6 * n_scales)],
-        max(n_scales - 1 - _SEEN_BELOW, 0),
-    )
-    models, weights = [], []
-    for shapes, weight in ((slow, 1.0), (smooth, 1.0), (power_laws, _POWER_LAW)):
+    ratios = np.r_[0.3, 0.7, 1.5, 2.5 ** np.arange(1.3, 1.6 * n_scales)]
+    seen, models, weights = max(n_scales - 1 - _SEEN_BELOW, 0), [], []
+    for shapes, weight in zip(slow_shapes(range(n_scales)), (1, 1, _POWER_LAW), strict=True):
         for shape in shapes:
-            mixed = [
-                1 + ratio * shape
-                for ratio in ratios
-                if ratio * shape[0] < 4 and ratio * shape[seen] > _FAINTEST
-            ]
-            models += [*mixed, shape / shape[0]]
-            weights += [weight] * len(mixed) + [weight * _WITHOUT_WHITE]
+            fitting = ratios[(ratios * shape[0] < 4) & (ratios * shape[seen] > _FAINTEST)]
+            models += [*(1 + fitting[:, None] * shape), shape / shape[0]]
+            weights += [weight] * len(fitting) + [weight * _WITHOUT_WHITE]
     return np.array(models), np.array(weights) / sum(weights)
 
 
@@ -103,14 +133,14 @@ def _posterior(logs: np.ndarray, prior: np.ndarray, kin: list[Kin], n_parts: int
     posterior = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-60))
     for members, sample, n_independent, white_odds in kin:
         rows, shares = slice(members.start * n_parts, members.stop * n_parts), prior
-        trust, likelihoods = (
-            max(n_independent - 1, 0) / (n_independent + TUNING.prior_series),
-            posterior[sample],
-        )
+        trust = max(n_independent - 1, 0) / (n_independent + TUNING.prior_series)
+        likelihoods = posterior[sample]
         for _ in range(_ROUNDS_OF_POOLING if trust else 0):
             support = 1 / (likelihoods @ shares) @ likelihoods / len(likelihoods)
             shares = (1 - trust) * prior + trust * shares * support
         posterior[rows] *= shares
+        # Means of the first family's series, and what is left of them, are no more likely to be white.
+        prior = shares if not members.start and shares[0] < prior[0] else prior
         white, red = posterior[rows, 0], posterior[rows, 1:].sum(axis=1)
         white *= white_odds
         # Between frequent changes no wide stretch is left to rule out slow noise, so the odds for white
@@ -122,11 +152,14 @@ def _posterior(logs: np.ndarray, prior: np.ndarray, kin: list[Kin], n_parts: int
 def _doubt(
     posterior: np.ndarray, log_size: np.ndarray, models: np.ndarray, log_variance: np.ndarray, square: float
 ) -> np.ndarray:
-    """Return (series, scale) 1 over the dof of Student's t that passes a square as often as the mixture
-    does.
+    """Return (series, scale) 1 over the degrees of freedom of the Student's t that stands for the mixture.
+
+    Both pass this square equally often.
     """
-    sizes, chances = np.exp(log_size[:, :1] - log_size).astype(np.float32), posterior.astype(np.float32)
-    doubt, relative = np.zeros_like(log_variance), np.exp(log_variance - log_size[:, :1]).astype(np.float32)
+    sizes = np.exp(log_size[:, :1] - log_size).astype(np.float32)
+    chances = posterior.astype(np.float32)
+    doubt = np.zeros_like(log_variance)
+    relative = np.exp(log_variance - log_size[:, :1]).astype(np.float32)
     for scale, model in enumerate(models.T):
         exponents = sizes * (-square / 2 / model).astype(np.float32)
         exponents *= relative[:, scale, None]
@@ -140,10 +173,10 @@ def fit_noise(scatter: Scatter, least: np.ndarray, finest: int, kin: list[Kin], 
 
     Scale 0 of the scatter is scale `finest` of the noise.
     """
-    (models, prior), n_scales = _models(scatter.dof.shape[1]), scatter.dof.shape[1]
+    models, prior = _models(scatter.dof.shape[1])
     # The finest scales must not outweigh the others by their many values.
     trust = scatter.dof / (scatter.dof + TUNING.model_dof)
-    logs, log_size = _likelihoods(Scatter(scatter.variance, trust * TUNING.model_dof), models)
+    logs, log_size = _likelihoods(scatter._replace(dof=trust * TUNING.model_dof), models)
     posterior, log_models = _posterior(logs, prior, kin, n_parts), np.log(models)
     sized = posterior * log_size
     mean = posterior @ log_models + sized.sum(axis=1, keepdims=True)
@@ -156,9 +189,4 @@ def fit_noise(scatter: Scatter, least: np.ndarray, finest: int, kin: list[Kin], 
     )
     dof = np.maximum(1 / (doubt + 1 / scatter.dof.sum(axis=1, keepdims=True).clip(1)), scatter.dof).clip(1)
 
-    octaves = np.arange((n_scales + finest - 1) * _RUNGS + 1) / _RUNGS
-    between = np.array([np.interp(octaves - finest, np.arange(n_scales), row) for row in np.eye(n_scales)])
-    variance = np.exp(np.log(np.maximum(variance, least)) @ between)
-    # A mean varies by what all the wider scales add to it. Beyond the widest, the noise is taken to be white.
-    added = variance / 2**octaves * np.r_[np.full(len(octaves) - 1, 1 - 2 ** (-1 / _RUNGS)), 1]
-    return Noise(variance, added[:, ::-1].cumsum(axis=1)[:, ::-1], 1 / (1 / dof @ between), error @ between)
+    return Noise.of(np.log(np.maximum(variance, least)), dof, range(finest, finest + dof.shape[1]))

@@ -67,8 +67,9 @@ def near_median(
 
 
 def kurtosis(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the excess kurtosis about 0 of so many values among zeros, without rare events and less
-    its error.
+    """Return the excess kurtosis of rows that hold so many values among zeros.
+
+    Rare events are left out, and one standard error is taken off.
     """
     squares = np.square(values.clip(-1e8, 1e8), dtype=np.float32)
     peaks = squares[:, : squares.shape[1] // _EVENT * _EVENT]
@@ -78,13 +79,15 @@ def kurtosis(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
         peaks = np.maximum(peaks[:, ::2], peaks[:, 1::2])
     rank = -3 - values.shape[1] // _RARE
     np.minimum(squares, np.partition(peaks, rank)[:, rank, None], out=squares)
-    second, fourth = squares.sum(axis=1, dtype=float), np.vecdot(squares, squares).astype(float)
+    second = squares.sum(axis=1, dtype=float)
+    fourth = np.vecdot(squares, squares).astype(float)
     return (counts * (fourth / (second**2 + 1e-200))[:, None] - 3 - np.sqrt(24 / counts.clip(1))).clip(0)
 
 
 def squared_skewness(differences: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return that of the values, less three times its error, from so many of their differences among
-    zeros.
+    """Return the squared skewness of some values, less three standard errors.
+
+    The rows hold so many of their differences among zeros.
     """
     # The differences are symmetric, but theirs in turn have a √6th of the values' skewness.
     curvature, n = np.diff(differences).clip(-1e8, 1e8), counts.clip(1)
@@ -106,16 +109,16 @@ def outliers_of(
     noise = spread * np.maximum(usual_size((raw - median) / spread, sampling), of_differences).clip(1)
     sizes = sampling.masked(np.abs(raw - median) / noise)
 
-    def share_beyond(limit: float) -> np.ndarray:
-        """Two excursions that last are let pass for changes."""
+    def share_beyond(limit: float, n_let_pass: int = 0) -> np.ndarray:
+        """Excursions that last are let pass for changes, if they are rare, and so are so many spikes."""
         is_far = sizes > limit
         n_all = np.count_nonzero(is_far[:, 1:] > is_far[:, :-1], axis=1, keepdims=True)
         n_alone = np.count_nonzero(is_far[:, 1:-1] > (is_far[:, :-2] | is_far[:, 2:]), axis=1, keepdims=True)
         in_pool = (n_all.sum() - 2) / n.mean() / n_pooled if n_pooled else 0
-        return np.maximum(np.maximum(n_all - 2, n_alone) / n, in_pool)
+        return np.maximum(np.maximum(n_all - 2 - n // _RARE, n_alone - n_let_pass).clip(0) / n, in_pool)
 
     weights = 1 / (
-        1 + np.minimum(share_beyond(TUNING.gross) / TUNING.common, 10) ** 2 * (sizes > TUNING.gross)
+        1 + np.minimum(share_beyond(TUNING.gross, 1) / TUNING.common, 10) ** 2 * (sizes > TUNING.gross)
     )
     with np.errstate(divide="ignore"):
         bound = np.sqrt(-2 * np.log(share_beyond(_OUTLYING)))
@@ -124,9 +127,7 @@ def outliers_of(
 
 
 def tempered(residuals: np.ndarray, noise: np.ndarray, bound: np.ndarray) -> np.ndarray:
-    """Return the normal values that are as rare as the outlying residuals are, and the others as they
-    are (5).
-    """
+    """Replace each outlying residual by the normal value that is as rare (5)."""
     squares = bound**2 + 2 * _TAIL_INDEX * np.log(np.abs(residuals) / noise / _OUTLYING + 1e-9)
     limit = noise * np.sqrt(squares.clip(4))
     return residuals.clip(-limit, limit)

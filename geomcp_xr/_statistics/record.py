@@ -10,7 +10,7 @@ from .outliers import kurtosis, near_median, running_median, squared_skewness, t
 from .preparing import Axis
 from .scatter import halved, scatter_of
 from .selection import Candidates, own_starts
-from .series import GAP, Segments, at, running_sum
+from .series import GAP, Segments, at
 from .steadying import Weighted
 from .tuning import TUNING
 
@@ -18,8 +18,8 @@ from .tuning import TUNING
 _MOST_SEGMENTED = 64
 # A shorter segment may be a cluster of outliers, and so is no level to temper them toward.
 _SHORTEST_LEVEL = 20
-# The models of noise serve up to this correlation of neighbouring differences.
-_SMOOTH = 0.8
+# A segment's slope is drawn toward its series' usual one, which counts as much as ten values do.
+_PRIOR_SQUARES = 10**3 / 12
 
 
 class Fitted(NamedTuple):
@@ -27,7 +27,6 @@ class Fitted(NamedTuple):
     noise: Noise
     kurtosis: np.ndarray  # (series, 1) of one value, in excess
     squared_skewness: np.ndarray
-    smoothness: np.ndarray  # by this factor a sum of its differences varies more than the models allow
     slopes: np.ndarray | None  # (series, step) of the segments, with a trend
 
 
@@ -71,14 +70,13 @@ class Record:
         values, runs = self._coarse(values, self._runs)
         values = Segments(runs, len(values)).residuals(values, self._times, weights)
         white, red = deviances(scatter_of(values, weights).raised(series.least_variance))
-        redness, rivals = (
-            (white - red).reshape(self.n_members, -1),
-            np.zeros((self.n_members, self.n_parts), int),
-        )
+        redness = (white - red).reshape(self.n_members, -1)
+        is_red, is_tried = np.zeros((2, *redness.shape), bool)
         for members in families:
             some, most = redness[members], _MOST_SEGMENTED // (4 if members.start else 1)
-            is_red = some > 1 + np.log(len(some))
-            rivals[members] = is_red * is_red.sum(axis=0) * (some >= np.sort(some, axis=0)[-most:][0])
+            is_red[members] = some > 1 + np.log(len(some))
+            is_tried[members] = some >= np.sort(some, axis=0)[-most:][0]
+        rivals = (is_red & is_tried) * is_red.sum(axis=0)
         known = np.broadcast_to(runs, values.shape)[rows := np.flatnonzero(rivals)]
         if not len(rows):
             return rows, known
@@ -100,22 +98,21 @@ class Record:
             is_long = own.length >= _SHORTEST_LEVEL
             starts[self._segmented] |= self._own_starts & own.spread(is_long & np.roll(is_long, 1))
         some = self.series.take(heavy)
-        residuals, noise = (
-            Segments(starts[heavy]).residuals(some.values, self._times_of(heavy), some.weights),
-            some.weights.clip(1e-12) ** -0.5,
-        )
+        residuals = Segments(starts[heavy]).residuals(some.values, self._times_of(heavy), some.weights)
+        noise = some.weights.clip(1e-12) ** -0.5
         noise = noise * usual_size(residuals / noise, some.sampling).clip(1)
         # What most of the values around it share is no outlier.
-        median, drawn = (
-            running_median(residuals, some.sampling, _SHORTEST_LEVEL // 2),
-            tempered(residuals, noise, some.bound),
-        )
+        median = running_median(residuals, some.sampling, _SHORTEST_LEVEL // 2)
+        drawn = tempered(residuals, noise, some.bound)
         drawn = median.clip(np.minimum(drawn, residuals), np.maximum(drawn, residuals))
         self.series.values[heavy] += drawn - residuals
 
     def fit(self, edges: np.ndarray, kin: list[Kin]) -> Fitted:
         """Measure the noise between (series or 1, edge) the known changes, and each series' own."""
-        series, sampling, weights, rows = self.series, self.series.sampling, self._live[-1], self._segmented
+        series = self.series
+        sampling = self.series.sampling
+        weights = self._live[-1]
+        rows = self._segmented
         starts = sampling.starts(edges)
         of_known = sampling.masked(
             Segments(starts, len(weights)).residuals(series.values, self._times, series.weights)
@@ -127,15 +124,11 @@ class Record:
             residuals[rows] = Segments(starts[rows]).residuals(
                 residuals[rows], self._times_of(rows), weights[rows]
             )
-        scatter = scatter_of(residuals, weights).restored(
-            Segments(starts), sampling.n_values >> self.finest, self.trend
-        )
+        scatter = scatter_of(residuals, weights, starts, self.trend)
         if self.finest:  # Neighbours share a value, and short stretches show only a part of what that adds.
             shared = np.vecdot(of_known[:, 1:], of_known[:, :-1]) / (np.vecdot(of_known, of_known) + 1e-30)
-            shared, sides = (
-                shared.clip(0, 0.5)[:, None],
-                2.0 ** (self.finest + np.arange(scatter.dof.shape[1])),
-            )
+            shared = shared.clip(0, 0.5)[:, None]
+            sides = 2.0 ** (self.finest + np.arange(scatter.dof.shape[1]))
             scatter = scatter._replace(
                 variance=scatter.variance / (1 - 3 * shared / (1 + 2 * shared) / sides)
             )
@@ -143,44 +136,51 @@ class Record:
         noise = fit_noise(scatter, series.least_variance, self.finest, kin, self.n_parts)
 
         roots = np.sqrt(np.minimum(weights[:, 1:], weights[:, :-1]), dtype=np.float32) * ~starts[:, 1:]
-        differences, n = (
-            np.diff(residuals).astype(np.float32) * roots,
-            np.count_nonzero(roots, axis=1, keepdims=True),
-        )
+        differences = np.diff(residuals).astype(np.float32) * roots
+        n = np.count_nonzero(roots, axis=1, keepdims=True)
         tails = np.maximum(2 * kurtosis(differences, n) * 2**self.finest, series.least_kurtosis)
         slopes = None
         if self._times is not None:
             segments = Segments(starts, len(weights))
-            each = segments.slopes(
-                segments.centred(series.values, weights), segments.centred(self._times, weights), weights
+            offsets = segments.centred(self._times, weights)
+            products, squares = (
+                segments.sum(weights * offsets * each)
+                for each in (segments.centred(series.values, weights), offsets)
             )
-            slopes = at(
-                segments.spread(each * (segments.length > 3)),
-                sampling.places[:, :-1].clip(max=weights.shape[1] - 1),
-            )
+            usual = (segments.by_series(products) / segments.by_series(squares).clip(1e-9))[segments.row]
+            each = (products + _PRIOR_SQUARES * usual) / (squares + _PRIOR_SQUARES)
+            slopes = at(segments.spread(each), sampling.places[:, :-1].clip(max=weights.shape[1] - 1))
         skewness = squared_skewness(differences, n) * 2**self.finest
-        likeness = np.vecdot(differences[:, 1:], differences[:, :-1]) / (
-            np.vecdot(differences, differences) + 1e-30
-        )
-        smoothness = ((1 - _SMOOTH) / (1 - likeness[:, None]).clip(1e-4)).clip(1)
-        return Fitted(of_known, noise, tails, skewness, smoothness, slopes)
+        return Fitted(of_known, noise, tails, skewness, slopes)
+
+    def _by_key(self, terms: list[np.ndarray]) -> np.ndarray:
+        """Return the running sums of (series or 1, step) as (term, part or 1, step + 1, member or 1).
+
+        So what all members have at one step lies side by side, and is quick to look up.
+        """
+        n_members, n_parts = (1, 1) if len(terms[0]) == 1 else (self.n_members, self.n_parts)
+        sums = np.zeros((len(terms), n_parts, terms[0].shape[1] + 1, n_members))
+        for term, into in zip(terms, sums, strict=True):
+            into[:, 1:] = term.reshape(n_members, n_parts, -1).transpose(1, 2, 0)
+        return sums.cumsum(axis=2, out=sums)
 
     @cached_property
-    def sums(self) -> list[np.ndarray]:
-        """Running sums along the steps: of weights and values, and with a trend of t, t² and t × value."""
+    def sums(self) -> np.ndarray:
+        """Running sums of the weights and the values, and with a trend of t, t² and t × value."""
         series, sampling = self.series, self.series.sampling
-        terms = [series.weights, series.weights * series.values]
-        if self.trend:
-            times = sampling.times - sampling.step_times.mean()
-            terms += [series.weights * times, series.weights * times**2, terms[1] * times]
-        return [running_sum(sampling.unpack(term)) for term in terms]
+        weights = sampling.unpack(series.weights)
+        totals = sampling.unpack(series.weights * series.values)
+        times = sampling.step_times - sampling.step_times.mean()
+        of_lines = [weights * times, weights * times**2, totals * times] if self.trend else []
+        return self._by_key([weights, totals, *of_lines])
 
     @cached_property
-    def positions(self) -> np.ndarray | None:
-        """Running sums of the values' times, counted in each series' mean spacing. None if that is even."""
+    def counts(self) -> np.ndarray:
+        """Running counts of the values. Where their spacing is uneven, also running sums of their times."""
         sampling = self.series.sampling
         spacing = np.abs(sampling.differences(sampling.times))
         if spacing.max() < GAP:
-            return None
+            return self._by_key([sampling.observed])
         spacing = sampling.masked(np.where(spacing < GAP, 1, spacing))
-        return running_sum(sampling.unpack(spacing.cumsum(axis=1) / sampling.mean(spacing).clip(1)))
+        times = spacing.cumsum(axis=1) / sampling.mean(spacing).clip(1)  # in each series' mean spacing
+        return self._by_key([sampling.unpack(times), sampling.observed])

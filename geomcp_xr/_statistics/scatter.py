@@ -6,6 +6,9 @@ import numpy as np
 
 from .series import Segments
 
+# A fitted line takes up this share of the difference between its segment's halves.
+_TAKEN_BY_A_LINE = 0.75
+
 
 class Scatter(NamedTuple):
     """Each is (series, scale), where scale s compares stretches of 2 ** s values."""
@@ -16,35 +19,43 @@ class Scatter(NamedTuple):
     def raised(self, least: np.ndarray) -> "Scatter":
         return Scatter(self.variance + least, self.dof)
 
-    def restored(self, segments: Segments, n_values: np.ndarray, trend: bool) -> "Scatter":
-        """Allow for the share of the noise at each scale that the segments' levels or lines took up."""
-        room = n_values[segments.row % len(n_values), 0] - segments.first % segments.shape[1]
-        length = np.minimum(segments.length, room.clip(0))[:, None]
-        ratio = 2.0 ** np.arange(self.dof.shape[1]) * (2 if trend else 1) / length.clip(1)
-        left = segments.by_series(length / (1 + ratio**2)) / n_values.clip(1) + 1e-9
-        return Scatter(self.variance / left, self.dof * left)
-
 
 def halved(values: np.ndarray) -> np.ndarray:
     """Add up neighbouring pairs along the last axis. An odd value at the end is left out."""
     return values[..., :-1:2] + values[..., 1::2]
 
 
-def scatter_of(residuals: np.ndarray, weights: np.ndarray) -> Scatter:
+def scatter_of(
+    residuals: np.ndarray, weights: np.ndarray, starts: np.ndarray | None = None, has_lines: bool = False
+) -> Scatter:
+    """Compare stretches within the segments that begin at the marked `starts`.
+
+    So the fitted levels take nothing from the noise, however slow it is. What fitted lines take is given
+    back.
+    """
     n_scales = residuals.shape[1].bit_length()
-    squares, n = np.zeros((len(residuals), n_scales)), np.count_nonzero(weights, axis=1, keepdims=True)
-    totals, weights = (
-        np.multiply(residuals, weights, dtype=np.float32),
-        weights.astype(np.float32, copy=False),
-    )
+    squares, counts = np.zeros((2, len(residuals), n_scales))
+    totals = np.multiply(residuals, weights, dtype=np.float32)
+    weights = weights.astype(np.float32, copy=False)
+    n_values = np.count_nonzero(weights, axis=1, keepdims=True)
+    segments = None if starts is None else Segments(starts)
+    if segments:
+        end = segments.spread((segments.first % segments.shape[1] + segments.length).astype(np.int32))
+        room = segments.spread(segments.length.astype(np.float32))
     for scale in range(n_scales - 1):
-        before, after = weights[:, :-1], weights[:, 1:]
-        differences = totals[:, 1:] * before - totals[:, :-1] * after
+        before, after, length = weights[:, :-1], weights[:, 1:], 1 << scale
+        both, first = before * after, slice(0, before.shape[1] * length, length)
+        is_used = both > 0
+        if segments:
+            is_used &= end[:, first] >= np.arange(2 * length, first.stop + 2 * length, length, dtype=np.int32)
+        differences = (totals[:, 1:] * before - totals[:, :-1] * after) * is_used
         squares[:, scale] = np.vecdot(
-            differences, differences / (before * after * (before + after) + np.float32(1e-25))
+            differences, differences / (both * (before + after) + np.float32(1e-25))
         )
+        counts[:, scale] = np.count_nonzero(is_used, axis=1)
+        if segments and has_lines:
+            counts[:, scale] -= _TAKEN_BY_A_LINE * ((2 * length / room[:, first]) ** 2 * is_used).sum(axis=1)
         totals, weights = halved(totals), halved(weights)
-    side = 1 << np.arange(n_scales)
-    counts = (np.minimum(-(-n // side), residuals.shape[1] // side) - 1).clip(0)
-    # Each stretch is in two pairs.
-    return Scatter(squares / counts.clip(1), (counts + counts.clip(max=1)) / 2)
+    # Stretches that are all but empty tell little. And each stretch is in two pairs.
+    n_full = np.minimum(counts, (n_values / 2 ** np.arange(n_scales) - 1).clip(0))
+    return Scatter(squares / counts.clip(0.1), (n_full + n_full.clip(max=1)) / 2)

@@ -50,10 +50,8 @@ class _Fit(NamedTuple):
 
 def _fit(series: Candidates, starts: np.ndarray) -> _Fit:
     residuals, weights, least = series.residuals(starts), series.weights, series.least_variance
-    n, scatter = (
-        np.count_nonzero(weights, axis=1).clip(1),
-        scatter_of(residuals, weights).raised(least[:, None]),
-    )
+    n = np.count_nonzero(weights, axis=1).clip(1)
+    scatter = scatter_of(residuals, weights).raised(least[:, None])
     # Where the differences have heavy tails, Laplace's distribution fits them better than the normal one.
     sizes = np.abs(np.diff(residuals)) * np.sqrt(np.minimum(weights[:, 1:], weights[:, :-1]))
     gain = np.log((np.vecdot(sizes, sizes) / n + least) / (_LAPLACE * (sizes.sum(axis=1) / n) ** 2 + least))
@@ -80,13 +78,19 @@ def _best_placed(series: Candidates, starts: np.ndarray, reach: int) -> np.ndarr
 def own_starts(series: Candidates, shortest: int) -> np.ndarray:
     """Mark the starts of the finest segmentation that beats all coarser ones by the margin (11)."""
     (n_series, n_places), n = series.values.shape, np.count_nonzero(series.weights, axis=1)
-    chosen, least, n_chosen = series.known.copy(), np.full(n_series, np.inf), np.zeros(n_series)
+    chosen = series.known.copy()
+    least = np.full(n_series, np.inf)
+    n_chosen = np.zeros(n_series)
 
     def offer(rows: np.ndarray, starts: np.ndarray, cost: np.ndarray, counts: np.ndarray) -> None:
         wins = cost < least[rows] + series.margin[rows] * np.sqrt(np.abs(n_chosen[rows] - counts))
-        chosen[rows[wins]], least[rows[wins]], n_chosen[rows[wins]] = starts[wins], cost[wins], counts[wins]
+        chosen[rows[wins]] = starts[wins]
+        least[rows[wins]] = cost[wins]
+        n_chosen[rows[wins]] = counts[wins]
 
-    whole, earlier, has_lines = _fit(series, series.known), np.zeros(n_series, int), series.times is not None
+    whole = _fit(series, series.known)
+    earlier = np.zeros(n_series, int)
+    has_lines = series.times is not None
     scaled = series.values / np.sqrt(whole.finest)[:, None]
     for places, added, span in merged(scaled, series.weights, series.times, series.known, shortest):
         counts = np.bincount(row := places // n_places, minlength=n_series)
@@ -95,7 +99,8 @@ def own_starts(series: Candidates, shortest: int) -> np.ndarray:
             continue
         starts, some, k = series.known.copy(), series.take(rows), counts[rows]
         starts.flat[places] = True
-        fit, factor = _fit(some, starts := _best_placed(some, starts[rows], shortest // 2)), np.ones(n_series)
+        fit = _fit(some, starts := _best_placed(some, starts[rows], shortest // 2))
+        factor = np.ones(n_series)
         # A change pays for its size, and less if it could as well lie at many places.
         factor[rows] = whole.finest[rows] / fit.variance
         square = (added * factor[row]).clip(1e-9)

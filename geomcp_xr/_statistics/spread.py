@@ -7,8 +7,21 @@ from .tuning import TUNING
 
 # The running mean is taken of blocks of so many sizes.
 _BLOCK = 4
+# Noise is smooth from this correlation of neighbouring differences on.
+_SMOOTH = 0.2
 # It is trusted where its square is so many times what chance gives: throughout a series, or at one place.
 _SURPRISING_THROUGHOUT, _SURPRISING = 1.5, 12.0
+
+
+def innovations(differences: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Take from each difference what the one before foretells, as it does in smooth noise. The size stays."""
+    products = np.vecdot(differences[:, 1:], differences[:, :-1])
+    likeness = (products / (np.vecdot(differences, differences) + 1e-300))[:, None].clip(max=0.999)
+    if not (likeness := likeness * (likeness > _SMOOTH)).any():
+        return differences
+    return sampling.masked(differences - likeness * sampling.shifted(differences, -1)) / np.sqrt(
+        1 - likeness**2
+    )
 
 
 def log_sizes(sizes: np.ndarray, sampling: Sampling, noise: np.ndarray) -> np.ndarray:
@@ -33,10 +46,8 @@ def _running_excess(logs: np.ndarray, sampling: Sampling) -> np.ndarray:
     sums = running_sum(np.add.reduceat(centred, np.arange(0, n_places, _BLOCK), axis=1))
     block = np.arange(sums.shape[1] - 1)
     low, high = (block - reach).clip(0), (block + reach + 1).clip(max=len(block))
-    counts, seen = (
-        (np.minimum(_BLOCK * high, sampling.n_values) - _BLOCK * low).clip(1),
-        _BLOCK * block < sampling.n_values,
-    )
+    counts = (np.minimum(_BLOCK * high, sampling.n_values) - _BLOCK * low).clip(1)
+    seen = _BLOCK * block < sampling.n_values
     means = (sums[:, high] - sums[:, low]) / counts * seen
     # Neighbouring sizes share a value. So their sum varies about as their differences do.
     surprise = means**2 / (0.94 * sampling.mean(sampling.differences(centred) ** 2) / counts + 1e-12)

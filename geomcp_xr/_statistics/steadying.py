@@ -1,6 +1,4 @@
-"""From a series to values without their cycle, and weights, in which no outlier or wild stretch has
-much say.
-"""
+"""Values without their cycle, and weights under which no outlier or wild stretch counts for much."""
 
 from typing import NamedTuple
 
@@ -8,14 +6,17 @@ import numpy as np
 
 from .outliers import kurtosis, outliers_of, white_noise, without_spikes
 from .preparing import Axis, Series
-from .season import CycleFit, Regression
+from .regression import CycleFit, Regression
 from .series import Sampling, Segments
-from .spread import are_stuck, local_spread, log_sizes, seasonal_spread
+from .spread import are_stuck, innovations, local_spread, log_sizes, seasonal_spread
 from .tuning import TUNING
 
 # Outliers are looked for in a series whose excess kurtosis, or largest spike in standard deviations,
 # passes these.
 _HEAVY, _LARGE_SPIKE = 0.5, 1.2
+
+# The weight of a value that tells nothing.
+NO_SAY = np.float32(1e-4)
 
 
 class Weighted(NamedTuple):
@@ -35,7 +36,7 @@ class Weighted(NamedTuple):
     @classmethod
     def plain(cls, values: np.ndarray, weights: np.ndarray, sampling: Sampling) -> "Weighted":
         """For values of about 1 that need no care."""
-        ones, weights = np.ones((len(values), 1)), np.broadcast_to(weights, values.shape)
+        weights, ones = np.broadcast_to(weights, values.shape), np.ones((len(values), 1))
         return cls(
             values,
             weights,
@@ -61,15 +62,15 @@ class Steadied(NamedTuple):
     sizes: np.ndarray  # (series, place) the log sizes of the differences, without their cycle
     kurtosis: np.ndarray  # (series, 1) of the values as they came
     cycle: CycleFit | None
+    is_silent: np.ndarray  # (series, place) in a season of mostly equal values, such as a dry one
 
 
-def _sizes(
+def _differences(
     series: Series, values: np.ndarray, edges: np.ndarray, trend: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the sizes of the differences of a series without its cycle, and the unbroken line that is
-    no part of them.
+    """Return the differences of a series without its cycle, and the unbroken line that is no part of them.
 
-    Equal values have the size 0, whatever was taken from them.
+    Equal values differ by 0, whatever was taken from them.
     """
     sampling, lines = series.sampling, np.zeros((1, 1))
     differences = sampling.differences(values)
@@ -85,9 +86,8 @@ def _sizes(
         )
         differences -= rises
         lines = sampling.masked(rises.cumsum(axis=1))
-    sizes = np.abs(differences, out=differences)
-    sizes *= ~is_tie & (sizes > 3 * series.resolution)
-    return sizes, lines
+    differences *= ~is_tie & (np.abs(differences) > 3 * series.resolution)
+    return differences, lines
 
 
 def steadied(
@@ -100,32 +100,44 @@ def steadied(
     The series of a pool are taken to have like outliers.
     """
     values, sampling, n = series.values, series.sampling, series.sampling.n_values.clip(1)
-    if regression := axis.season and Regression(axis.season, sampling, edges, axis.trend, not is_pool):
+    if regression := axis.cycles and Regression(axis.cycles, sampling, edges, axis.trend, not is_pool):
         values = values - (rough := regression.cycle(values))
-    sizes, lines = _sizes(series, values, edges, axis.trend)
+    differences, lines = _differences(series, values, edges, axis.trend)
+    given = np.ones((1, 1), np.float32)  # the spread that the steps' weights imply
+    if axis.weights is not None:
+        given = sampling.pack(axis.weights[None]).clip(1e-12).astype(np.float32) ** -0.5
+        differences /= np.sqrt((given**2 + sampling.shifted(given, -1) ** 2) / 2)
+    sizes = np.abs(differences)
     noise, is_tie = white_noise(sizes, 3 * series.resolution), sizes == 0
 
-    logs = log_sizes(sizes, sampling, noise)
+    logs = log_sizes(np.abs(innovations(differences, sampling)), sampling, noise)
     usual, spread = sampling.mean(logs) + np.float32(1e-6), np.ones((1, 1), np.float32)
-    if axis.season is not None:
+    if axis.cycles is not None:
         # Segments would leave the spread adrift in a season that they cut out of every year.
-        cycle = Regression(axis.season, sampling, axis.runs[None, [0, -1]], False, not is_pool).cycle(
+        cycle = Regression(axis.cycles, sampling, axis.runs[None, [0, -1]], False, not is_pool).cycle(
             logs, is_faint=True
         )
         cycle = sampling.masked(cycle - sampling.mean(cycle)).astype(np.float32)
         logs, spread = logs - cycle, seasonal_spread(cycle, usual, sampling)
-    local, is_stuck = local_spread(logs, usual, sampling), are_stuck(is_tie, sampling)
+    is_silent = np.broadcast_to(spread <= TUNING.least_spread, values.shape)
+    is_silent = is_silent & (
+        2 * (is_silent & is_tie).sum(axis=1, keepdims=True) > is_silent.sum(axis=1, keepdims=True)
+    )
+    local = local_spread(logs, usual, sampling)
+    is_stuck = are_stuck(is_tie, sampling) | is_silent
     spread, is_live = spread * np.maximum(local, 1), (~is_stuck).astype(np.float32)
     fullness = (sampling.mean(np.minimum(local, 1) ** 2 * is_live) / sampling.mean(is_live).clip(1e-9)).clip(
         1e-3
     )
 
+    # Beside a dry season, rain is rare but no lighter.
+    spread = np.where(is_silent.any(axis=1, keepdims=True), spread.clip(1), spread)
     raw, tails = (values - lines) / noise, 2 * kurtosis(sizes / (noise * spread), n)
-    values, weights, bound = (
-        without_spikes(raw, sampling, spread),
-        sampling.masked(1 / spread**2),
-        np.full(tails.shape, np.inf),
-    )
+    weights = sampling.masked(1 / (spread * given) ** 2)
+    if axis.weights is not None:  # a quiet value is no outlier for differing from noisy ones around it
+        beside = np.minimum(sampling.shifted(given, -1), sampling.shifted(given, 1))
+        spread = spread * np.maximum(given, np.maximum(beside, sampling.mean(given) / 2))
+    values, bound = without_spikes(raw, sampling, spread), np.full(tails.shape, np.inf)
     is_heavy = np.maximum(tails, is_pool * np.median(tails)) > _HEAVY
     if len(
         heavy := np.flatnonzero(
@@ -137,6 +149,7 @@ def steadied(
         )
         weights[heavy] *= trust
     values += lines / noise
+    weights[is_silent] *= NO_SAY
     fit = None
     if regression:  # once more, without the outliers
         fit = regression.fit(values * noise + rough, cycle_edges, weights)
@@ -146,4 +159,4 @@ def steadied(
     least_variance = np.maximum(series.resolution**2, np.nan_to_num(smallest, posinf=0) ** 2 / n) / noise**2
     of_ties = 2 * (n / (np.count_nonzero(sizes, axis=1, keepdims=True) + 1) - 3).clip(0)
     weighted = Weighted(values, weights, is_stuck, least_variance, of_ties, fullness, bound, sampling)
-    return Steadied(weighted, noise, logs, tails, fit)
+    return Steadied(weighted, noise, logs, tails, fit, is_silent)

@@ -17,6 +17,17 @@ class Tuning:
     # A segment gets an amplitude and a phase of its own as far as their χ² passes this.
     departure_price: float = 20.0
 
+    # What "auto" chooses.
+    # Minus the log of the chance: a cycle is there from this score in any series, or this mean one in a pool.
+    cycle_score: float = 7.0
+    cycle_in_most: float = 5.0
+    # In deviance: the penalties of a step and of a line. The second is lower, since a drift that is left in
+    # would pass for a step.
+    step_price: float = 11.0
+    drift_price: float = 8.0
+    # One series of many pays so many times the log of their number, since red noise often looks like a line.
+    drift_charge: float = 2.0
+
     # Outliers and spread.
     # In standard deviations: Gaussian noise lies so far beyond both its neighbours once in 300 values.
     spike: float = 3.0
@@ -34,7 +45,7 @@ class Tuning:
 
     # The noise at each scale.
     # The prior chance that a series is white. Less would take faint steps for slow noise.
-    white_prior: float = 0.85
+    white_prior: float = 0.8
     # No model is right to better than a scale with so many degrees of freedom can tell.
     model_dof: float = 100.0
     # A family's own prior counts as much as the general one from about so many independent series on.
@@ -46,7 +57,7 @@ class Tuning:
     # The fewest values between a series' own changes. What comes and goes faster is noise.
     shortest: int = 7
     # In deviance: k more changes must save this many times √k beyond their price, in level and in size.
-    margin: float = 4.5
+    margin: float = 4.2
     margin_of_sizes: float = 1.5
     # What the margin gains for each log of the number of series in a family that look red.
     margin_for_rivals: float = 2.5
@@ -58,20 +69,23 @@ class Tuning:
     steepness: float = 0.085
 
     # The mean square.
-    # Its mean may drift by so much from one scale to the next, and is off by this share of the series'
-    # own error.
-    drift: float = 0.015
-    shared_error: float = 0.2
-    # In a short window it is off by this many times the variance of a step's log energy, over the steps.
-    energy_error: float = 1.5
+    # The prior chance that a pool is white, and otherwise the weights of AR(1), smoother noise and power
+    # laws.
+    pool_white: float = 0.5
+    pool_shapes: tuple[float, ...] = (1, 0.2, 0.1)
+    # The log of its noise is known to this at best, and the models miss it by the second number times the
+    # octaves below the widest scale, to the power 1.5.
+    least_error: float = 0.015
+    misfit: float = 0.005
+    # And it is off by this times the slow share of the noise, since (13) is then only nearly right.
+    red_error: float = 0.07
+    # In a short window that log has a further variance: this, times the squared variance of the steps' log
+    # energy, over the number of steps.
+    energy_error: float = 6.0
     # And by this share of the tails that its series have in common.
     shared_tails: float = 0.5
-    # Few windows show the correlations that come with scale.
-    # It is off by this many times their rise to the power 1.5.
-    slow_error: float = 8.0
-    # Heavy tails lower its mean.
-    # It is taken to be at least this, since such series are seldom alike throughout.
-    least_mean: float = 0.8
+    # A pool whose log noise rises by more from 1 value a side to 2 is red, and not full of changes.
+    plainly_red: float = 0.3
 
     # Shared noise.
     # As a share of each series' variance: what the others are never trusted to predict.
@@ -80,15 +94,19 @@ class Tuning:
     # The search.
     # Noise has as many tries as this many times (steps / 4 spans) to a power.
     # Above 1, that favours wide windows.
-    tries: float = 72.0
+    tries: float = 90.0
     crowding: float = 1.35
     # How the kinds share `false_alarm`. Real noise and real cycles wander more than the model allows.
     shares: tuple[float, ...] = (1, 0.5, 0.2, 0.3, 0.05)
+    # In strength: what two tests pay for counting together: level and cycle, or jump and level.
+    joint_price: float = 1.0
     # In χ²: what a step pays for coming with a bend.
     bend_price: float = 4.0
     # In strength: a window that fails by less may still pass at its best place, or with its noise
     # measured without it.
     slack: float = 2.0
+    # In half of z²: a series is not searched if even in white noise its best window would fail by so much.
+    quiet_by: float = 3.0
     # Changes that pass by less than this suggest more just below the threshold.
     narrowly: float = 40.0
     # With a season, a new change waits if another is so many times as likely.

@@ -1,0 +1,38 @@
+"""Weights along the steps."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from ...helpers import found, noise
+
+SPREAD = xr.DataArray(np.where(np.random.default_rng(1).random(600) < 0.3, 0.2, 3), dims="time")
+
+
+def test_quiet_steps_count_for_more():
+    panel = noise(600, 20) * SPREAD
+    panel[300:340] += 0.6
+    weighted, plain = (panel.geomcp.scan(over=[], kinds="mean", weights=each) for each in (SPREAD**-2, None))
+    assert (abs(weighted["index"] - 300) < 10).sum() >= 18 > 5 > (abs(plain["index"] - 300) < 10).sum()
+    assert panel.geomcp.fitted(weighted)[320].median() == pytest.approx(0.6, abs=0.05)
+    breaks = panel.geomcp.break_map(weights=7 * SPREAD**-2)
+    assert abs(breaks["shift"][0]).median() == pytest.approx(0.6, abs=0.05)
+
+
+def test_a_weight_of_0_leaves_the_step_out():
+    panel, weights = noise(), xr.DataArray(np.arange(200) < 150, dims="time") * 1.0
+    panel[150:] += 9
+    assert found(panel.geomcp.scan(weights=weights)) == []
+
+
+@pytest.mark.parametrize(
+    ("call", "weights", "message"),
+    [
+        ("scan", -SPREAD, "negative"),
+        ("scan", noise(600, 5) ** 2, "or one for each step"),
+        ("break_map", noise(1, 5)[0], "alone"),
+    ],
+)
+def test_refusals(call, weights, message):
+    with pytest.raises(ValueError, match=message):
+        getattr(noise(600, 5).geomcp, call)(weights=weights)
