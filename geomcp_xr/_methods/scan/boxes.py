@@ -23,7 +23,8 @@ class Tiles(NamedTuple):
     @classmethod
     def of(cls, pooled_shape: tuple[int, ...], n_steps: int) -> "Tiles":
         axes = grid_axes(pooled_shape)
-        sides, most = [pooled_shape[axis] for axis in axes], min(_MOST_TILES, _MOST_VALUES // n_steps)
+        sides = [pooled_shape[axis] for axis in axes]
+        most = min(_MOST_TILES, _MOST_VALUES // n_steps)
         if not axes or most < 9:
             return cls((), 1, (1, 1))
         width = _NARROWEST
@@ -49,8 +50,9 @@ def grid_axes(pooled_shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def boxes_of(tiles: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield (box, sum) from (row, column, sum), over boxes of 2 × 2, 4 × 4, ... tiles that overlap by
-    half.
+    """Yield (box, sum) from (row, column, sum), for boxes of 2 × 2, 4 × 4, ... tiles.
+
+    The boxes of each size overlap by half.
     """
     while max(tiles.shape[:2]) > 2:
         tiles = tiles[1:] + tiles[:-1] if len(tiles) > 1 else tiles

@@ -10,6 +10,8 @@ from ..._statistics.tuning import TUNING
 
 # Where the energy is not measured, its log is taken to vary by so much from step to step.
 _USUAL_VARIANCE = 0.25
+# No step counts as quieter than this.
+LEAST_ENERGY = 0.25
 
 
 def _on_both_sides(of_differences: np.ndarray) -> np.ndarray:
@@ -19,7 +21,8 @@ def _on_both_sides(of_differences: np.ndarray) -> np.ndarray:
 
 def step_weights(sizes: np.ndarray, sampling: Sampling, weights: np.ndarray) -> np.ndarray:
     """Return (1, step) less than 1 at lone noisy steps, from the log sizes of a pool's differences."""
-    usual, present = sampling.mean(sizes), weights @ np.broadcast_to(sampling.observed, sizes.shape) + 1
+    usual = sampling.mean(sizes)
+    present = weights @ np.broadcast_to(sampling.observed, sizes.shape) + 1
     excess = _on_both_sides(weights[None] @ sampling.unpack(sampling.masked(sizes - usual)) / present)
     excess -= running_median(excess, Sampling.of(None, sampling.step_times), TUNING.shortest) + present**-0.5
     level = weights @ usual[:, 0] / weights.sum() + 1e-6
@@ -45,19 +48,28 @@ class Energy:
     def of(cls, series: Weighted, weights: np.ndarray, least: float) -> "Energy":
         """The series are the rows of as many members as there are weights."""
         sampling, n_steps = series.sampling, series.values.shape[1]
-        squares = sampling.differences(series.values).astype(np.float32).clip(-1e15, 1e15) ** 2
-        squares *= np.minimum(series.weights, sampling.shifted(series.weights, -1))
-        beside = np.maximum(sampling.shifted(squares, 1), sampling.shifted(squares, -1))
-        squares = np.minimum(squares, 10 * np.maximum(beside, 2))  # a lone large one is a step
-        squares /= sampling.mean(squares) + np.float32(1e-30)
-        total, count = (
-            (
-                weights.astype(np.float32) @ np.broadcast_to(each, squares.shape).reshape(len(weights), -1)
-            ).reshape(-1, n_steps)
-            for each in (sampling.unpack(squares), sampling.observed)
+        differences = sampling.differences(series.values).astype(np.float32).clip(-1e15, 1e15)
+        differences *= np.sqrt(np.minimum(series.weights, sampling.shifted(series.weights, -1)))
+        sizes = np.abs(differences)
+        beside = np.maximum(sampling.shifted(sizes, 1), sampling.shifted(sizes, -1))
+        limit = TUNING.spike * np.maximum(beside, 1.5)  # a lone large one is a step
+        differences = differences.clip(-limit, limit)
+        differences /= np.sqrt(sampling.mean(differences**2) + np.float32(1e-30))
+
+        def of_pool(each: np.ndarray) -> np.ndarray:
+            by_member = np.broadcast_to(each, differences.shape).reshape(len(weights), -1)
+            return (weights.astype(np.float32) @ by_member).reshape(-1, n_steps)
+
+        count = of_pool(sampling.observed)
+        lesser = _on_both_sides((of_pool(sampling.unpack(differences**2)) + 1) / (count + 1))
+        # The product of the differences on a step's two sides is its own noise, whatever changes beside it.
+        products = sampling.masked(-2 * differences * sampling.shifted(differences, 1))
+        own = 1 + of_pool(sampling.unpack(products - sampling.mean(products))) / (count + 1)
+        sums = running_sum(
+            np.maximum(np.minimum(own, 2 * lesser / lesser.mean(axis=1, keepdims=True) - 1), lesser).clip(
+                least
+            )
         )
-        lesser = _on_both_sides((total + 1) / (count + 1))
-        sums = running_sum((2 * lesser / lesser.mean(axis=1, keepdims=True) - 1).clip(least))
         counts = uniform_filter1d(count, 16, axis=1)
         return cls(
             sums,
@@ -66,8 +78,9 @@ class Energy:
         )
 
     def in_windows(self, part: np.ndarray, marks: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the energy of windows with four marks, in which the shorter side has the more say, and
-        that side.
+        """Return the energy of windows with four marks, and the length of their shorter side.
+
+        The shorter side counts for more, as it does in the contrast.
         """
         sums = tuple(self._sums[part, mark] for mark in marks)
         (inner, outer), (a, b) = (

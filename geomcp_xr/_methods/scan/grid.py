@@ -26,14 +26,15 @@ class Grid:
         table = np.array(self.scales)
         strides, (before, inner, after) = table[:, 0], table[:, 1:].T
         self.counts = -(-n_steps // strides) - 1
-        self.inner, self.before, self.outer = strides * inner, strides * before, strides * (before + after)
-        # By scale, (4, window) where each starts, where its inner stretch starts and stops, and where
-        # it stops.
-        marks = (np.array([-before, 0 * inner, inner, inner + after]) + 1).T[:, :, None]
-        self.windows = [
-            (stride * (each + np.arange(count))).clip(0, n_steps)
-            for stride, each, count in zip(strides, marks, self.counts, strict=True)
-        ]
+        self.inner = strides * inner
+        self.before = strides * before
+        self.outer = strides * (before + after)
+        self._strides = strides
+        self._offsets = np.array([-before, 0 * inner, inner, inner + after]) + 1
+
+    def marks(self, scale: np.ndarray, number: np.ndarray) -> np.ndarray:
+        """Return (4, window) its start, the start and the stop of its inner stretch, and its stop."""
+        return (self._strides[scale] * (self._offsets[:, scale] + number)).clip(0, self.n_steps)
 
     def _sums(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield each scale's sums of (series, step) over its windows' inner stretches, and over the rest."""

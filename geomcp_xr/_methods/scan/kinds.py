@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._statistics.outliers import near_median, white_noise
+from ..._statistics.preparing import Axis
 from ..._statistics.record import Record
-from ..._statistics.season import CycleFit
+from ..._statistics.regression import CycleFit, Regression
 from ..._statistics.series import Sampling, Segments
-from ..._statistics.steadying import Weighted, steadied
+from ..._statistics.spread import innovations
+from ..._statistics.steadying import NO_SAY, Steadied, Weighted, steadied
 from ..._statistics.tuning import TUNING
 from .energy import step_weights
-from .members import BOXES, Members, Roster
+from .members import Members, Roster
 from .panel import FEWEST_SIZES, Panel
 from .setup import CORRELATION, MEAN, SEASON, VARIANCE, Setup
 
@@ -24,9 +26,7 @@ _MOST_MISSING = 0.1
 
 
 def _one_series(values: np.ndarray, weights: np.ndarray, times: np.ndarray, of_differences: bool) -> Weighted:
-    """Return a series that stands for a pool, from (step,) its values and their weights, of which 0 is
-    a gap.
-    """
+    """Return a series that stands for a pool, from (step,) its values and weights. A weight of 0 is a gap."""
     sampling = Sampling.of(weights[None] > 0, times)
     values = sampling.pack(values[None])
     if of_differences:  # in which one odd step shows twice
@@ -44,33 +44,43 @@ def _with_mean(series: Weighted, roster: Roster, of_sizes: bool) -> tuple[Weight
     weight = roster.weights @ weights
     common = roster.weights @ (centred * weights) / weight.clip(1e-30)
     mean = _one_series(common, weight, sample.sampling.step_times, of_sizes)
-    mean = mean._replace(is_stuck=mean.sampling.pack(is_stuck.mean(axis=0, keepdims=True) > 0.5))
+    is_stuck = mean.sampling.pack(is_stuck.mean(axis=0, keepdims=True) > 0.5)
+    mean = mean._replace(is_stuck=is_stuck, least_kurtosis=sample.least_kurtosis.min(axis=0, keepdims=True))
     if of_sizes:  # a noisy step would show in all series, and is left to their mean
         series = series._replace(values=series.values - series.sampling.pack(common[None].astype(np.float32)))
-    return series.stacked(mean), roster.with_family(BOXES, np.array([1 / 3]))
+    return series.stacked(mean), roster.with_family(np.array([1 / 3]))
 
 
-def _together(sample: Weighted, weights: np.ndarray) -> Weighted | None:
-    """Return how far a pool's series go up and down together at each step."""
+def _together(sample: Weighted, weights: np.ndarray, axis: Axis) -> Weighted | None:
+    """Return how far a pool's series go up and down together at each step, less its cycle."""
     sampling = sample.sampling
     weights = weights * (sampling.n_values[:, 0] >= (1 - _MOST_MISSING) * len(sampling.step_times))
     if np.count_nonzero(weights) < 2:
         return None
-    differences = sampling.differences(sample.values) * np.sqrt(sample.weights)
+    differences = (
+        innovations(sampling.differences(sample.values), sampling)
+        * np.sqrt(sample.weights)
+        * ~sample.is_stuck
+    )
     differences /= np.sqrt(sampling.mean(differences**2) + 1e-50)
     differences = sampling.unpack(differences.clip(-_LARGEST, _LARGEST))
     total, squares = weights @ differences, weights**2 @ differences**2
-    return _one_series(
-        np.abs(total) / np.sqrt(squares.clip(1e-300)), (squares > 0) * 1.0, sampling.step_times, True
+    is_seen = np.count_nonzero(differences, axis=0) > 1
+    series = _one_series(
+        np.abs(total) / np.sqrt(squares.clip(1e-300)), is_seen * 1.0, sampling.step_times, True
     )
+    if axis.cycles is None:
+        return series
+    cycle = Regression(axis.cycles, series.sampling, axis.runs[None], False).cycle(
+        series.values, is_faint=True
+    )
+    return series._replace(values=series.values - cycle)
 
 
 def _amplitudes_and_phases(
     cells: Weighted, cycle: CycleFit, unit: np.ndarray, segments: Segments, trend: bool, n_parts: int
 ) -> Weighted:
-    """Return two series for each, whose weighted means are the least-squares fits of the cycle's two
-    waves.
-    """
+    """Return two series for each, whose weighted means estimate its cycle's amplitude and phase."""
     sampling, rows = cells.sampling, slice(len(cells.values))
     values = cells.values + sampling.pack(cycle.departures[rows]) / unit[rows]
     residuals = segments.residuals(values, sampling.times if trend else None, cells.weights)
@@ -83,81 +93,73 @@ def _amplitudes_and_phases(
 
     if len(sampling.places) > 1:
         sampling = Sampling(side_by_side(np.array([sampling.places] * 2)), sampling.step_times)
-    values, weights = side_by_side(residuals * waves / squares), side_by_side(cells.weights * squares)
+    values = side_by_side(residuals * waves / squares)
+    weights = side_by_side(cells.weights * squares)
     return Weighted.plain(values.astype(np.float32), weights.astype(np.float32), sampling)
 
 
+def _sizes(steady: Steadied, rows: slice) -> Weighted:
+    """Return the log sizes of some series' differences."""
+    series = steady.series.take(rows)
+    weights = np.where(steady.is_silent[rows], NO_SAY, np.float32(1)) * series.sampling.seen
+    weights[:, 0] = NO_SAY  # the first size is the second
+    tails = np.maximum(series.least_kurtosis, steady.kurtosis[rows]) / 2
+    sizes = Weighted.plain(steady.sizes[rows], weights, series.sampling)
+    return sizes._replace(is_stuck=series.is_stuck, least_kurtosis=tails)
+
+
+def _for_all_members(edges: np.ndarray, n_members: int) -> np.ndarray:
+    return edges[:1] if (edges == edges[0]).all() else np.tile(edges, (n_members, 1))
+
+
 def panels_of(members: Members, setup: Setup, edges: np.ndarray, cycle_edges: np.ndarray) -> Iterator[Panel]:
-    """Yield those of the kinds that are sought, given (part, edge) all known changes, and those of the
-    cycle.
+    """Yield a panel for each kind that is sought.
+
+    `edges` is (part, edge) all known changes, and `cycle_edges` those at which the cycle changes.
     """
-    roster, axis, n_parts, is_pool = (
-        members.roster,
-        setup.axis,
-        len(edges),
-        members.is_pool and members.roster.has_mean_square,
+    roster, unshared, axis, n_parts = members.roster, members.unshared, setup.axis, len(edges)
+    is_pool = members.is_pool and roster.has_mean_square
+    is_long = setup.n_steps >= 2 * FEWEST_SIZES
+    edges, cycle_edges = (_for_all_members(each, len(roster.shares)) for each in (edges, cycle_edges))
+    steady = steadied(members.series, axis, edges, cycle_edges, is_pool)
+    rows = slice(roster.cells.stop * n_parts)
+    cells, shares = steady.series.take(rows), roster.shares[roster.cells]
+    of_cells = Roster.of_cells(
+        shares / shares.sum() / 3 if is_pool else shares, roster.weights, roster.square_share
     )
-    edges, cycle_edges = (
-        each[:1]
-        if (edges == edges[0]).all() and (each == each[0]).all()
-        else np.tile(each, (len(roster.shares), 1))
-        for each in (edges, cycle_edges)
-    )
-    steady, rows = (
-        steadied(members.series, axis, edges, cycle_edges, is_pool),
-        slice(roster.cells.stop * n_parts),
-    )
-    of_cells = Roster.of_cells(roster.shares[roster.cells], roster.weights, roster.square_share)
     if is_pool:
-        of_cells = of_cells._replace(shares=of_cells.shares / of_cells.shares.sum() / 3)
-        sampling, single = (
-            steady.series.sampling,
-            slice(max(each.stop for sort, each in roster.families if sort != BOXES)),
+        factors = step_weights(
+            steady.sizes[roster.sample], cells.sampling.take(roster.sample), roster.weights
         )
-        factors = step_weights(steady.sizes[roster.sample], sampling.take(roster.sample), roster.weights)
-        steady.series.weights[single] *= sampling.take(single).pack(factors)
+        cells.weights[:] *= cells.sampling.pack(factors)
 
     def panel(kind: int, series: Weighted, roster: Roster, finest: int = 0) -> Panel:
         if is_pool and kind in (VARIANCE, SEASON):
             series, roster = _with_mean(series, roster, kind == VARIANCE)
-        families, margin = (
-            [each for _, each in roster.families],
-            TUNING.margin_of_sizes if kind != MEAN else TUNING.margin,
+        margin = TUNING.margin if kind == MEAN else TUNING.margin_of_sizes
+        record = Record(
+            series, axis._replace(trend=axis.trend and kind == MEAN), roster.families, finest, margin
         )
-        return Panel(
-            kind,
-            Record(series, axis._replace(trend=axis.trend and kind == MEAN), families, finest, margin),
-            roster,
-            setup,
-        )
+        return Panel(kind, record, roster, setup)
 
-    cells, is_long = steady.series.take(rows), setup.n_steps >= 2 * FEWEST_SIZES
-    # Outliers are drawn toward the fitted cycle, which would then confirm its own changes.
+    # A record draws outliers toward the fitted cycle, which would then confirm its own changes.
     untempered = cells._replace(values=cells.values.copy()) if steady.cycle else cells
     if MEAN in setup.sought:
         yield panel(MEAN, steady.series, roster)
+    if MEAN in setup.sought and unshared is not None:
+        series = steadied(unshared, axis, edges, cycle_edges, is_pool).series
+        series.weights[:] *= series.sampling.pack(factors)
+        # Drawing values toward a running median has added about a tenth to their z², which costs this much.
+        yield panel(MEAN, series, Roster.of_cells(shares / 4, roster.weights, 0))
     if VARIANCE in setup.sought and is_long:
-        weights = cells.sampling.seen * np.r_[1e-3, np.ones(setup.n_steps - 1)].astype(
-            np.float32
-        )  # the first size is the second
-        tails = np.maximum(cells.least_kurtosis, steady.kurtosis[rows]) / 2
-        sizes = Weighted.plain(steady.sizes[rows], weights, cells.sampling)._replace(
-            is_stuck=cells.is_stuck, least_kurtosis=tails
-        )
-        yield panel(VARIANCE, sizes, of_cells, _FINEST_OF_SIZES)
-    if (
-        CORRELATION in setup.sought
-        and is_long
-        and is_pool
-        and (together := _together(cells.take(roster.sample), roster.weights))
-    ):
+        yield panel(VARIANCE, _sizes(steady, rows), of_cells, _FINEST_OF_SIZES)
+    has_correlation = CORRELATION in setup.sought and is_long and is_pool
+    if together := has_correlation and _together(cells.take(roster.sample), roster.weights, axis):
         yield panel(CORRELATION, together, Roster.of_bands(1), _FINEST_OF_SIZES)
-    if SEASON in setup.sought and steady.cycle and axis.season:
+    if SEASON in setup.sought and steady.cycle and axis.cycles:
         segments = Segments(cells.sampling.starts(edges[rows]), len(cells.values))
         series = _amplitudes_and_phases(untempered, steady.cycle, steady.unit, segments, axis.trend, n_parts)
         doubled = Roster.of_cells(
             of_cells.shares.repeat(2) / 2, roster.weights.repeat(2), roster.square_share
         )
-        yield panel(
-            SEASON, series, doubled, int(np.log2(max(setup.n_steps / axis.season.cycles_before[-1] / 2, 1)))
-        )
+        yield panel(SEASON, series, doubled, int(np.log2(max(axis.cycles.period / 2, 1))))

@@ -6,28 +6,21 @@ import numpy as np
 
 from ..._statistics.preparing import Series
 
-# The data's own series, those without their shared noise, and means over boxes.
-CELLS, UNSHARED, BOXES = range(3)
-
-
-class Family(NamedTuple):
-    """Members of one sort, which lie next to each other. Boxes of each size are a family."""
-
-    sort: int
-    members: slice
-
 
 class Roster(NamedTuple):
-    """Who the members are. The cells come first, and among them the sample before those that stand out."""
+    """Who the members are. The cells come first, and among them the sample before those that stand out.
 
-    families: list[Family]
+    Further families are means: of boxes of each size, and of all.
+    """
+
+    families: list[slice]
     shares: np.ndarray  # (member,) of `false_alarm`
     weights: np.ndarray  # (sampled cell,) in the mean square, with the mean 1
     square_share: float = 1.0
 
     @classmethod
     def of_cells(cls, shares: np.ndarray, weights: np.ndarray, square_share: float = 1.0) -> "Roster":
-        return cls([Family(CELLS, slice(0, len(shares)))], shares, weights / weights.mean(), square_share)
+        return cls([slice(0, len(shares))], shares, weights / weights.mean(), square_share)
 
     @classmethod
     def of_bands(cls, n_bands: int) -> "Roster":
@@ -36,13 +29,13 @@ class Roster(NamedTuple):
             np.full(n_bands, 1 / (1.5 * n_bands if n_bands > 1 else 1)), np.ones(n_bands), 2.0
         )
 
-    def with_family(self, sort: int, shares: np.ndarray) -> "Roster":
-        family = Family(sort, slice(len(self.shares), len(self.shares) + len(shares)))
+    def with_family(self, shares: np.ndarray) -> "Roster":
+        family = slice(len(self.shares), len(self.shares) + len(shares))
         return self._replace(families=[*self.families, family], shares=np.r_[self.shares, shares])
 
     @property
     def cells(self) -> slice:
-        return self.families[0].members
+        return self.families[0]
 
     @property
     def sample(self) -> slice:
@@ -50,7 +43,7 @@ class Roster(NamedTuple):
 
     @property
     def has_mean_square(self) -> bool:
-        return len(self.weights) > 1
+        return len(self.weights) > 1 and self.square_share > 0
 
 
 class Members(NamedTuple):
@@ -59,6 +52,7 @@ class Members(NamedTuple):
     series: Series
     roster: Roster
     is_pool: bool  # of one part, whose series' signs mean the same
+    unshared: Series | None = None  # a pool's cells without the noise that they share
 
     @property
     def n_parts(self) -> int:

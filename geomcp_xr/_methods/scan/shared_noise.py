@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._statistics.outliers import near_median
+from ..._statistics.outliers import near_median, running_median, usual_size
 from ..._statistics.preparing import Axis, Series
-from ..._statistics.season import Regression
+from ..._statistics.regression import Regression
 from ..._statistics.series import Segments
 from ..._statistics.tuning import TUNING
 
@@ -46,8 +46,8 @@ def without_shared_noise(series: Series, axis: Axis) -> np.ndarray | None:
     n_steps = values.shape[1]
     if n_steps <= 2 * _LAGS[-1]:
         return None
-    if axis.season is not None:
-        cycles = Regression(axis.season, sampling, runs, axis.trend).cycle(values)
+    if axis.cycles is not None:
+        cycles = Regression(axis.cycles, sampling, runs, axis.trend).cycle(values)
         values = values - cycles
     values = sampling.unpack(
         Segments(sampling.starts(runs), len(values)).residuals(values, sampling.times if axis.trend else None)
@@ -74,9 +74,13 @@ def without_shared_noise(series: Series, axis: Axis) -> np.ndarray | None:
         predicted = shared(values)
         offsets = ((values - predicted) * observed).sum(axis=1, keepdims=True) / sampling.n_values.clip(1)
         values = np.where(observed, values - offsets, predicted)
-    if axis.season is not None and not sampling.has_gaps:  # a change of season is told by the cycle itself
+    if axis.cycles is not None and not sampling.has_gaps:  # a change of season is told by the cycle itself
         values += cycles / (scale * size)
     values = sampling.pack(values - shared(values))
-    return np.where(
-        observed, sampling.unpack(near_median(values, sampling, _LONGEST_EXCURSION, _FURTHEST)), np.nan
+    # A noisy stretch would be left with little but its running median, which is slow.
+    sizes = np.abs(sampling.differences(values))
+    noise = np.maximum(
+        running_median(sizes, sampling, 2 * _LONGEST_EXCURSION), usual_size(sizes, sampling) / 2
     )
+    values = near_median(values, sampling, _LONGEST_EXCURSION, _FURTHEST, noise + 1e-9)
+    return np.where(observed, sampling.unpack(values), np.nan)
