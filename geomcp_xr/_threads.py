@@ -1,4 +1,4 @@
-"""Long compiled work, run side by side and open to Ctrl-C.
+"""Long work, run side by side and open to Ctrl-C.
 
 Python handles a signal only between its own instructions, so a kernel on the main thread cannot be
 interrupted. Long kernels run on helper threads instead and poll a flag, which the waiting thread raises.

@@ -1,15 +1,20 @@
 """How strongly windows speak for a change, on one scale for all kinds (16)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._statistics.contrasts import Windows
-from .keys import bounds_of, edges_of
+from ..._statistics.tuning import TUNING
+from ..._threads import side_by_side
+from .keys import are_clear, bounds_of, edges_of
 from .kinds import panels_of
 from .members import Members
 from .panel import Panel
-from .setup import KINDS, NONE, Setup
+from .setup import KINDS, MEAN, NONE, SEASON, SLOPE, Setup
+
+# In a pool of more values, the panels are fitted on several threads.
+_WORTH_THREADS = 2**19
 
 
 class Verdicts(NamedTuple):
@@ -34,9 +39,10 @@ class Evidence:
     ) -> None:
         """`turns` are those of the keys at which the cycle changes."""
         self.setup, self.n_parts, self.turns = setup, members.n_parts, turns
+        self.memo: dict[bytes, Any] = {}  # for its users, since it never changes
         edges = edges_of(keys, self.n_parts, setup.axis.runs)
         # Only a cycle and a slope, which are taken out first, make the panels depend on the changes.
-        if earlier and earlier.n_parts == self.n_parts and not (setup.axis.season or setup.axis.trend):
+        if earlier and earlier.n_parts == self.n_parts and not (setup.axis.cycles or setup.axis.trend):
             self.panels: list[Panel] = earlier.panels
         else:
             self.panels = list(
@@ -44,8 +50,9 @@ class Evidence:
             )
             for panel, old in zip(self.panels, earlier.panels if earlier else (), strict=False):
                 panel.n_independent = old.n_independent
-        for panel in self.panels:
-            panel.refit(edges, self.bounds(keys), is_hopeful)
+        bounds = self.bounds(keys)
+        is_large = members.is_pool and members.series.values.size > _WORTH_THREADS
+        side_by_side(lambda panel: panel.refit(edges, bounds, is_hopeful), self.panels, long=is_large)
 
     def bounds(self, keys: np.ndarray) -> np.ndarray:
         return bounds_of(keys, self.n_parts, self.setup.axis.runs)
@@ -58,18 +65,35 @@ class Evidence:
         found = Verdicts(*np.full((3, len(KINDS), len(windows.part)), NONE))
         sides = windows.cut - windows.start, windows.stop - windows.cut
         for panel in self.panels:
-            found.score[panel.kinds], found.likelihood[panel.kinds] = panel.scores(windows, if_white)
-            for kind in panel.kinds:
-                tries = self.setup.log_tries(kind, *sides, panel.redness[windows.part])
-                found.strength[kind] = found.score[kind] - tries
+            for kind, score, likelihood in zip(panel.kinds, *panel.scores(windows, if_white), strict=True):
+                strength = score - self.setup.log_tries(kind, *sides, panel.redness[windows.part])
+                for best, new in zip(found, (strength, score, likelihood), strict=True):
+                    np.maximum(best[kind], new, out=best[kind])
+        if self.panels[0].kinds[0] == MEAN and self.panels[-1].kinds == [SEASON]:
+            # Level and cycle often change together, as when a forest is cleared. This is Fisher's method.
+            both, window = np.array([MEAN, SEASON]), np.arange(len(windows.part))
+            total = found.score[both].clip(0).sum(axis=0)
+            better = both[found.score[both].argmax(axis=0)]
+            joint = total - np.log1p(total) - TUNING.joint_price
+            strength = np.where(
+                found.score[both].min(axis=0) > 0, joint + found.strength[MEAN] - found.score[MEAN], NONE
+            )
+            is_stronger = strength > found.strength[both].max(axis=0)
+            found.score[better, window] = np.where(is_stronger, joint, found.score[better, window])
+            found.strength[better, window] = np.where(is_stronger, strength, found.strength[better, window])
         return found
 
     def likelihoods(self, kind: np.ndarray, slides: Windows, now: Windows, change: np.ndarray) -> np.ndarray:
         """Return (2, slide) that of each change's kind, and that of a bend."""
-        found = np.zeros((2, len(change)))
+        found = np.zeros((2, 2, len(change)))  # of the cycle, and of all other kinds
+        first = now.part * self.setup.n_steps
+        is_turn = ~are_clear(first + now.start, first + now.stop, self.turns)
         for panel in self.panels:
-            if (is_its := np.isin(kind, panel.kinds)).any():
+            # Where the cycle changes with the level, both tell where.
+            is_its = np.isin(kind, panel.kinds) | (is_turn & (kind <= SLOPE) & (panel.kinds == [SEASON]))
+            if is_its.any():
                 some, number = is_its[change], is_its.cumsum() - 1
                 each = panel.likelihoods(slides.take(some), now.take(is_its), number[change[some]])
-                found[:, some] = each.max(axis=0), each[-1] * (len(each) > 1)
-        return found
+                into = found[int(panel.kinds != [SEASON])]
+                into[:, some] = np.maximum(into[:, some], [each.max(axis=0), each[-1] * (len(each) > 1)])
+        return found.sum(axis=0)

@@ -26,18 +26,17 @@ def _without_stairs(evidence: Evidence, changes: Changes) -> Changes:
         [bounds[number[first] - 1], bounds[number[first] + 2], (other - one + 1) // 2], 3
     )
     verdicts = evidence.verdicts(windows_of(low, np.r_[one, (one + other) // 2, other], high, reach, n_steps))
-    score, likelihood, is_joined = (
-        verdicts.score[MEAN].reshape(3, -1),
-        verdicts.likelihood[MEAN].reshape(3, -1),
-        np.zeros(len(keys), bool),
-    )
-    is_joined[first + 1] = (score[1] > _NOTABLE) & (likelihood[1] > TUNING.ramp * likelihood[::2].max(axis=0))
-    # So few values on the way from one level to another cannot show whether they go on changing.
+    score = verdicts.score[MEAN].reshape(3, -1)
+    likelihood = verdicts.likelihood[MEAN].reshape(3, -1)
+    goes_on = (score[1] > _NOTABLE) & (likelihood[1] > TUNING.ramp * likelihood[::2].max(axis=0))
+    # Across two stairs the values differ more than at either, and across a bump they do not.
     whole = windows_of(low, np.tile((one + other) // 2, 3), high, high - low, n_steps).take(slice(len(one)))
-    is_on_the_way = evidence.verdicts(whole).likelihood[MEAN] > 2 * changes.likelihood[
-        [first, first + 1]
-    ].max(axis=0)
-    is_joined[first + 1] |= (other - one == 2) & is_on_the_way
+    across = evidence.verdicts(whole).likelihood[MEAN]
+    at_each = changes.likelihood[[first, first + 1]]
+    # Two values on the way from one level to another cannot show whether they go on changing.
+    is_on_the_way = (other - one == 2) & (across > 2 * at_each.max(axis=0))
+    is_joined = np.zeros(len(keys), bool)
+    is_joined[first + 1] = (goes_on & (across > at_each.min(axis=0))) | is_on_the_way
     earliest, latest = changes.take(~is_joined), changes.take(np.r_[~is_joined[1:], True])
     strongest = changes.take(last_greatest(changes.strength, (~is_joined).cumsum()))
     return strongest._replace(
@@ -48,14 +47,10 @@ def _without_stairs(evidence: Evidence, changes: Changes) -> Changes:
 def _filled(
     evidence: Evidence, changes: Changes, keys: np.ndarray, proposals: Proposals, wanted: np.ndarray
 ) -> tuple[Changes, np.ndarray]:
-    """Add the strongest of what failed, until each part has as many changes as are wanted or no more
-    can be placed.
-    """
-    setup, most, proposals = (
-        evidence.setup,
-        np.full(evidence.n_parts, -1),
-        proposals.take(proposals.first == proposals.last),
-    )
+    """Add the strongest failures, until each part has as many changes as are wanted or can hold."""
+    setup = evidence.setup
+    most = np.full(evidence.n_parts, -1)
+    proposals = proposals.take(proposals.first == proposals.last)
     while True:
         counts = evidence.count(keys[np.isin(changes.kind, setup.kinds)])
         lack, most = np.where(counts > most, wanted - counts, 0), np.maximum(counts, most)
@@ -83,21 +78,31 @@ def reported(
     return changes if setup.n_changes is None else changes.take(changes.ranks() < setup.n_changes)
 
 
+def _depth(threshold: float, n_steps: int) -> float:
+    """Return how far below the threshold the strength of a window without any evidence lies."""
+    return max(threshold, 0) + np.log(10 * n_steps)
+
+
+def _scaled(strength: np.ndarray, threshold: float, n_steps: int) -> np.ndarray:
+    return (1 + (strength - threshold) / _depth(threshold, n_steps)).clip(0)
+
+
+def with_peaks(curve: np.ndarray, changes: Changes, threshold: float) -> np.ndarray:
+    """Return the evidence with these changes in it, and nothing else that reaches the threshold."""
+    curve = curve.clip(max=0.99)
+    curve[changes.position] = _scaled(changes.strength, threshold, len(curve))
+    return curve
+
+
 def curve_of(evidence: Evidence, changes: Changes, proposals: Proposals, splits: Splits) -> np.ndarray:
     """Return one part's evidence at each step, where 1 is the threshold. Only its changes lie above that."""
     setup, threshold = evidence.setup, thresholds_of(evidence, changes)[0]
-    bounds, depth = evidence.bounds(changes.position), max(threshold, 0) + np.log(10 * setup.n_steps)
-    steps, heights = (
-        np.r_[splits.windows.first, bounds],
-        np.r_[splits.windows.strength, np.full(len(bounds), NONE)],
-    )
-    curve = np.interp(
-        np.arange(setup.n_steps),
-        np.sort(steps),
-        heights[steps.argsort(kind="stable")].clip(threshold - depth),
-    )
+    bounds = evidence.bounds(changes.position)
+    steps = np.r_[splits.windows.first, bounds]
+    heights = np.r_[splits.windows.strength, np.full(len(bounds), NONE)]
+    heights = heights[steps.argsort(kind="stable")].clip(threshold - _depth(threshold, setup.n_steps))
+    curve = np.interp(np.arange(setup.n_steps), np.sort(steps), heights)
     shown = proposals.clear_of(bounds)
     np.maximum.at(curve, shown.first, shown.strength)
-    curve = (1 + (curve - threshold) / depth).clip(0, 1).round(2)  # it is only rough between the changes
-    curve[changes.position] = (1 + (changes.strength - threshold) / depth).clip(0)
-    return curve
+    # It is only rough between the changes.
+    return with_peaks(_scaled(curve, threshold, setup.n_steps).round(2), changes, threshold)

@@ -29,7 +29,8 @@ def windows_of(
     low: np.ndarray, cut: np.ndarray, high: np.ndarray, reach: np.ndarray, n_steps: int
 ) -> Windows:
     """Return the windows that reach so far from some keys, but not beyond two others."""
-    part, keys = cut // n_steps, (np.maximum(low, cut - reach), cut, np.minimum(high, cut + reach))
+    part = cut // n_steps
+    keys = (np.maximum(low, cut - reach), cut, np.minimum(high, cut + reach))
     return Windows(part, *(each - part * n_steps for each in keys))
 
 

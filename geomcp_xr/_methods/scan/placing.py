@@ -25,8 +25,12 @@ _COARSE, _FINE = _offsets(2), _offsets(8)
 _SPREAD, _SLOWER = 4, 0.7
 # A wider window places a change, and a bend explains one, if it has this share of the best log likelihood.
 _MOSTLY = 0.9
+# A jump is joined only with a window with which it is less correlated than this.
+_MOST_OVERLAP = 0.35
 # Neighbours that move together could go on for ever.
 _MOST_MOVES = 6
+# In log likelihood: so deep a trough parts two hills.
+_TROUGH = 8.0
 
 
 class Changes(NamedTuple):
@@ -50,6 +54,11 @@ class Changes(NamedTuple):
     def take(self, which: np.ndarray) -> "Changes":
         return Changes(*(column[which] for column in self))
 
+    def of_parts(self, parts: np.ndarray) -> "Changes":
+        """Return those of some parts in order, which are then numbered from 0."""
+        some = self.take(np.isin(self.part, parts))
+        return some._replace(part=parts.searchsorted(some.part))
+
     def at_steps(self, edges: np.ndarray) -> "Changes":
         """Return the changes on the data's steps, given the step at which each of their own begins."""
         lower, upper = edges[self.lower], edges[self.upper + 1] - 1
@@ -60,6 +69,21 @@ class Changes(NamedTuple):
     def ranks(self) -> np.ndarray:
         """Return 0 for each part's strongest change, 1 for its next, and so on."""
         return ranks_within(self.part, self.strength)
+
+
+def _with_jump(
+    strength: np.ndarray, score: np.ndarray, change: np.ndarray, octave: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each step's strength and score if its jump and a wide window count together, by Fisher's method.
+
+    In red noise each of the two tells much that the other does not.
+    """
+    narrow = last_greatest(np.where(octave <= 1, strength, NONE), change)[change]
+    overlap = np.sqrt(1.5 * 2.0 ** (octave[narrow] - octave))  # about their correlation
+    total = np.where(overlap < _MOST_OVERLAP, (score[narrow] + score).clip(0) / (1 + overlap), 0)
+    best = last_greatest(total, change)
+    joint = total[best] - np.log1p(total[best]) - TUNING.joint_price
+    return joint + (strength - score)[narrow[best]] + NONE * (joint <= 0), joint
 
 
 def _tested(
@@ -77,7 +101,11 @@ def _tested(
     kind = strengths[:, best].argmax(axis=0)
     likelihoods[MEAN] = likelihoods[SLOPE] = likelihoods[: SLOPE + 1].max(axis=0)
     strength, score = strengths[kind, best], scores[kind, best]
-    if evidence.setup.axis.season is not None:
+    with_jump, joint = _with_jump(strengths[MEAN], scores[MEAN], change, octave)
+    kind = np.where(with_jump > strength, MEAN, kind)
+    score = np.where(with_jump > strength, joint, score)
+    strength = np.maximum(strength, with_jump)
+    if evidence.setup.axis.cycles is not None:
         # Few cycles bound a season's strength.
         # But until it is allowed for, the others may see only its misfit.
         passing = np.where(strengths > evidence.setup.threshold, likelihoods, 0)
@@ -85,7 +113,10 @@ def _tested(
         is_likelier = tops[SEASON] > tops[kind, np.arange(len(kind))]
         kind = np.where(is_likelier & are_clear(low, high, evidence.turns), SEASON, kind)
     each = kind[change], np.arange(len(change))
-    likelihood = np.where(strengths[each] > NONE / 2, likelihoods[each].clip(0), -1)
+    # A window that does not pass may owe its likelihood to heavy tails, and must not place the change.
+    strongest = np.maximum.reduceat(strengths[each], np.flatnonzero(octave == 0))
+    is_fit = strengths[each] >= np.minimum(strongest - TUNING.slack, evidence.setup.threshold)[change]
+    likelihood = np.where(is_fit & (strengths[each] > NONE / 2), likelihoods[each].clip(0), -1)
     top = likelihood[last_greatest(likelihood, change)]
     widest = last_greatest(likelihood >= np.minimum(_MOSTLY * top, top)[change], change)
     return kind, strength, score, reaches[octave[widest]]
@@ -118,6 +149,10 @@ def _placed(
 
     first = np.flatnonzero(np.diff(change, prepend=-1))
     last = np.r_[first[1:], len(change)] - 1
+    if offsets is _FINE:  # A settled change stays on its own hill. The next may be another change.
+        now = np.flatnonzero(cut == keys[change])
+        hill = (profile < profile[now][change] - _TROUGH).cumsum()
+        profile = np.where(hill == hill[now][change], profile, -np.inf)
     mode = last_greatest(profile * (1 + 1e-6 * (cut == keys[change])), change)
     chance = np.exp((profile - profile[mode][change]).clip(-50)) * width
     so_far = (chance / np.add.reduceat(chance, first)[change]).cumsum()
@@ -126,7 +161,8 @@ def _placed(
         for share in (0.5 - 1e-6, _TAIL, 1 - _TAIL)  # so that rounding does not decide a tie
     )
     # Where a cycle changes, the likelihood has a peak in each half of it, and its median may lie in a trough.
-    median, step = np.where((kind == SEASON) | np.isin(keys, evidence.turns), mode, median), slides.cut
+    median = np.where((kind == SEASON) | np.isin(keys, evidence.turns), mode, median)
+    step = slides.cut
     sides = (step - slides.start)[median], (slides.stop - step)[median]
     span = sides[0] * sides[1] / (sides[0] + sides[1])
 
@@ -151,6 +187,12 @@ def _placed(
         profile[mode],
     )
     return found, cut[mode]
+
+
+def best_places(evidence: Evidence, keys: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Return where some new changes lie best, among the settled ones."""
+    both = np.union1d(keys, new)
+    return _placed(evidence, both, np.isin(both, new), _COARSE)[1] if len(new) else new
 
 
 def refined(evidence: Evidence, keys: np.ndarray, which: np.ndarray) -> Changes:
@@ -198,9 +240,7 @@ def settled(evidence: Evidence, keys: np.ndarray, may_drop: bool = True) -> tupl
         if not (moves.any() or goes.any()):
             break
         is_stale = (moves | _beside(moves | goes, is_next))[~goes]
-        keys, n_moves = (
-            np.where(moves, best, keys)[~goes],
-            ((n_moves + moves) * ~_beside(goes, is_next))[~goes],
-        )
+        keys = np.where(moves, best, keys)[~goes]
+        n_moves = ((n_moves + moves) * ~_beside(goes, is_next))[~goes]
         changes = changes.take(~goes)
     return changes, keys

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._statistics.contrasts import yardstick
 from .evidence import Evidence
-from .grid import grid_of
+from .grid import Grid, grid_of
 from .keys import are_clear, between, last_greatest, windows_of
 from .panel import Panel
 from .setup import NONE, SEASON
@@ -55,7 +55,13 @@ class Splits(NamedTuple):
 
 
 def splits_of(evidence: Evidence, bounds: np.ndarray, is_wanted: np.ndarray) -> Splits:
-    """For the parts that are wanted."""
+    """For the parts that are wanted. A round asks for the same ones several times."""
+    if (request := bounds.tobytes() + is_wanted.tobytes()) not in evidence.memo:
+        evidence.memo = {request: _splits_of(evidence, bounds, is_wanted)}
+    return evidence.memo[request]
+
+
+def _splits_of(evidence: Evidence, bounds: np.ndarray, is_wanted: np.ndarray) -> Splits:
     setup, low, high = evidence.setup, bounds[:-1], bounds[1:]
     room = np.where(is_wanted[low // setup.n_steps], high - low - 2 * setup.min_size, -1)
     segment, number = between(_AWAY, 0 * low, room // 2)
@@ -71,65 +77,65 @@ def splits_of(evidence: Evidence, bounds: np.ndarray, is_wanted: np.ndarray) -> 
     return Splits(Proposals(low, keys, keys, high, strength.max(axis=0)), by_panel)
 
 
-def _in_grid(panel: Panel, least: np.ndarray) -> Proposals:
-    """Return the windows that beat their neighbours, and have each part's least strength.
-
-    That is only rough.
-    """
-    record, setup, n_parts, sampling = (
-        panel.record,
-        panel.setup,
-        panel.record.n_parts,
-        panel.record.series.sampling,
-    )
-    grid = grid_of(setup.n_steps, int(np.diff(setup.axis.runs).max()), record.finest)
+def _tallied(panel: Panel, grid: Grid) -> Tally:
+    """Tally a panel's members in the grid's windows, which are ordered by scale and then by part."""
+    record, setup, n_parts = panel.record, panel.setup, panel.record.n_parts
+    sampling = record.series.sampling
+    n_sampled = len(panel.roster.weights) * panel.roster.has_mean_square
     inner, before = (side * sampling.n_values / setup.n_steps for side in (grid.inner, grid.before))
     stick = yardstick(record, panel.fitted, (inner, before, (inner + before) / 2))
     # Here a square is judged by one factor, which is right near the threshold.
-    near = 2 * (setup.log_tries(panel.kinds[0], grid.inner, grid.outer) + np.log(record.n_members)).astype(
-        np.float32
-    )
-    factors = 1 / stick.variance
+    tries = setup.log_tries(panel.kinds[0], grid.inner, grid.outer) + np.log(record.n_members)
+    near, factors = 2 * tries.astype(np.float32), 1 / stick.variance
     for _ in range(4):
         factors = factors * (stick.judged(near / factors) / near).clip(0.25)
+    if panel.mean_square:
+        part = np.arange(n_parts).repeat(len(grid.inner))
+        sides = np.tile([grid.inner, grid.before], n_parts)
+        of_pool = 1 / panel.mean_square.variances(part, *sides).reshape(-1, len(grid.inner))
 
-    tallies = [Tally(panel.roster, n_parts * count) for count in grid.counts]
-    for first in range(0, record.n_members, height := max(_AT_ONCE // (n_parts * setup.n_steps), 1)):
+    ends = n_parts * np.r_[0, grid.counts.cumsum()]
+    tally = Tally(panel.roster, ends[-1])
+    height = max(_AT_ONCE // (n_parts * setup.n_steps), 1)
+    for first in range(0, record.n_members, height):
         some = sampling.take(rows := slice(first * n_parts, (first + height) * n_parts))
-        values = panel.fitted.residuals[rows].astype(np.float32) * np.sqrt(
-            record.series.weights[rows], dtype=np.float32
-        )
-        for scale, squares in enumerate(
-            grid.squares(some.unpack(values), some.observed if some.has_gaps else None)
-        ):
-            shape, bounded = (len(squares) // n_parts, n_parts * squares.shape[1]), squares
-            if first < len(panel.roster.weights) > 1:
-                bounded = np.minimum(squares / stick.variance[rows, scale, None], _LARGEST)
+        values = np.sqrt(record.series.weights[rows], dtype=np.float32)
+        values *= panel.fitted.residuals[rows]
+        by_scale = grid.squares(some.unpack(values), some.observed if some.has_gaps else None)
+        for scale, squares in enumerate(by_scale):
+            windows, n_windows = slice(*ends[scale : scale + 2]), n_parts * squares.shape[1]
+            if first < n_sampled:
+                bounded = squares[: len(of_pool[rows])] * of_pool[rows, scale, None]
+                bounded = np.minimum(bounded, _LARGEST, out=bounded).reshape(-1, n_windows)
+                tally.add_to_mean(bounded, bounded > 0 if some.has_gaps else None, first, windows)
             squares *= factors[rows, scale, None]
-            speaks = squares.reshape(shape) > 0 if some.has_gaps else None
-            tallies[scale].add(squares.reshape(shape), bounded.reshape(shape), speaks, first)
+            tally.add_to_strongest(squares.reshape(-1, n_windows), first, windows)
+    return tally
 
-    tables, tries = [], setup.log_tries(panel.kinds[0], grid.inner, grid.outer, panel.redness[:, None])
-    for scale, (tally, marks) in enumerate(zip(tallies, grid.windows, strict=True)):
-        is_bump, n = grid.outer[scale] > grid.before[scale], marks.shape[1]
-        if panel.roster.has_mean_square:
-            side = np.array([(grid.inner if is_bump else grid.before)[scale]])
-            score = panel.score(0, tally, np.arange(n_parts).repeat(n), tuple(np.tile(marks, n_parts)), side)
-        else:
-            score = tally.score_of_strongest
-        strength = score.reshape(n_parts, n) - tries[:, scale, None].astype(np.float32)
-        is_peak = strength > least[:, None]
-        is_peak[:, 1:] &= strength[:, 1:] > strength[:, :-1]
-        is_peak[:, :-1] &= strength[:, :-1] >= strength[:, 1:]
-        if not is_peak.any():
-            continue
-        part, number = np.nonzero(is_peak)
-        start, first_step, last, stop = part * setup.n_steps + marks[:, number]
-        # A bump's sides are long, and the residuals of a segment next door serve them as well.
-        start, stop = np.maximum(start, 2 * first_step - last), np.minimum(stop, 2 * last - first_step)
-        found = Proposals(start, first_step, last if is_bump else first_step, stop, strength[part, number])
-        tables.append(found.take(panel.are_long(*marks[:3, number]) & ((last < stop) | ~is_bump)))
-    return Proposals.joined(*tables)
+
+def _in_grid(panel: Panel, least: np.ndarray) -> Proposals:
+    """Return the windows that beat their neighbours, and have about each part's least strength."""
+    setup, n_parts = panel.setup, panel.record.n_parts
+    grid = grid_of(setup.n_steps, int(np.diff(setup.axis.runs).max()), panel.record.finest)
+    tally, ends = _tallied(panel, grid), n_parts * np.r_[0, grid.counts.cumsum()]
+    tries = setup.log_tries(panel.kinds[0], grid.inner, grid.outer, panel.redness[:, None]).T
+    needed = (tries + least).astype(np.float32).ravel().repeat(grid.counts.repeat(n_parts))
+    window = np.flatnonzero(tally.greatest_score > needed)
+    scale = ends.searchsorted(window, "right") - 1
+    part, number = np.divmod(window - ends[scale], grid.counts[scale])
+    marks, is_bump = grid.marks(scale, number), grid.outer[scale] > grid.before[scale]
+    side = np.where(is_bump, grid.inner[scale], grid.before[scale])
+    strength = panel.score(tally.take(window), part, tuple(marks), side) - tries[scale, part]
+
+    is_next, rises = (np.diff(window) == 1) & (number[1:] > 0), np.diff(strength) > 0
+    is_peak = strength > least[part]
+    is_peak[1:] &= rises | ~is_next
+    is_peak[:-1] &= ~rises | ~is_next
+    start, first, last, stop = part * setup.n_steps + marks
+    is_peak &= panel.are_long(*marks[:3]) & ((last < stop) | ~is_bump)
+    # A bump's sides are long, and the residuals of a segment next door serve them as well.
+    start, stop = np.maximum(start, 2 * first - last), np.minimum(stop, 2 * last - first)
+    return Proposals(start, first, np.where(is_bump, last, first), stop, strength).take(is_peak)
 
 
 def in_grid(evidence: Evidence, least: np.ndarray) -> Proposals:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._statistics.season import FEWEST_CYCLES
+from ..._statistics.cycles import FEWEST_CYCLES
 from ..._statistics.tuning import TUNING
 from .evidence import Evidence
 from .finishing import curve_of, reported
 from .keys import are_clear, ranks_within, windows_of
 from .members import Members
-from .placing import Changes, settled, thresholds_of
+from .placing import Changes, best_places, settled, thresholds_of
 from .proposing import Proposals, Splits, chosen, in_grid, splits_of
 from .setup import SEASON, Setup
 
@@ -38,9 +38,7 @@ def _depth_of_trials(setup: Setup) -> float:
 def _grown(
     evidence: Evidence, changes: Changes, keys: np.ndarray, given: np.ndarray, is_growing: np.ndarray
 ) -> tuple[Changes, np.ndarray, Proposals]:
-    """Add changes to the settled ones of some parts, under the noise as it is fitted, for as long as
-    they pass.
-    """
+    """Add changes to some parts for as long as they pass, without measuring the noise again."""
     setup = evidence.setup
     if not is_growing.any():
         return changes, keys, Proposals.joined()
@@ -49,29 +47,19 @@ def _grown(
     tried, most, n_idle = given[:0], evidence.count(keys), np.zeros(evidence.n_parts, int)
     while is_growing.any():
         bounds = evidence.bounds(keys)
-        untried, splits = (
-            untried.take(is_growing[untried.first // setup.n_steps]).clear_of(bounds),
-            splits_of(evidence, bounds, is_growing).best,
-        )
-        offers, least = (
-            Proposals.joined(untried, splits.take(~np.isin(splits.first, tried))),
-            thresholds_of(evidence, changes) - TUNING.slack,
-        )
-        new = chosen(
-            offers.take(offers.strength > least[offers.first // setup.n_steps]), bounds, setup.min_size
-        )
-        untried, tried, has_new = (
-            untried.take(~np.isin(untried.first, new)),
-            np.union1d(tried, new),
-            evidence.count(new) > 0,
-        )
+        untried = untried.take(is_growing[untried.first // setup.n_steps]).clear_of(bounds)
+        splits = splits_of(evidence, bounds, is_growing).best
+        offers = Proposals.joined(untried, splits.take(~np.isin(splits.first, tried)))
+        least = thresholds_of(evidence, changes)[offers.first // setup.n_steps] - TUNING.slack
+        new = chosen(offers.take(offers.strength > least), bounds, setup.min_size)
+        untried, tried = untried.take(~np.isin(untried.first, new)), np.union1d(tried, new)
+        has_new = evidence.count(new) > 0
         stays = ~has_new[changes.part]
         more, more_keys = settled(evidence, np.union1d(keys[~stays], new))
-        changes, keys = Changes.joined([changes.take(stays), more]), np.union1d(keys[stays], more_keys)
-        n_idle, most = (
-            np.where(evidence.count(keys) > most, 0, n_idle + 1),
-            np.maximum(most, evidence.count(keys)),
-        )
+        changes = Changes.joined([changes.take(stays), more])
+        keys = np.union1d(keys[stays], more_keys)
+        n_idle = np.where(evidence.count(keys) > most, 0, n_idle + 1)
+        most = np.maximum(most, evidence.count(keys))
         is_growing = has_new & (n_idle < 2)
     return changes, keys, proposals
 
@@ -85,12 +73,12 @@ def _best_untried(setup: Setup, offers: Proposals, tried: np.ndarray) -> Proposa
 
 def _turns(evidence: Evidence, keys: np.ndarray) -> np.ndarray:
     """Return those of the keys at which the cycle changes, whatever else does."""
-    setup, season = evidence.setup, evidence.setup.axis.season
-    if season is None or SEASON not in setup.sought or not len(keys):
+    setup, cycles = evidence.setup, evidence.setup.axis.cycles
+    if cycles is None or SEASON not in setup.sought or not len(keys):
         return keys[:0]
     # Another change within a cycle's shortest stretch does not end the window.
     bounds, runs = evidence.bounds(keys), evidence.bounds(keys[:0])
-    reach, run = int(FEWEST_CYCLES * setup.n_steps / season.cycles_before[-1]), runs.searchsorted(keys)
+    reach, run = int(FEWEST_CYCLES * cycles.period), runs.searchsorted(keys)
     low = bounds[bounds.searchsorted(np.maximum(keys - reach, runs[run - 1]), "right") - 1]
     high = bounds[bounds.searchsorted(np.minimum(keys + reach, runs[run]))]
     strength = evidence.verdicts(windows_of(low, keys, high, high - low, setup.n_steps)).strength[SEASON]
@@ -100,8 +88,7 @@ def _turns(evidence: Evidence, keys: np.ndarray) -> np.ndarray:
 def _seasons_first(
     evidence: Evidence, keys: np.ndarray, turns: np.ndarray, tried: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the changes of season that are to be tried before anything is added, and the parts that
-    must wait.
+    """Return the changes of season that must be tried first, and which parts wait for them.
 
     A cycle that is fitted across a change of season, or up to one that is out of place, misfits every year.
     """
@@ -122,16 +109,24 @@ def _are_echoes(changes: Changes, keys: np.ndarray, known: np.ndarray, n_parts: 
 
 
 def _trials(
-    setup: Setup, bounds: np.ndarray, proposals: Proposals, splits: Splits, tried: np.ndarray
+    evidence: Evidence, keys: np.ndarray, proposals: Proposals, splits: Splits, tried: np.ndarray
 ) -> np.ndarray:
-    """Return the keys of each part's best failures.
+    """Return the keys of each part's best failures, to be tried in the next round.
 
-    A change raises the noise that judges it, until it is known.
+    Until a change is known, it raises the noise by which it is judged.
     """
+    setup, depth = evidence.setup, _depth_of_trials(evidence.setup)
     tables = [splits.windows._replace(strength=strength) for strength in splits.if_white]
-    tables.append(proposals._replace(strength=proposals.strength + _depth_of_trials(setup)))
+    tables.append(proposals._replace(strength=proposals.strength + depth))
+    if setup.axis.trend:  # beside a line, a step shows only close to its place, and so between the splits
+        tables.append(splits.windows._replace(strength=splits.windows.strength + depth + TUNING.slack))
     best = Proposals.joined(*(_best_untried(setup, offers, tried) for offers in tables))
-    return chosen(best, bounds, setup.min_size)
+    if setup.axis.trend:  # a step and a bend may each hide the other, and so are tried together
+        reach = setup.n_steps // 8
+        best = best._replace(
+            start=best.start.clip(best.first - reach), stop=best.stop.clip(max=best.last + reach)
+        )
+    return chosen(best, evidence.bounds(keys), setup.min_size)
 
 
 def _of_open_parts(keys: np.ndarray, is_open: np.ndarray, n_steps: int) -> np.ndarray:
@@ -153,23 +148,26 @@ def search(members: Members, setup: Setup) -> Found:
         changes, keys = settled(evidence, given)
         first, waits = _seasons_first(evidence, keys, turns, tried)
         changes, keys, proposals = _grown(evidence, changes, keys, given, ~waits)
-        if setup.axis.season is not None:
+        if setup.axis.cycles is not None:
             stays = ~_are_echoes(changes, keys, known, len(active))
             changes, keys = changes.take(stays), keys[stays]
         bounds = evidence.bounds(keys)
-        proposals, splits = proposals.clear_of(bounds), splits_of(evidence, bounds, active >= 0)
-        trials = _trials(setup, bounds, proposals, splits, tried)
+        proposals = proposals.clear_of(bounds)
+        splits = splits_of(evidence, bounds, active >= 0)
+        trials = _trials(evidence, keys, proposals, splits, tried)
         trials = np.union1d(first, trials[~waits[trials // setup.n_steps]])
+        tried = np.union1d(tried, trials)
+        trials = best_places(evidence, keys, trials)
 
-        counts, before, start = evidence.count(keys), evidence.count(known), keys - keys % setup.n_steps
+        counts = evidence.count(keys)
+        before = evidence.count(known)
+        start = keys - keys % setup.n_steps
         has_moved = are_clear(
             np.minimum(keys, start + changes.lower) - 1, np.maximum(keys, start + changes.upper) + 1, known
         )
         is_still = ~waits & (counts == before) & (evidence.count(keys[has_moved]) == 0)
-        n_idle, most = (
-            np.where(counts > most, 0, n_idle + (counts >= before) / (1 + 2 * waits)),
-            np.maximum(most, counts),
-        )
+        n_idle = np.where(counts > most, 0, n_idle + (counts >= before) / (1 + 2 * waits))
+        most = np.maximum(most, counts)
         # A part whose last trials have failed gets no more.
         is_done = (is_still & ((evidence.count(given) > before) | (evidence.count(trials) == 0))) | (
             n_idle > _PATIENCE
