@@ -9,6 +9,7 @@ from .._engine import Axes, Field
 from .._input.axis import axis_of
 from .._input.coordinates import carried_coordinates, run_edges
 from .._input.cycles import cycles_of, recorded_season
+from .._input.directions import wrapped
 from .._input.inputs import Inputs
 from .._input.values.arrays import described_attrs
 from .._results.paired import Paired, breaks_of_cells
@@ -24,8 +25,10 @@ def _of_result(array: xr.DataArray, result: object) -> tuple["dask.array.Array",
 
     paired = Paired(array, result)
     (field,) = paired.fields
-    fitted = Segmented(paired.saved.axis, paired.saved.segments, field.n_series).fitted
-    return map_series(field.as_one_part, fitted, field.n_steps, paired.inputs.describe), field.axes.time
+    saved = paired.saved
+    fitted = Segmented(saved.axis, saved.segments, field.n_series, saved.choices).fitted
+    values = map_series(field.as_one_part, fitted, field.n_steps, paired.inputs.describe)
+    return values[::-1] if saved.is_reversed_in(array) else values, field.axes.time
 
 
 def _of_break_map(array: xr.DataArray, breaks: xr.Dataset) -> tuple["dask.array.Array", int]:
@@ -35,7 +38,7 @@ def _of_break_map(array: xr.DataArray, breaks: xr.Dataset) -> tuple["dask.array.
     from .._methods.summaries.models import FitBetweenBreaks
 
     dim, index = breaks_of_cells(array, breaks)
-    inputs = Inputs(array, dim)
+    inputs = Inputs(array, dim, unwraps=True)
     (field,), steps = inputs.fields, carried_coordinates(inputs.data, [inputs.dim], leave=())
     runs = run_edges(steps.coords, inputs.dim, breaks.attrs.get("by"), field.n_steps)
     cycles = cycles_of(steps, inputs.dim, recorded_season(breaks.attrs) or None)
@@ -58,5 +61,9 @@ def fitted(array: xr.DataArray, result: object) -> xr.DataArray:
     is_map = isinstance(result, xr.Dataset) and is_break_map(result)
     values, axis = (_of_break_map if is_map else _of_result)(array, result)  # type: ignore[arg-type]
     return xr.DataArray(
-        np.moveaxis(values, 0, axis), array.coords, array.dims, array.name, described_attrs(array)
+        wrapped(np.moveaxis(values, 0, axis), array),
+        array.coords,
+        array.dims,
+        array.name,
+        described_attrs(array),
     )

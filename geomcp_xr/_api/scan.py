@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import xarray as xr
@@ -21,9 +21,12 @@ from .._errors import (
 )
 from .._input.axis import axis_of
 from .._input.coordinates import run_edges, with_coordinate
-from .._input.cycles import Season, cycles_of, recorded_season, season_attrs
+from .._input.cycles import AUTO, Season, cycles_of, has_dates, periods_of, possible_periods, season_attrs
+from .._input.factors import step_weights
 from .._input.inputs import Data, Dimensions, Inputs
 from .._input.order import warn_of_disorder
+from .._input.times import labels_fall
+from .._results.falling import turned
 from .._results.mapped import pooling_attrs, result_coordinates
 from .._results.result import Table, joined_tables, result_dataset
 from .._results.schema import attribute, with_optional
@@ -31,10 +34,9 @@ from .._results.schema import attribute, with_optional
 if TYPE_CHECKING:
     from .._methods.scan.placing import Changes
     from .._methods.scan.setup import Setup
-    from .._screening.specimens import Specimens
-    from .._statistics.preparing import Axis
 
 Kinds = str | Iterable[str] | None
+Trend = bool | Literal["auto"]
 
 # Segment numbers beyond so many are made only when they are asked for.
 _MOST_NUMBERS_HELD = 2**22
@@ -49,7 +51,7 @@ class ScanCall:
         dim: Hashable,
         *,
         season: Season,
-        trend: bool,
+        trend: Trend,
         by: Hashable | None,
         over: Dimensions,
         false_alarm: float,
@@ -59,77 +61,113 @@ class ScanCall:
         n_changepoints: int | None = None,
         is_map: bool = False,
     ) -> None:
-        check_flag("trend", trend)
+        if isinstance(trend, str):
+            check_choice("trend", trend, (AUTO,), ", True or False")
+        else:
+            check_flag("trend", trend)
         check_number("false_alarm", false_alarm, 0, 1, ends="()")
         check_integer("min_size", min_size, 1)
         if n_changepoints is not None:
             check_integer("n_changepoints", n_changepoints, 0)
-        self.inputs = inputs = Inputs(with_coordinate(data, by), dim, over, weights)
-        self.dim, self.n_steps = inputs.dim, inputs.data.sizes[inputs.dim]
-        self.steps = result_coordinates(inputs.data, (self.dim,))
-        self.edges = run_edges(self.steps.coords, self.dim, by, self.n_steps)
+        by_step = isinstance(weights, xr.DataArray) and dim in weights.dims
+        self._lay_out(with_coordinate(data, by), dim, over, None if by_step else weights, by)
+        self._weights = (
+            step_weights(weights, data, dim) if isinstance(weights, xr.DataArray) and by_step else None
+        )
+        self.is_turned = labels_fall(self.steps, self.dim, self.edges) and has_dates(
+            self.steps, self.dim, self.edges
+        )
+        if self.is_turned:
+            self._lay_out(
+                self.inputs.data.isel({self.dim: slice(None, None, -1)}),
+                self.dim,
+                over,
+                None if by_step else weights,
+                by,
+            )
+            self._weights = None if self._weights is None else self._weights[::-1]
+        inputs = self.inputs
         _check_lengths(self.edges, self.dim, by, min_size, n_changepoints)
-        self._cycles, self._trend = cycles_of(inputs.data, self.dim, season), bool(trend)
         self.by, self.n_changepoints = by, n_changepoints
-        self._false_alarm, self._min_size = false_alarm, min_size
-        self.attrs = {"false_alarm": float(false_alarm), "min_size": int(min_size), **season_attrs(season)}
-        self.attrs |= {"trend": 1} if trend else {}
-        self.attrs |= {} if by is None else {"by": str(by)}
-        self._is_map = is_map
+        self._false_alarm, self._min_size, self._is_map = false_alarm, min_size, is_map
         self.is_apart = is_map or [field.n_series for field in inputs.fields] == [1]
-        self._kinds = self._checked_kinds(kinds)
-        self.attrs |= {} if self._kinds is None else {"kinds": ", ".join(self._kinds)}
+        self._kinds = _checked_kinds(kinds)
+
+        # A kind that is asked for by name needs its trend or its cycle, whatever the data show.
+        named, is_auto = self._kinds or (), isinstance(season, str) and season == AUTO
+        self.periods = (
+            possible_periods(self.steps, self.dim) if is_auto else periods_of(inputs.data, self.dim, season)
+        )
+        self._chooses_cycles = is_auto and bool(self.periods) and "season" not in named
+        self._chooses_trend = (
+            trend == AUTO and "slope" not in named and has_dates(self.steps, self.dim, self.edges)
+        )
+        has_trend = self._chooses_trend or ("slope" in named if trend == AUTO else bool(trend))
+        cycles = cycles_of(inputs.data, self.dim, self.periods or None)
+        self.axis = axis_of(self.steps, self.dim, self.edges, cycles, has_trend, self._weights)
+        self._check_kinds_apply()
         warn_of_disorder(self.steps.coords, self.dim, self.edges, by)
 
+    def _lay_out(
+        self, data: Data, dim: Hashable, over: Dimensions, weights: object, by: Hashable | None
+    ) -> None:
+        self.inputs = Inputs(data, dim, over, weights, unwraps=True)
+        self.dim, self.n_steps = self.inputs.dim, self.inputs.data.sizes[self.inputs.dim]
+        self.steps = result_coordinates(self.inputs.data, (self.dim,))
+        self.edges = run_edges(self.steps.coords, self.dim, by, self.n_steps)
+
+    def in_callers_order(self, result: xr.Dataset) -> xr.Dataset:
+        return turned(result, self.dim) if self.is_turned else result
+
     @cached_property
-    def axis(self) -> "Axis":
-        return axis_of(self.steps, self.dim, self.edges, self._cycles, self._trend)
-
-    @property
-    def _can_change_season(self) -> bool:
-        from .._statistics.season import FEWEST_CYCLES
-
-        season = self.axis.season
-        return (
-            season is not None and np.diff(season.cycles_before[self.edges]).max() >= 2 * FEWEST_CYCLES - 0.1
-        )
-
-    @property
     def setup(self) -> "Setup":
         """What the workers need."""
         from .._methods.scan.setup import KINDS, Setup
 
-        applies = [True, self._trend, not self._is_map, not self.is_apart, self._can_change_season]
+        # Those that a part's model lacks are left out once that is chosen.
+        applies = [True, self.axis.trend, not self._is_map, not self.is_apart, self.axis.cycles is not None]
         kinds = tuple(KINDS.index(kind) for kind in self._kinds or compress(KINDS, applies))
-        return Setup(self.axis, kinds, self._false_alarm, int(self._min_size), self.n_changepoints)
-
-    def warn_of_season(self, specimens: "Specimens") -> bool:
-        from .scan_advice import days_of, warn_of_season
-
-        return warn_of_season(
-            specimens, days_of(self.inputs, self.edges), self.axis, recorded_season(self.attrs)
+        options = self._false_alarm, int(self._min_size), self.n_changepoints
+        return Setup(
+            self.axis, kinds, *options, chooses_trend=self._chooses_trend, chooses_cycles=self._chooses_cycles
         )
 
-    def _checked_kinds(self, kinds: Kinds) -> tuple[str, ...] | None:
-        from .._methods.scan.setup import KINDS
+    def attrs(self, models: np.ndarray | None = None) -> dict[str, object]:
+        """Record the options, with the trend and the cycles that any of (part, choice) the models has."""
+        is_open = [self._chooses_trend, *[self._chooses_cycles] * len(self.periods)]
+        has_trend, *has_cycle = self.setup.fullest_model & (
+            models is None or models.any(axis=0) | ~np.array(is_open)
+        )
+        attrs: dict[str, object] = {"false_alarm": float(self._false_alarm), "min_size": int(self._min_size)}
+        attrs |= season_attrs(list(compress(self.periods, has_cycle)) or None)
+        attrs |= {"trend": 1} if has_trend else {}
+        attrs |= {} if self.by is None else {"by": str(self.by)}
+        return attrs | ({} if self._kinds is None else {"kinds": ", ".join(self._kinds)})
 
-        if kinds is None:
-            return None
-        names = tuple(kinds) if isinstance(kinds, Iterable) and not isinstance(kinds, str) else (kinds,)
-        if not names:
-            raise ValueError(f"kinds={kinds!r} names no kind. Use some of {listed(KINDS)}, or None for all.")
-        for name in names:
-            check_choice("kinds", name, KINDS, ", or a list of them")
-        if "slope" in names and not self._trend:
-            raise ValueError("kinds='slope' needs a trend to bend. Add trend=True.")
+    def _check_kinds_apply(self) -> None:
+        names = self._kinds or ()
+        if "slope" in names and not self.axis.trend:
+            raise ValueError("kinds='slope' needs a trend to bend. Use trend=True.")
         if "correlation" in names and self.is_apart:
             raise ValueError(
                 "kinds='correlation' needs several series that are pooled. Use `scan` without `over`."
             )
-        if "season" in names and not self._can_change_season:
-            remedy = "Use a longer record." if self._cycles else "Name one, such as season='year'."
+        if "season" in names and not self.axis.can_change_season:
+            remedy = "Use a longer record." if self.axis.cycles else "Name one, such as season='year'."
             raise ValueError(f"kinds='season' needs a cycle that comes at least four times. {remedy}")
-        return tuple(kind for kind in KINDS if kind in names)
+
+
+def _checked_kinds(kinds: Kinds) -> tuple[str, ...] | None:
+    from .._methods.scan.setup import KINDS
+
+    if kinds is None:
+        return None
+    names = tuple(kinds) if isinstance(kinds, Iterable) and not isinstance(kinds, str) else (kinds,)
+    if not names:
+        raise ValueError(f"kinds={kinds!r} names no kind. Use some of {listed(KINDS)}, or None for all.")
+    for name in names:
+        check_choice("kinds", name, KINDS, ", or a list of them")
+    return tuple(kind for kind in KINDS if kind in names)
 
 
 def _check_lengths(
@@ -171,16 +209,16 @@ def _warn_of_shortfall(counts: np.ndarray, wanted: int | None) -> None:
 
 def _scan_pooled(
     call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], seed: int, progress: bool
-) -> tuple[xr.Dataset, "Specimens"]:
+) -> tuple[xr.Dataset, np.ndarray]:
     from .._methods.scan.pooled import scan_fields
 
     inputs, setup, shape = call.inputs, call.setup, tuple(sizes.values())
     n_parts = math.prod(shape[:-1])
     with inputs.naming_places():
-        parts, remarks = scan_fields(inputs.fields, setup, seed, progress)
+        parts, screening = scan_fields(inputs.fields, setup, seed, progress)
     if not any(part.n_observed for part in parts):
         inputs.refuse_emptiness()
-    inputs.warn_of(remarks.screening)
+    inputs.warn_of(screening)
     if n_empty := sum(not part.n_observed for part in parts):
         warn(
             f"{n_empty} of the {n_parts} parts along {listed(inputs.kept)} have no usable series, "
@@ -203,20 +241,22 @@ def _scan_pooled(
         n_series_used=attribute([part.n_observed for part in parts]),
         n_series_left_out=attribute([n_series - part.n_observed for part in parts]),
     )
-    return result, remarks.specimens
+    return result, np.array([part.model for part in parts])
 
 
 def _scan_apart(
     call: ScanCall, coordinates: xr.Dataset, sizes: dict[Hashable, int], progress: bool
-) -> tuple[xr.Dataset, "Specimens"]:
+) -> tuple[xr.Dataset, np.ndarray]:
     from .._engine import lazy_segments
     from .._methods.scan.single import scan_each
 
     with call.inputs.naming_places():
-        found, n_observed, remarks = scan_each([call.inputs.fields[0].as_one_part], call.setup, progress)
+        found, models, n_observed, screening = scan_each(
+            [call.inputs.fields[0].as_one_part], call.setup, progress
+        )
     if not n_observed:
         call.inputs.refuse_emptiness()
-    call.inputs.warn_of(remarks.screening)
+    call.inputs.warn_of(screening)
     counts = np.unique_counts(found.part).counts
     _warn_of_shortfall(np.r_[counts, np.zeros(n_observed - len(counts), np.int64)], call.n_changepoints)
     shape, segment = tuple(sizes.values()), None
@@ -225,25 +265,27 @@ def _scan_apart(
         segment = lazy_segments(found.part * call.n_steps + found.position, shape) + runs
     result = result_dataset(coordinates, sizes, call.edges, _table(found) | {"part": found.part}, segment)
     n_left_out = math.prod(shape[:-1]) - n_observed
-    return result.assign_attrs(n_series_used=n_observed, n_series_left_out=n_left_out), remarks.specimens
+    return result.assign_attrs(n_series_used=n_observed, n_series_left_out=n_left_out), models
 
 
 def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
-    from .scan_advice import warn_of_trend
-
     check_seed(seed)
     check_flag("progress", progress)
     inputs = call.inputs
     sizes = {name: inputs.data.sizes[name] for name in (*inputs.kept, call.dim)}
     coordinates = result_coordinates(inputs.data, tuple(sizes))
     if inputs.kept and call.is_apart:
-        result, specimens = _scan_apart(call, coordinates, sizes, progress)
+        result, models = _scan_apart(call, coordinates, sizes, progress)
     else:
-        result, specimens = _scan_pooled(call, coordinates, sizes, int(seed or 0), progress)
-    is_seasonal = call.warn_of_season(specimens)
-    if not (is_seasonal or inputs.kept or "trend" in call.attrs) and call.n_changepoints is None:
-        stairs = result["index"].values[result["source"].values == "mean"]
-        warn_of_trend(inputs, call.edges, specimens, stairs, call.axis)
+        result, models = _scan_pooled(call, coordinates, sizes, int(seed or 0), progress)
+    if inputs.kept:
+        models_of_parts = models.reshape(*list(sizes.values())[:-1], -1)
+        if call.setup.chooses_trend:
+            result = with_optional(result, "has_trend", inputs.kept, models_of_parts[..., 0])
+        if call.setup.chooses_cycles:
+            result = with_optional(result, "has_season", inputs.kept, models_of_parts[..., 1:].any(axis=-1))
+    if call.axis.weights is not None:
+        result = with_optional(result, "step_weight", [call.dim], call.axis.weights)
     counted = {} if call.n_changepoints is None else {"n_changepoints": int(call.n_changepoints)}
-    result.attrs = pooling_attrs(inputs) | {"method": "scan"} | call.attrs | counted | result.attrs
-    return result
+    result.attrs = pooling_attrs(inputs) | {"method": "scan"} | call.attrs(models) | counted | result.attrs
+    return call.in_callers_order(result)

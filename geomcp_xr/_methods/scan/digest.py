@@ -1,6 +1,4 @@
-"""One pass that reduces a pool to what the search needs: a sample, the series that stand out, and box
-means.
-"""
+"""One pass that reduces a pool to a sample, the series that stand out, and means over boxes."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,13 +10,14 @@ import pandas as pd
 
 from ..._engine import Block, quiet_copy
 from ..._screening.weights import checked_factor
+from ..._statistics.baseline import FEW_HARMONICS, Baseline, Fit
 from ..._statistics.preparing import Axis
 from .boxes import Tiles, boxes_of
-from .screen import Batch, Screen, standing_out
+from .standing_out import standing_out
 
 # The sample holds about so many values, within these numbers of series.
 _SAMPLE_VALUES, _FEWEST_SAMPLED, _MOST_SAMPLED = 2**20, 256, 2048
-# Of the series that stand out in short windows, and of those that do in long ones.
+# Of the series that stand out in short windows, of those that do in long ones, and of those that slope.
 _N_STANDING_OUT = 48
 # So many values stay in the processor's cache, but a batch is no narrower than the second number.
 _BATCH_VALUES, _NARROWEST = 2**18, 64
@@ -73,6 +72,11 @@ class Plan:
     pooled_shapes: tuple[tuple[int, ...], ...]  # of each variable
     itemsize: int
     seed: int
+    chooses_trend: bool
+
+    @property
+    def n_shortlists(self) -> int:
+        return 2 + self.chooses_trend
 
     @property
     def n_sampled(self) -> int:
@@ -85,7 +89,7 @@ class Plan:
     @property
     def is_whole(self) -> bool:
         """Tell a pool that is its own digest."""
-        return self.n_series <= self.n_sampled + 2 * _N_STANDING_OUT
+        return self.n_series <= self.n_sampled + self.n_shortlists * _N_STANDING_OUT
 
     @cached_property
     def tiles(self) -> list[Tiles]:
@@ -94,16 +98,14 @@ class Plan:
         ]
 
     @cached_property
-    def screen(self) -> Screen:
+    def baseline(self) -> Baseline:
         # A large pool is worth the speed of single precision.
-        return Screen(self.axis, np.float64 if self.is_whole else np.float32)
+        return Baseline(self.axis, np.float64 if self.is_whole else np.float32, FEW_HARMONICS)
 
     def n_bytes(self, n_series: int) -> int:
         """Return about the size of a digest that has met so many series."""
-        n_kept, n_tiles = (
-            min(n_series, self.n_sampled + 2 * _N_STANDING_OUT),
-            sum(math.prod(each.shape) for each in self.tiles),
-        )
+        n_kept = min(n_series, self.n_sampled + self.n_shortlists * _N_STANDING_OUT)
+        n_tiles = sum(math.prod(each.shape) for each in self.tiles)
         return len(self.axis.times) * (max(self.itemsize, 4) * n_kept + 16 * n_tiles + 8)
 
 
@@ -135,10 +137,10 @@ class Digest:
     def __init__(self, plan: Plan) -> None:
         n_steps = len(plan.axis.times)
         self._sample = Shortlist(plan.n_series if plan.is_whole else plan.n_sampled)
-        self._standing_out = Shortlist(_N_STANDING_OUT), Shortlist(_N_STANDING_OUT)
+        self._standing_out = [Shortlist(_N_STANDING_OUT) for _ in range(plan.n_shortlists)]
         # By variable, (tile, sum): weighted residuals and missing weight at each step, coefficients,
         # and weight.
-        width = 2 * n_steps + len(plan.screen.terms) + 1
+        width = 2 * n_steps + len(plan.baseline.terms) + 1
         self._sums = [np.zeros((math.prod(tiles.shape), width)) for tiles in plan.tiles]
         self._weight = 0.0  # of the series that vary
         self.n_met = self.n_observed = 0  # all series, and those with weight and any value
@@ -162,11 +164,12 @@ class Digest:
 
     def add(self, block: Block, plan: Plan) -> None:
         """Take in whole series."""
-        (n_steps, n_series), numbers = block.values.shape, plan.tiles[block.variable].numbers(block)
-        weights, scores = np.zeros(n_series), np.zeros((2, n_series))
+        (n_steps, n_series) = block.values.shape
+        numbers = plan.tiles[block.variable].numbers(block)
+        weights, scores = np.zeros(n_series), np.zeros((plan.n_shortlists, n_series))
         width = max(_BATCH_VALUES // n_steps, min(_NARROWEST, 32 * _BATCH_VALUES // n_steps), 1)
         for some in (slice(first, first + width) for first in range(0, n_series, width)):
-            batch = plan.screen.batch(block.values[:, some])
+            batch = plan.baseline.scaled(block.values[:, some])
             given = checked_factor("weights", block.weights, block, some, batch.counts > 0)
             weights[some] = given * batch.varies
             self.n_observed += int(np.count_nonzero(given))
@@ -174,7 +177,9 @@ class Digest:
                 self.n_missing += np.count_nonzero(given) - batch.observed @ (given > 0).astype(np.float32)
             _add_to_tiles(self._sums[block.variable], batch, numbers[some], weights[some])
             if not plan.is_whole:
-                scores[:, some] = standing_out(batch.residuals)
+                scores[:, some] = standing_out(
+                    batch.residuals, batch.coefficients[1] if plan.chooses_trend else None
+                )
         self.n_met, self._weight = self.n_met + n_series, self._weight + weights.sum()
         # Each series draws a lot by its place alone, so the same ones are kept under any chunks and
         # scheduler.
@@ -186,7 +191,7 @@ class Digest:
             shortlist.add(block, -(score + 2 * np.log(weights.clip(1e-300))), weights)
 
     def contents(self, plan: Plan) -> Contents:
-        sample, terms = self._sample.series, plan.screen.terms
+        sample, terms = self._sample.series, plan.baseline.terms
         others = {
             key: kept for some in self._standing_out for key, kept in some.series.items() if key not in sample
         }
@@ -204,13 +209,14 @@ class Digest:
         )
 
 
-def _add_to_tiles(sums: np.ndarray, batch: Batch, numbers: np.ndarray, weights: np.ndarray) -> None:
+def _add_to_tiles(sums: np.ndarray, batch: Fit, numbers: np.ndarray, weights: np.ndarray) -> None:
     n_steps = len(batch.residuals)
     if batch.observed is not None:
         reach = int(_ENDS * n_steps) + 1
         weights = weights * batch.observed[:reach].any(axis=0) * batch.observed[-reach:].any(axis=0)
     tiles, row = np.unique(numbers, return_inverse=True)
-    adding, largest = np.zeros((len(tiles), len(numbers)), batch.residuals.dtype), weights.max() + 1e-300
+    adding = np.zeros((len(tiles), len(numbers)), batch.residuals.dtype)
+    largest = weights.max() + 1e-300
     adding[row, np.arange(len(numbers))] = weights / largest
     sums[tiles, :n_steps] += largest * (adding @ batch.residuals.T)
     if batch.observed is not None:

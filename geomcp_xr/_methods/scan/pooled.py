@@ -1,6 +1,5 @@
 """The scan of many series together: one pass makes a digest of each part, and the search runs on that."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,12 +9,12 @@ import numpy as np
 
 from ..._engine import Block, Field, Fold, Part, Reader
 from ..._memory import memory_limit, require_memory
-from ..._screening.specimens import N_SPECIMENS, Specimens
+from ..._screening.screening import Screening, screen
 from ..._statistics.preparing import Axis, Series, series_of
+from .choosing import Chooser
 from .digest import Contents, Digest, Plan
-from .members import BOXES, UNSHARED, Members, Roster
+from .members import Members, Roster
 from .placing import Changes
-from .remarks import Remarks
 from .setup import CORRELATION, Setup
 from .shared_noise import without_shared_noise
 from .stretches import View, search_record
@@ -31,6 +30,7 @@ class Scanned(NamedTuple):
     evidence: np.ndarray
     coverage: np.ndarray
     n_observed: int
+    model: np.ndarray
 
 
 def _members(contents: Contents, view: View, axis: Axis) -> Members:
@@ -41,16 +41,26 @@ def _members(contents: Contents, view: View, axis: Axis) -> Members:
     # The strongest cell, the same without shared noise, the strongest box, and the mean share
     # `false_alarm` alike.
     share = 1 / (3 + (unshared is not None) + bool(contents.boxes))
-    roster, tables = Roster.of_cells(share * contents.shares, contents.shares[: contents.n_sampled]), [cells]
-    if unshared is not None:
-        # Drawing values toward a running median has added about a tenth to their z², which costs this much.
-        roster = roster.with_family(UNSHARED, share / 4 * contents.shares)
-        tables.append(series_of(unshared, axis))
+    roster = Roster.of_cells(share * contents.shares, contents.shares[: contents.n_sampled])
+    tables = [cells]
     for sizes in (contents.boxes, contents.whole):
         for means, weights in sizes:
-            roster = roster.with_family(BOXES, share / len(sizes) * weights / weights.sum())
+            roster = roster.with_family(share / len(sizes) * weights / weights.sum())
             tables.append(series_of(view(means), axis))
-    return Members(Series.stacked(tables), roster, True)
+    return Members(
+        Series.stacked(tables), roster, True, None if unshared is None else series_of(unshared, axis)
+    )
+
+
+def _model(contents: Contents, setup: Setup) -> np.ndarray:
+    if not (setup.chooses_trend or setup.chooses_cycles):
+        return setup.fullest_model
+    tables = [(np.array(contents.rows), contents.shares)]
+    if is_pool := len(contents.rows) > 1:
+        tables += [*contents.boxes, *contents.whole]
+    shares = np.concatenate([weights / weights.sum() / len(tables) for _, weights in tables])
+    rows = np.vstack([rows for rows, _ in tables])
+    return Chooser(setup).models(rows, shares, is_pool)[0]
 
 
 def _scanned(digest: Digest, plan: Plan, setup: Setup) -> Scanned:
@@ -59,12 +69,12 @@ def _scanned(digest: Digest, plan: Plan, setup: Setup) -> Scanned:
     if len(contents.rows) == 1:
         setup = replace(setup, kinds=tuple(kind for kind in setup.kinds if kind != CORRELATION))
     if not (contents.rows and setup.kinds):
-        return Scanned(
-            Changes.joined([]), np.full(setup.n_steps, 0.0 if n_observed else np.nan), coverage, n_observed
-        )
-    changes, curve = search_record(partial(_members, contents), setup)
+        evidence = np.full(setup.n_steps, 0.0 if n_observed else np.nan)
+        return Scanned(Changes.joined([]), evidence, coverage, n_observed, np.zeros_like(setup.fullest_model))
+    model = _model(contents, setup)
+    changes, curve = search_record(partial(_members, contents), setup.given(model))
     assert curve is not None
-    return Scanned(changes, curve, coverage, n_observed)
+    return Scanned(changes, curve, coverage, n_observed, model)
 
 
 @dataclass
@@ -74,7 +84,7 @@ class _State:
     It has neither if it must wait.
     """
 
-    remarks: Remarks
+    screening: Screening
     digest: Digest | None = None
     answer: Scanned | None = None
 
@@ -89,13 +99,13 @@ class _Read(Fold[_State]):
     parts: frozenset[
         Part
     ]  # that may wait for further blocks. In the first read, any that one block holds is searched
-    n_specimens: int  # of each part; 0 after the first read
+    is_first: bool
     has_parts: bool
 
     def start(self, block: Block) -> _State:
-        is_whole = self.n_specimens and block.values.shape[1] == self.plan.n_series
+        is_whole = self.is_first and block.values.shape[1] == self.plan.n_series
         return _State(
-            Remarks(Specimens(self.n_specimens)),
+            Screening(),
             Digest(self.plan) if is_whole or block.part in self.parts else None,
         )
 
@@ -105,8 +115,8 @@ class _Read(Fold[_State]):
         return state
 
     def add(self, state: _State, block: Block) -> None:
-        if self.n_specimens:
-            state.remarks.add(block)
+        if self.is_first:
+            state.screening += screen(block)
         if state.digest:
             state.digest.add(block, self.plan)
         self._finished(state)
@@ -114,7 +124,7 @@ class _Read(Fold[_State]):
     def merge(self, state: _State, other: _State) -> _State:
         if state.digest and other.digest:
             state.digest.absorb(other.digest)
-        state.remarks.absorb(other.remarks)
+        state.screening += other.screening
         return self._finished(state)
 
     def state_bytes(self, n_steps: int, n_series: int) -> int:
@@ -123,16 +133,14 @@ class _Read(Fold[_State]):
 
 def scan_fields(
     fields: Sequence[Field], setup: Setup, seed: int, progress: bool
-) -> tuple[list[Scanned], Remarks]:
+) -> tuple[list[Scanned], Screening]:
     """Scan each part.
 
     That takes one read, unless the digests of all parts would have to wait and do not fit.
     """
     shapes = tuple(tuple(each.array.shape[axis] for axis in each.axes.pooled) for each in fields)
-    plan, parts = (
-        Plan(setup.axis, shapes, max(each.dtype.itemsize for each in fields), seed),
-        list(np.ndindex(fields[0].parts_shape)),
-    )
+    plan = Plan(setup.axis, shapes, max(each.dtype.itemsize for each in fields), seed, setup.chooses_trend)
+    parts = list(np.ndindex(fields[0].parts_shape))
     what = f"Scanning {setup.n_steps:,} steps" + (
         f" in each of {len(parts):,} parts" if len(parts) > 1 else ""
     )
@@ -143,13 +151,13 @@ def scan_fields(
     )
     n_at_once = max(int(_WAITING_SHARE * memory_limit() / plan.n_bytes(plan.n_series)), 1)
     scanned: dict[Part, Scanned] = {}
-    remarks, n_specimens = Remarks(), math.ceil(N_SPECIMENS / len(parts))
+    screening, is_first = Screening(), True
     with Reader(fields, progress=progress) as reader:
         while waiting := [part for part in parts if part not in scanned]:
-            read = _Read(setup, plan, frozenset(waiting[:n_at_once]), n_specimens, len(parts) > 1)
+            read = _Read(setup, plan, frozenset(waiting[:n_at_once]), is_first, len(parts) > 1)
             for part, state in reader.fold_series(read, "Scanning").items():
-                remarks.absorb(state.remarks)
+                screening += state.screening
                 if answer := state.answer or (state.digest and _scanned(state.digest, plan, setup)):
                     scanned[part] = answer
-            n_specimens = 0
-    return [scanned[part] for part in parts], remarks
+            is_first = False
+    return [scanned[part] for part in parts], screening

@@ -1,7 +1,7 @@
 """What a scan is asked, in the form that travels to the workers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,22 @@ class Setup:
     min_size: int
     n_changes: int | None  # the strongest so many are wanted
     n_stretches: float = 1  # like this one, that share `false_alarm`
+    # Whether the axis' trend, and its cycles, hold only where the data show them.
+    chooses_trend: bool = False
+    chooses_cycles: bool = False
+
+    @property
+    def fullest_model(self) -> np.ndarray:
+        """Whether there may be a trend, and then true for each cycle that there may be."""
+        return np.array([self.axis.trend, *[True] * (len(self.axis.cycles.times) if self.axis.cycles else 0)])
+
+    def given(self, model: np.ndarray) -> "Setup":
+        """Return the setup with such a model, and without the kinds that do not apply to it."""
+        axis = self.axis.given(model)
+        lacking = {SLOPE} if not axis.trend else set()
+        lacking |= set() if axis.can_change_season else {SEASON}
+        kinds = tuple(kind for kind in self.kinds if kind not in lacking)
+        return replace(self, axis=axis, kinds=kinds, chooses_trend=False, chooses_cycles=False)
 
     @property
     def n_steps(self) -> int:

@@ -180,7 +180,7 @@ def test_kinds_choose_what_is_reported(kinds, expected):
         {"kinds": "level"},
         {"kinds": []},
         {"kinds": 3},
-        {"kinds": "slope"},
+        {"kinds": "slope", "trend": False},
         {"kinds": "correlation", "over": []},
     ],
 )

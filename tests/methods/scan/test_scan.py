@@ -191,60 +191,7 @@ def test_a_result_cannot_be_searched_again(call):
         getattr(few_change().geomcp.scan().geomcp, call)()
 
 
-@pytest.mark.parametrize(("season", "freq"), [("year", "MS"), ("day", "2h")])
-def test_a_season_that_was_not_named(season, freq):
-    panel = few_change() + 3 * np.sin(STEPS * np.pi / 6)
-    panel = panel.assign_coords(time=pd.date_range("2000", periods=200, freq=freq))
-    panel[:, 6:] = np.nan
-    for data in (panel, panel.chunk(time=50), panel[:, 0]):
-        with pytest.warns(GeomCPWarning, match=f"Use season='{season}'"):
-            data.geomcp.scan()
-    assert found(panel.geomcp.scan(season=season)) == [120]
-
-
-@pytest.mark.parametrize("over", [None, [], ["x"]])
-@pytest.mark.parametrize("chunks", [{"time": 20}, {"x": 7}])
-def test_the_season_of_a_large_store_that_is_mostly_land(over, chunks):
-    panel = (noise(200, 300) + 3 * np.sin(STEPS * np.pi / 6)).assign_coords(time=MONTHS)
-    panel = panel.where(panel["x"] % 100 == 99).expand_dims(member=2)
-    with small_limits(), pytest.warns(GeomCPWarning, match="Use season='year'"):
-        panel.chunk(chunks).geomcp.scan(over=over)
-
-
-def test_the_trend_of_a_large_store():
-    with small_limits(), pytest.warns(GeomCPWarning, match="Use trend=True"):
-        (noise(200, 300) + STEPS / 25).chunk(time=20).geomcp.scan()
-
-
-@pytest.mark.parametrize("n_months", [24, 36, 54])
-def test_the_season_of_a_short_record(n_months):
-    panel = noise(n_months, 30) + 5 * np.sin(STEPS[:n_months] * np.pi / 6) + 2 * (STEPS[:n_months] > 14)
-    with pytest.warns(GeomCPWarning, match="Use season='year'"):
-        panel.assign_coords(time=MONTHS[:n_months]).geomcp.scan()
-
-
-@pytest.mark.parametrize("n_months", [24, 36, 54])
-def test_a_short_record_that_wanders_or_steps_has_no_season(n_months):
-    white = noise(n_months, 30).assign_coords(time=MONTHS[:n_months])
-    for panel in (white.cumsum("time"), white + 9 * (STEPS[:n_months] // 9 == 1)):
-        panel.geomcp.scan(trend=True)  # a warning would be an error
-
-
-def test_series_without_weight_give_no_warning():
-    panel = few_change().assign_coords(time=MONTHS)
-    panel[:, 2:] += 9 * np.sin(STEPS * np.pi / 6)
-    assert found(panel.geomcp.scan(weights=(panel["x"] < 2) * 1.0)) == [120]
-
-
-def test_a_trend_that_was_not_named():
-    panel = noise(200, 20) + STEPS / 25
-    with pytest.warns(GeomCPWarning, match="Use trend=True"):
-        panel.geomcp.scan()
-    assert found(panel.geomcp.scan(trend=True)) == []
-    assert found((noise(200, 20) + 3 * (STEPS // 50)).geomcp.scan()) == [50, 100, 150]
-
-
-def test_a_large_store_is_not_read_for_advice():
+def test_a_large_store_is_read_once():
     array, reads = counted(few_change().assign_coords(time=MONTHS), (200, 3))
     with small_limits(20_000, 10_000):
         array.geomcp.scan()

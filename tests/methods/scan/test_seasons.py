@@ -58,10 +58,9 @@ def hourly():
     return array.assign_coords(time=xr.date_range("2001", periods=20_000, freq="h"))
 
 
-def test_a_cycle_that_is_left_is_named_and_the_remedy_works():
-    with pytest.warns(GeomCPWarning, match=r"daily cycle.*season=\['year', 'day'\]"):
-        hourly().geomcp.scan(season="year")
-    result = hourly().geomcp.scan(season=["year", "day"], false_alarm=0.001)
+@pytest.mark.parametrize("season", ["auto", ["year", "day"]])
+def test_a_day_within_a_year(season):
+    result = hourly().geomcp.scan(season=season, false_alarm=0.001)
     assert (found(result), result.attrs["season"]) == ([9000], "year, day")
     assert (hourly() - hourly().geomcp.fitted(result)).std() == pytest.approx(1, abs=0.02)
 
