@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from .._input.directions import wrapped
 from .._input.values.arrays import described_attrs
 from .._results.paired import Paired, segment_coordinates
 from .explain import fields_of
@@ -16,7 +17,9 @@ def _means(paired: Paired, robust: bool) -> tuple[xr.Dataset, list[xr.Variable]]
     means = []
     for array, field in zip(paired.arrays, fields_of(paired, robust), strict=True):
         values = summarise_stretches(field, summary, paired.inputs.describe)[0]
-        means.append(xr.Variable(("segment", *paired.pooled(array)), values, described_attrs(array)))
+        means.append(
+            xr.Variable(("segment", *paired.pooled(array)), wrapped(values, array), described_attrs(array))
+        )
     return coordinates, means
 
 

@@ -12,6 +12,7 @@ from .._engine.block import Layout
 from .._errors import listed, warn
 from .._screening.screening import Screening, screen
 from .coordinates import ROW, named_rows
+from .directions import full_turn, unwrapped
 from .factors import factor_values
 from .places import PlaceNames
 from .pooling import POOLED, choose_variables, describe_left_out
@@ -80,12 +81,20 @@ class Inputs:
     """What is to be read, checked as far as it can be without reading."""
 
     def __init__(
-        self, data: Data, dim: Hashable, over: Dimensions = None, weights: Any = None, reference: Any = None
+        self,
+        data: Data,
+        dim: Hashable,
+        over: Dimensions = None,
+        weights: Any = None,
+        reference: Any = None,
+        *,
+        unwraps: bool = False,
     ) -> None:
+        """If it `unwraps`, directions are read as angles."""
         check_dimension(data, dim)
         if dim == "index" and "index" not in (data := named_rows(data)).dims:
             dim = ROW
-        self.data, self.dim = data, dim
+        self.data, self.dim, self._unwraps = data, dim, unwraps
         self.arrays = pooled_variables(data, dim)
         self.kept = _kept_dimensions(data, self.arrays, dim, over)
         self.describe = PlaceNames(self.arrays)
@@ -108,9 +117,9 @@ class Inputs:
             pooled = tuple(axis(name) for name in array.dims if name != self.dim and name not in self.kept)
             axes = Axes(number, axis(self.dim), tuple(map(axis, self.kept)), pooled)
             values, chunks = bare_array(array.variable), storage_chunks(array.variable)
-            fields.append(
-                Field(values, axes, chunks, *self._factors[number], self._decodings[number].decoder)
-            )
+            field = Field(values, axes, chunks, *self._factors[number], self._decodings[number].decoder)
+            turn = full_turn(array) if self._unwraps else None
+            fields.append(unwrapped(field, turn, self.describe) if turn else field)
         return fields
 
     @property

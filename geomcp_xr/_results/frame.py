@@ -8,11 +8,22 @@ import pandas as pd
 import xarray as xr
 
 from .._input.coordinates import is_cftime, label_text
+from .falling import is_falling, turned
 from .saved import SavedResult, is_break_map, joined_dimensions
 from .schema import check_format, recorded_dimension
 
 _POSITIONS = ("index", "index_lower", "index_upper")
-_OF_CELLS = ("n_changepoints", "n_observed", "slope", "n_neighbours", "adjusted")
+_OF_CELLS = (
+    "n_changepoints",
+    "n_observed",
+    "slope",
+    "n_neighbours",
+    "adjusted",
+    "n_found",
+    "has_trend",
+    "has_season",
+    "confirmed",
+)
 _ENDS = ("lower", "upper")
 
 
@@ -34,7 +45,8 @@ def _frame(
     def with_interval(name: Hashable, values: np.ndarray, along: np.ndarray | None) -> dict[Hashable, Any]:
         if along is None or "index_lower" not in variables:
             return {name: values}
-        return {name: values} | {f"{name}_{end}": along[variables[f"index_{end}"]] for end in _ENDS}
+        ends = zip(_ENDS, _ENDS[::-1] if is_falling(dataset) else _ENDS, strict=True)
+        return {name: values} | {f"{name}_{end}": along[variables[f"index_{source}"]] for end, source in ends}
 
     positions = np.arange(dataset.sizes[dim]) if dim in dataset.sizes else None
     changepoint = with_interval("changepoint", variables["changepoint"], steps.get(dim, positions))
@@ -90,7 +102,7 @@ def _result_frame(result: xr.Dataset) -> pd.DataFrame:
     joined = joined_dimensions(result) if {"index", "segment"} <= {*result.variables} else []
     if not joined:
         saved = SavedResult(result)
-        return _rows_frame(saved.dataset, saved.dim)
+        return _rows_frame(turned(saved.dataset, saved.dim) if saved.is_falling else saved.dataset, saved.dim)
     check_format(result)
     dim, frames = recorded_dimension(result, "segment"), []
     along = next((own for own in joined if own != dim), dim)
@@ -119,6 +131,7 @@ def _break_map_frame(breaks: xr.Dataset) -> pd.DataFrame:
     breaks = breaks.drop_vars(
         [name for name, own in breaks.data_vars.items() if "rank" not in own.dims]
     ).compute()
+    breaks = breaks.drop_dims([dim for dim in ["known"] if dim not in breaks["index"].dims], errors="ignore")
     breaks = breaks.assign_coords({dim: breaks[dim] for dim in breaks.dims if dim not in breaks.coords})
     for name, own in breaks.data_vars.items():
         if bands := [dim for dim in own.dims if dim not in breaks["index"].dims]:

@@ -8,7 +8,8 @@ import xarray as xr
 
 from .._input.coordinates import ROW, carried_coordinates, check_free_names, with_coordinate
 from .._input.inputs import Data, Inputs
-from .saved import SavedResult
+from .falling import is_falling
+from .saved import SavedResult, choices_of
 from .schema import LONG_NAMES, check_format
 
 
@@ -19,7 +20,8 @@ class Paired:
         self.saved = saved = SavedResult(result)
         data = with_coordinate(saved.matching(data), saved.by)
         self._own_dims = (*saved.kept, saved.dim)
-        self.inputs = Inputs(data, saved.dim, over=[dim for dim in data.dims if dim not in self._own_dims])
+        pooled = [dim for dim in data.dims if dim not in self._own_dims]
+        self.inputs = Inputs(data, saved.dim, pooled, unwraps=True)
         self.arrays, self.fields = self.inputs.arrays, []
         for array, field in zip(self.arrays, self.inputs.fields, strict=True):
             kept = tuple(map(array.dims.index, saved.kept))
@@ -38,7 +40,10 @@ class Paired:
 
 
 def breaks_of_cells(array: xr.DataArray, breaks: xr.Dataset) -> tuple[Hashable, xr.Variable]:
-    """Return the array's dimension of steps, and a map's `index` along `rank` and its other dimensions."""
+    """Return the array's dimension of steps, and what a map says of its cells, along `rank`.
+
+    That is whether each cell has the trend and the season, and then where its segments start.
+    """
     check_format(breaks)
     dim = next((dim for dim in array.dims if str(dim) == breaks.attrs.get("dim")), None)
     dim = "index" if dim is None and breaks.attrs.get("dim") == ROW else dim
@@ -48,6 +53,13 @@ def breaks_of_cells(array: xr.DataArray, breaks: xr.Dataset) -> tuple[Hashable, 
             "steps that were mapped, and select afterwards."
         )
     index = breaks["index"] if "rank" in breaks["index"].dims else breaks["index"].expand_dims("rank")
+    # With falling dates, a change's first date is the last step before the boundary.
+    starts = (index + (index >= 0) * is_falling(breaks)).variable
+    first = starts.isel(rank=slice(1))
+    rows = [*((xr.zeros_like(first) + each).transpose(*first.dims) for each in choices_of(breaks)), starts]
+    index = xr.DataArray(
+        xr.Variable.concat(rows, "rank"), index.drop_vars("rank", errors="ignore").isel(rank=0).coords
+    )
     for name in [name for name in index.dims if name != "rank"]:
         try:
             if (
@@ -90,7 +102,10 @@ def segment_coordinates(saved: SavedResult) -> xr.Dataset:
             labels[f"segment_{name}"] = at_first
     own = {
         "segment": (np.arange(len(part)) - part.searchsorted(part), LONG_NAMES["segment"]),
-        "segment_index": (start, "0-based position of the segment's first step"),
+        "segment_index": (
+            saved.n_steps - 1 - start if saved.is_falling else start,
+            "0-based position of the segment's first step",
+        ),
         "segment_length": (stop - start, "number of steps in the segment"),
     }
     check_free_names([name.removeprefix("segment_") for name in labels if name in own], ["index", "length"])

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Hashable
 from itertools import pairwise, product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -15,8 +15,9 @@ from .._input.axis import axis_of
 from .._input.coordinates import ROW, Data, carried_coordinates, named_rows, run_edges
 from .._input.cycles import cycles_of, recorded_season
 from .._input.times import step_times
-from .._statistics.binned_season.cycle import Cycle
-from .schema import LONG_NAMES, check_format, recorded_by, recorded_dimension
+from .._statistics.cycles import Cycles
+from .falling import is_falling, turned
+from .schema import LONG_NAMES, check_format, optional, recorded_by, recorded_dimension
 
 if TYPE_CHECKING:
     from .._statistics.preparing import Axis
@@ -24,6 +25,12 @@ if TYPE_CHECKING:
 
 def is_break_map(dataset: xr.Dataset) -> bool:
     return dataset.attrs.get("method") in ("break_map", "homogenize") and "index" in dataset.variables
+
+
+def choices_of(result: xr.Dataset) -> list[xr.Variable]:
+    """Return whether each part or cell has the result's trend, and whether it has its season."""
+    chosen = (optional(result, name) for name in ("has_trend", "has_season"))
+    return [xr.Variable((), True) if each is None else each.variable for each in chosen]
 
 
 def joined_dimensions(result: xr.Dataset) -> list[Hashable]:
@@ -77,6 +84,8 @@ class SavedResult:
             )
         result = _rows_restored(result)
         self.dim = recorded_dimension(result, "segment")
+        self.is_falling = is_falling(result)
+        result = turned(result, self.dim) if self.is_falling else result
         self.kept = tuple(dim for dim in result["segment"].dims if dim != self.dim)
         self.kept_shape = tuple(result.sizes[dim] for dim in self.kept)
         self.n_parts, self.n_steps = math.prod(self.kept_shape), result.sizes[self.dim]
@@ -122,14 +131,26 @@ class SavedResult:
         return run_edges(self.dataset.coords, self.dim, self.by, self.n_steps)
 
     @property
-    def cycles(self) -> tuple[Cycle, ...]:
+    def cycles(self) -> Cycles | None:
         return cycles_of(self.dataset, self.dim, recorded_season(self.dataset.attrs) or None)
 
     @property
     def axis(self) -> "Axis":
+        trend, weights = bool(self.dataset.attrs.get("trend")), optional(self.dataset, "step_weight")
         return axis_of(
-            self.dataset, self.dim, self.run_edges, self.cycles, bool(self.dataset.attrs.get("trend"))
+            self.dataset,
+            self.dim,
+            self.run_edges,
+            self.cycles,
+            trend,
+            None if weights is None else weights.values,
         )
+
+    @property
+    def choices(self) -> np.ndarray:
+        """(part, 2) whether each has the result's trend, and its season."""
+        sizes = dict(zip(self.kept, self.kept_shape, strict=True))
+        return np.transpose([each.set_dims(sizes).values.ravel() > 0 for each in choices_of(self.dataset)])
 
     @property
     def trend_times(self) -> np.ndarray | None:
@@ -177,9 +198,20 @@ class SavedResult:
         self._refuse_misplaced((self.index <= 0) | ~np.isin(changes, starts))
         return starts.searchsorted(changes)
 
+    def is_reversed_in(self, array: Data) -> bool:
+        """Tell data that has the result's steps in the opposite order."""
+        if self.dim not in array.coords or self.dim not in self.dataset.coords:
+            return self.is_falling
+        ours, theirs = (
+            carried_coordinates(data, [self.dim], ())[self.dim].variable for data in (self.dataset, array)
+        )
+        return not ours.equals(theirs) and ours.equals(theirs[::-1])
+
     def matching(self, array: Data) -> Data:
         """Return the data with its steps named as the result's. Refuse it if its steps or parts differ."""
-        array, dims = named_rows(array) if self.dim == ROW else array, [*self.kept, self.dim]
+        named: Any = named_rows(array) if self.dim == ROW else array
+        array = named.isel({self.dim: slice(None, None, -1)}) if self.is_reversed_in(named) else named
+        dims = [*self.kept, self.dim]
         ours, theirs = (carried_coordinates(data, dims, LONG_NAMES) for data in (self.dataset, array))
         for dim in dims:
             if array.sizes.get(dim) != (size := self.dataset.sizes[dim]):

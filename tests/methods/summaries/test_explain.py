@@ -62,7 +62,7 @@ def test_a_result_that_does_not_belong_is_refused(panel, clean):
     with pytest.raises(ValueError, match="200 entries and the array 199"):
         panel[1:].geomcp.explain(clean)
     with pytest.raises(ValueError, match="labels differ"):
-        panel[::-1].geomcp.explain(clean)
+        panel.roll(time=1, roll_coords=True).geomcp.explain(clean)
     with pytest.raises(ValueError, match="Pass the result whole"):
         panel[5:].geomcp.explain(clean.isel(time=slice(5, None)))
     with pytest.raises(ValueError, match="not a result"):
