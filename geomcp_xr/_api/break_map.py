@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._errors import check_integer, listed
@@ -20,6 +21,10 @@ def map_call(data: Data, dim: Hashable, over: Dimensions = None, **options: Any)
     """Check a request for a map, whose `over` may name a Dataset's variables too."""
     names = list(over) if isinstance(over, Iterable) and not isinstance(over, str) else [over]
     names = [name for name in names if name is not None]
+    if (weights := options.get("weights")) is not None and getattr(weights, "dims", None) != (dim,):
+        raise ValueError(
+            f"weights must be a DataArray along {dim!r} alone, since each cell is searched by itself."
+        )
     if isinstance(data, xr.Dataset):
         if variables := [name for name in names if name in data.data_vars]:
             data = data.assign_attrs({POOLED: variables})
@@ -27,24 +32,11 @@ def map_call(data: Data, dim: Hashable, over: Dimensions = None, **options: Any)
     return ScanCall(with_scalar_crs(data), dim, over=names, is_map=True, **options)
 
 
-def _warn_early(call: ScanCall) -> None:
-    """Warn of fill values and of a season from a little of the data, since a lazy result cannot."""
-    from .._engine import fits_one_block
-    from .._screening.specimens import draw_specimens
-
-    inputs = call.inputs
-    inputs.warn_of_sample()
-    if all(field.in_memory or fits_one_block(field) for field in inputs.fields):
-        with inputs.naming_places():
-            call.warn_of_season(draw_specimens(inputs.fields))
-
-
-def look_ahead(data: Data, options: dict[str, Any]) -> None:
-    """Give the warnings that `break_map` cannot give of a lazy array, of which it reads nothing."""
-    usual = {"season": None, "trend": False, "by": None, "kinds": None, "false_alarm": 0.05, "min_size": 2}
-    call = map_call(data, options["dim"], **{name: options.get(name, value) for name, value in usual.items()})
-    if not all(field.in_memory for field in call.inputs.fields):
-        _warn_early(call)
+def look_ahead(data: Data, dim: Hashable) -> None:
+    """Warn of fill values in a little of a lazy array, of which `break_map` reads nothing."""
+    inputs = Inputs(data, dim)
+    if not all(field.in_memory for field in inputs.fields):
+        inputs.warn_of_sample()
 
 
 def _bands(inputs: Inputs) -> dict[Hashable, int]:
@@ -64,27 +56,49 @@ def _bands(inputs: Inputs) -> dict[Hashable, int]:
     return {VARIABLE: len(inputs.arrays), **dict(first)}
 
 
-def break_map(call: ScanCall, max_changepoints: int) -> xr.Dataset:
+def _where_passing(measures: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """Take their changes from the cells that do not pass."""
+    passes = measures["passes"] > 0
+    instead: dict[str, object] = {"n_found": 0, "slope": measures.get("slope_if_unchanged")}
+    instead |= {name: np.nan for name, each in measures.items() if "rank" in each.dims}
+    return {
+        name: each.where(passes, instead[name]).transpose(*each.dims) if name in instead else each
+        for name, each in measures.items()
+    }
+
+
+def break_map(call: ScanCall, max_changepoints: int, false_discovery: float | None) -> xr.Dataset:
     from .._engine import end_to_end, map_series
+    from .._methods.scan.discoveries import share_with_surrogates
     from .._methods.scan.ranking import RankChanges
     from .._methods.scan.setup import KINDS
+    from .verdicts import with_verdicts
 
     check_integer("max_changepoints", max_changepoints, 1)
     inputs, bands = call.inputs, _bands(call.inputs)
     check_map_names(inputs.arrays[0], call.dim, call.by)
     if in_memory := all(field.in_memory for field in inputs.fields):
-        _warn_early(call)
-    rank = RankChanges(call.setup, int(max_changepoints), math.prod(bands.values()), warns=not in_memory)
+        inputs.warn_of_sample()  # since the lazy result cannot
+    share = share_with_surrogates(math.prod(inputs.fields[0].parts_shape)) if false_discovery else 0
+    rank = RankChanges(call.setup, int(max_changepoints), math.prod(bands.values()), not in_memory, share)
     if rank.n_bands > 1 or inputs.fields[0].axes.pooled:
         field, describe = end_to_end(inputs.fields, inputs.describe)
     else:
         field, describe = inputs.fields[0].as_one_part, inputs.describe
     outputs, measures = map_series(field, rank, rank.n_outputs, describe), {}
-    for name, (by_rank, by_band) in rank.measures.items():
+    layout = rank.measures
+    if false_discovery:
+        outputs = with_verdicts(outputs, false_discovery)
+        layout = dict(list(layout.items())[:-2]) | {"passes": (False, False)}
+    for name, (by_rank, by_band) in layout.items():
         sizes = ({"rank": rank.n_ranks} if by_rank else {}) | (bands if by_band else {})
         own, outputs = outputs[: (count := math.prod(sizes.values()))], outputs[count:]
         measures[name] = xr.Variable((*sizes, *inputs.kept), own.reshape((*sizes.values(), *own.shape[1:])))
+    measures = _where_passing(measures) if false_discovery else measures
     breaks = break_map_dataset(inputs, call.steps, call.by, call.axis.times, measures, KINDS)
     names = ", ".join(str(array.name) for array in inputs.arrays if array.name is not None)
-    attrs = stamp(call.dim) | {"variables": names, "method": "break_map"} | call.attrs
-    return with_link(breaks, inputs.arrays[0]).assign_attrs(attrs | {"max_changepoints": rank.n_ranks})
+    attrs = stamp(call.dim) | {"variables": names, "method": "break_map"} | call.attrs()
+    if false_discovery:
+        attrs["false_discovery"] = attrs.pop("false_alarm")
+    attrs["max_changepoints"] = rank.n_ranks
+    return call.in_callers_order(with_link(breaks, inputs.arrays[0]).assign_attrs(attrs))

@@ -8,13 +8,16 @@ from .._input.coordinates import carried_coordinates
 from .._input.inputs import Data
 from .._input.text import as_text
 from .._input.values.arrays import units_of
+from .._results.break_map import PER_STEP, delay_in_days
 from .._results.paired import Paired
+from .._results.schema import OPTIONAL_NAMES
 
 _LONG_NAMES = {
     "mean_shift": "mean after minus mean before",
     "std_ratio": "standard deviation after over that before",
     "effect_size": "mean shift in pooled standard deviations",
     "slope_change": "slope after minus slope before, per step",
+    **{name: OPTIONAL_NAMES[name] for name in ("cycle_ratio", "cycle_delay")},
     "changed": "whether the series carries the change",
 }
 _SHIFT_ON_A_TREND = "line after minus line before, at the change"
@@ -38,12 +41,7 @@ def _measures(paired: Paired, robust: bool) -> list[dict[str, xr.Variable]]:
 
     saved, fields = paired.saved, fields_of(paired, robust)
     measures = compare_segments(
-        fields,
-        saved.segments,
-        saved.segments_after(),
-        saved.cycles,
-        saved.trend_times,
-        paired.inputs.describe,
+        fields, saved.segments, saved.segments_after(), saved.axis, paired.inputs.describe
     )
     return [
         {name: xr.Variable(("changepoint", *paired.pooled(array)), values) for name, values in own.items()}
@@ -67,10 +65,12 @@ def explain(data: Data, result: object, robust: bool = False) -> xr.Dataset:
     measures, units = _measures(paired, robust), {units_of(array.variable) for array in paired.arrays}
     for name, first in measures[0].items():
         measure = _side_by_side([own[name] for own in measures]) if is_dataset else first
+        if name == "cycle_delay":
+            measure = delay_in_days(measure, paired.saved.dataset, paired.saved.dim)
         on_a_trend = name == "mean_shift" and "slope_change" in measures[0]
         measure.attrs["long_name"] = _SHIFT_ON_A_TREND if on_a_trend else _LONG_NAMES[name]
         if name in ("mean_shift", "slope_change") and len(units) == 1 and all(units):
-            measure.attrs["units"] = next(iter(units))
+            measure.attrs["units"] = f"{next(iter(units))}{PER_STEP * (name == 'slope_change')}"
         # The caller's own coordinate keeps its name.
         explained[f"geomcp_{name}" if name in explained.coords or name in measure.dims else name] = measure
     return explained

@@ -16,6 +16,8 @@ from .scene_dates import dates_in
 SUFFIXES = (".tif", ".tiff")
 # Of a cell's width: how far a grid's coordinates may stray from even.
 _UNEVEN = 0.01
+# A band holds the kind of change as its number among these, from 1.
+_KINDS = ("mean", "slope", "variance", "correlation", "season")
 
 
 def open_scene(
@@ -71,31 +73,45 @@ def _layers(breaks: xr.Dataset, grid: tuple[Hashable, Hashable]) -> Iterator[tup
                 labels = (label_text(own[dim].values[i]) for dim, i in zip(bands, at, strict=True))
                 yield "_".join([name, *labels]), own.isel(dict(zip(bands, at, strict=True)))
 
-    is_numeric = breaks["changepoint"].dtype.kind in "iuf"
-    when = (
-        "decimal_year"
-        if optional(breaks, "decimal_year") is not None
-        else "changepoint"
-        if is_numeric
-        else "index"
-    )
-    for rank in range(breaks.sizes["rank"]):
-        own = breaks.isel(rank=rank)
-        for name in (when, "shift", "slope_change", "p_value"):
-            layer = optional(own, name)
-            yield from each(f"{name}_{rank + 1}", None if layer is None else layer.where(own["index"] >= 0))
-    counts = optional(breaks, "n_observed")
+    def by_rank(names: list[str]) -> Iterator[tuple[str, xr.DataArray]]:
+        for rank in range(breaks.sizes["rank"]):
+            own = breaks.isel(rank=rank)
+            for name in names:
+                if (layer := optional(own, name)) is not None:
+                    if name == "kind":
+                        layer = xr.concat([(layer == kind) * k for k, kind in enumerate(_KINDS, 1)], "k").sum(
+                            "k"
+                        )
+                    yield from each(
+                        f"{name}_{rank + 1}", layer.where(own["index"] >= 0).assign_attrs(layer.attrs)
+                    )
+
+    when = "changepoint" if breaks["changepoint"].dtype.kind in "iuf" else "index"
+    when = when if optional(breaks, "decimal_year") is None else "decimal_year"
+    # Bands that the data decide on come last, so that the others keep their numbers.
+    is_chosen, counts = optional(breaks, "has_trend") is not None, optional(breaks, "n_observed")
+    yield from by_rank([when, "shift", *["slope_change"] * (not is_chosen), "p_value"])
     yield from each("n_changepoints", breaks["n_changepoints"].where(counts))
     yield from each("n_observed", counts)
     yield from each("slope", optional(breaks, "slope"))
+    found = optional(breaks, "n_found")
+    yield from each("n_found", None if found is None else found.where(counts))
+    of_models = [*["slope_change"] * is_chosen, "cycle_ratio", "cycle_delay"]
+    yield from by_rank(["kind", f"{when}_lower", f"{when}_upper", "jump", *of_models])
 
 
-def _check_whole(path: Path, n_bands: int) -> None:
-    """GDAL only prints a failure to write, as on a full disk. A tile that it lost may even read as empty."""
+def _finish(path: Path, units: list[str]) -> None:
+    """Give the bands their units, and read them back.
+
+    GDAL only prints a failure to write, as on a full disk. A tile that it lost may even read as empty.
+    """
     try:
-        with import_extra("rasterio", "geotiff").open(path) as file:
+        with (rasterio := import_extra("rasterio", "geotiff")).open(path, "r+") as file:
+            file.units = units
+            file.update_tags(kinds=", ".join(f"{number} {kind}" for number, kind in enumerate(_KINDS, 1)))
+        with rasterio.open(path) as file:
             for (row, column), window in file.block_windows():
-                file.block_size(n_bands, row, column)
+                file.block_size(len(units), row, column)
                 file.read(window=window)
     except Exception as error:  # GDAL's errors share no other base
         raise OSError("The GeoTIFF could not be written whole. The disk may be full.") from error
@@ -118,4 +134,4 @@ def write_map(breaks: xr.Dataset, grid: tuple[Hashable, Hashable], path: Path) -
         warnings.filterwarnings("ignore", "The given matrix is equal to Affine.identity")
         options = {"tiled": True, "compress": "deflate", "BIGTIFF": "IF_SAFER", "windowed": True}
         raster.rio.write_nodata(np.nan).rio.to_raster(path, driver="GTiff", **options)
-        _check_whole(path, len(names))
+        _finish(path, [str(layer.attrs.get("units", "")) for layer in layers])

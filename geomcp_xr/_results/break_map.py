@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from .._input.coordinates import check_free_names, is_cftime, storable
-from .._input.cycles import decimal_years
+from .._input.cycles import DAYS_IN, decimal_years
 from .._input.inputs import Inputs
 from .._input.text import as_lazy_text, as_text
 from .schema import LONG_NAMES, OPTIONAL_NAMES, with_optional
 
 # The dimension along which a Dataset's variables lie, as with `to_dataarray`.
 VARIABLE = "variable"
+PER_STEP = " step-1"
 MAP_NAMES = {
     "rank": "0 for a series' strongest change, 1 for the next, and so on",
     "n_changepoints": "number of changes listed",
@@ -34,7 +35,8 @@ def _as_datetime64(dates: np.ndarray) -> np.ndarray:
     """Return the dates of the same name. One that the usual calendar lacks becomes its month's last."""
     months = np.array([12 * (date.year - 1970) + date.month - 1 for date in dates], "datetime64[M]")
     days = np.minimum(
-        months + np.array([date.day - 1 for date in dates], "m8[D]"), months + 1 - np.timedelta64(1, "D")
+        months + np.array([date.day - 1 for date in dates], "m8[D]"),
+        months + np.timedelta64(1, "M") - np.timedelta64(1, "D"),
     )
     return days + np.array([3600 * date.hour + 60 * date.minute + date.second for date in dates], "m8[s]")
 
@@ -96,6 +98,13 @@ def _per_year(slope: xr.Variable, years: np.ndarray, times: np.ndarray) -> xr.Va
     )
 
 
+def delay_in_days(delay: xr.Variable, steps: xr.Dataset, dim: Hashable) -> xr.Variable:
+    """Return a delay that is given in mean steps: in days if the steps have dates."""
+    years = decimal_years(steps, dim)
+    factor = 1 if years is None else np.abs(np.diff(years)).mean() * DAYS_IN["year"]
+    return xr.Variable(delay.dims, delay.data * factor, {"units": "step" if years is None else "day"})
+
+
 def break_map_dataset(
     inputs: Inputs,
     steps: xr.Dataset,
@@ -119,7 +128,7 @@ def break_map_dataset(
     for name, variable in breaks.variables.items():
         variable.attrs = {"long_name": MAP_NAMES[str(name)]}
         if name in ("shift", "slope_change") and units:
-            variable.attrs["units"] = units
+            variable.attrs["units"] = units + PER_STEP * (name == "slope_change")
         if str(name).startswith("changepoint") and dim in steps.coords:
             variable.attrs |= _meaning(steps[dim])
     if by is not None and by != dim:
@@ -131,13 +140,26 @@ def break_map_dataset(
         "kind": _labelled(variables["kind"].fillna(-1).astype(np.int64), np.array(kinds)),
         "n_observed": variables["n_observed"].astype(np.int64),
     }
+    more["n_found"] = variables["n_found"].astype(np.int64) if "n_found" in variables else counts
+    more |= {name: variables[name].astype(bool) for name in ("has_trend", "has_season") if name in variables}
+    if "jump" in variables:
+        more["jump"] = xr.Variable(
+            variables["jump"].dims, variables["jump"].data, {"units": units} if units else {}
+        )
+    if "cycle_ratio" in variables:
+        more["cycle_ratio"] = xr.Variable(
+            variables["cycle_ratio"].dims, variables["cycle_ratio"].data, {"units": "1"}
+        )
+        more["cycle_delay"] = delay_in_days(variables["cycle_delay"], steps, dim)
     if (years := decimal_years(steps, dim)) is not None:
-        more["decimal_year"] = _labelled(variables["index"], years.astype(float))
+        for end in ("", "_lower", "_upper"):
+            more[f"decimal_year{end}"] = _labelled(variables[f"index{end}"], years.astype(float))
+            more[f"decimal_year{end}"].attrs["units"] = "year"
     if "slope" in variables:
         per = "step" if years is None else "year"
         more["slope"] = variables["slope"] if years is None else _per_year(variables["slope"], years, times)
         more["slope"].attrs = {"long_name": f"{OPTIONAL_NAMES['slope']}, per {per}"}
-        more["slope"].attrs |= {"units": units if years is None else f"{units} year-1"} if units else {}
+        more["slope"].attrs |= {"units": f"{units} {per}-1"} if units else {}
     breaks = _on_the_grid(breaks, array, dim)
     if isinstance(inputs.data, xr.Dataset) and VARIABLE in breaks.dims:
         breaks.coords[VARIABLE] = as_text([str(own.name) for own in inputs.arrays])

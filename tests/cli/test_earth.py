@@ -56,7 +56,7 @@ def opened(path):
 
 def test_a_folder_of_scenes_becomes_a_map_of_dates(stack):
     save_scenes(stack)
-    assert run("break-map scenes --max-changepoints 1 --out dates.tif") == 0
+    assert run("break-map scenes --max-changepoints 1 --no-trend --out dates.tif") == 0
     dates = opened("dates.tif")
     assert dates.attrs["long_name"] == (
         "decimal_year_1",
@@ -64,10 +64,11 @@ def test_a_folder_of_scenes_becomes_a_map_of_dates(stack):
         "p_value_1",
         "n_changepoints",
         "n_observed",
+        *("n_found", "kind_1", "decimal_year_lower_1", "decimal_year_upper_1", "jump_1"),
     )
     assert (dates.rio.crs, dates.rio.transform()) == (stack.rio.crs, stack.rio.transform())
     np.testing.assert_array_equal(dates[0, :, 1], [1992, 1992, np.nan, np.nan])
-    np.testing.assert_array_equal(dates[3:, 3, :2], [[np.nan, 0], [0, 30]])
+    np.testing.assert_array_equal(dates[3:5, 3, :2], [[np.nan, 0], [0, 30]])
     assert sorted(path.name for path in Path().iterdir()) == ["dates.tif", "scenes"]
     if shutil.which("gdalinfo"):
         info = json.loads(subprocess.check_output(["gdalinfo", "-json", "dates.tif"]))

@@ -7,26 +7,19 @@ import numpy as np
 
 from ..._engine import Block, Stretches, quiet_copy
 from ..._statistics.outliers import are_far
-from ..._statistics.preparing import FEWEST_VALUES, Axis, lines_and_cycle, series_of
-from ..._statistics.series import by_step
+from ..._statistics.preparing import Axis, fit_series
 
 _TILE_VALUES = 2**18
 
 
-def fit_series(rows: np.ndarray, axis: Axis, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the lines and the cycle of (series, step) at all steps, between (series or 1, edge)."""
-    series = series_of(rows, axis)
-    counts = np.broadcast_to(series.sampling.n_values, series.unit.shape)
-    means = np.nansum(quiet_copy(rows), axis=1, keepdims=True) / np.where(counts, counts, np.nan)
-    lines, cycle = means.repeat(rows.shape[1], axis=1), np.zeros(rows.shape)
-    if len(used := np.flatnonzero((counts >= FEWEST_VALUES) & (series.unit > 0))):
-        edges = edges[used] if len(edges) > 1 else edges
-        own, fit = lines_and_cycle(series := series.take(used), axis, edges)
-        level, slope = own * series.unit
-        lines[used] += by_step(level, edges) + (by_step(slope, edges) * axis.times if axis.trend else 0)
-        if fit is not None:
-            cycle[used] = series.unit * (fit.common + fit.departures)
-    return lines, cycle
+def fit_as_chosen(rows: np.ndarray, axis: Axis, edges: np.ndarray, choices: np.ndarray) -> np.ndarray:
+    """Return (2, series, step) as `fit_series` does, given (series, 2) who has the trend, and the season."""
+    fits = np.empty((2, *rows.shape))
+    for has_trend, has_season in np.unique(choices, axis=0):
+        some = np.flatnonzero((choices == (has_trend, has_season)).all(axis=1))
+        chosen = axis._replace(trend=axis.trend and has_trend, cycles=axis.cycles if has_season else None)
+        fits[:, some] = fit_series(rows[some], chosen, edges[some] if len(edges) > 1 else edges)
+    return fits
 
 
 @dataclass(frozen=True)
@@ -36,6 +29,7 @@ class Segmented:
     axis: Axis
     segments: Stretches
     n_series: int  # in each part
+    choices: np.ndarray | None = None  # (part, 2) whether it has the trend, and the season, if those differ
 
     def tiles(self, block: Block) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """Yield some of a block's series, as (series, step), and (series or 1, edge) their segments."""
@@ -52,7 +46,12 @@ class Segmented:
             )
 
     def fitted(self, block: Block) -> np.ndarray:
-        return np.vstack([sum(fit_series(rows, self.axis, edges)) for _, rows, edges in self.tiles(block)]).T
+        parts = block.series_indices // self.n_series
+        choices = np.ones((len(parts), 2), bool) if self.choices is None else self.choices[parts]
+        fits = (
+            fit_as_chosen(rows, self.axis, edges, choices[some]) for some, rows, edges in self.tiles(block)
+        )
+        return np.vstack([fit.sum(axis=0) for fit in fits]).T
 
     def without_outliers(self, block: Block) -> np.ndarray:
         values = quiet_copy(block.values)
@@ -62,7 +61,7 @@ class Segmented:
             rows[is_far] = np.nan
             left = (
                 rows - sum(fit_series(rows, self.axis, edges))
-                if self.axis.trend or self.axis.season
+                if self.axis.trend or self.axis.cycles
                 else rows
             )
             values[:, some][(is_far | are_far(left, edges)).T] = np.nan
@@ -71,7 +70,10 @@ class Segmented:
 
 @dataclass(frozen=True)
 class FitBetweenBreaks:
-    """Fits a block whose series go on with the positions of their changes, of which -1 is none."""
+    """Fits each series of a block between the changes that follow its values.
+
+    After the values come the two choices of `fit_as_chosen`, and then the changes, where -1 is none.
+    """
 
     axis: Axis
 
@@ -80,7 +82,9 @@ class FitBetweenBreaks:
         for tile in np.array_split(
             block.values.T, min(block.values.size // _TILE_VALUES + 1, block.values.shape[1])
         ):
-            rows, index = np.split(tile, runs[-1:], axis=1)
+            rows, choices, index = np.split(tile, runs[-1] + np.array([0, 2]), axis=1)
             edges = np.hstack([np.tile(runs, (len(rows), 1)), np.where(index > 0, index, runs[-1])])
-            fits.append(sum(fit_series(rows, self.axis, np.sort(edges).astype(np.int64))))
+            fits.append(
+                fit_as_chosen(rows, self.axis, np.sort(edges).astype(np.int64), choices > 0).sum(axis=0)
+            )
         return np.vstack(fits).T

@@ -43,7 +43,7 @@ class _Paint(Fold[Picture]):
         for some, rows, edges in self.segmented.tiles(block):
             seen = np.isfinite(rows := np.ascontiguousarray(quiet_copy(rows)))
             rows[~seen], lines, cycle = np.nan, np.zeros(1), np.zeros(1)
-            if self.of_segments or axis.season:
+            if self.of_segments or axis.cycles:
                 lines, cycle = fit_series(rows, axis, edges)
             if self.of_segments:
                 state.noise += seen.sum(), np.nansum(np.abs(rows - lines - cycle))

@@ -31,9 +31,12 @@ def test_changes_are_ranked_and_measured():
     assert cell["index"].values.tolist() == [120, 50, -1]
     np.testing.assert_array_equal(cell["changepoint"], np.array(["2010-01", "2004-03", "NaT"], "M8[ns]"))
     np.testing.assert_allclose(cell["shift"], [-80, 50, np.nan], atol=5)
-    assert (cell["shift"].attrs["units"], "slope_change" in breaks) == ("mm", False)
+    units = [breaks[name].attrs["units"] for name in ("shift", "jump", "slope", "slope_change")]
+    assert units == ["mm", "mm", "mm year-1", "mm step-1"]
+    assert "slope_change" not in scene().geomcp.break_map(trend=False)
     only = scene().geomcp.break_map(max_changepoints=1, **SURE)
     xr.testing.assert_equal(only["index"], breaks["index"][:1])
+    assert (only["n_changepoints"][0, 0], only["n_found"][0, 0]) == (1, 2)
     assert list(breaks.geomcp.table())[:6] == [
         *("y", "x", "rank"),
         *("changepoint", "changepoint_lower", "changepoint_upper"),
@@ -125,8 +128,38 @@ def test_labels_keep_their_meaning():
 def test_data_in_memory_is_warned_of_at_once():
     with pytest.warns(GeomCPWarning, match="Some of the 2,400 values of 'level' are masked"):
         scene().fillna(-1).assign_attrs(valid_min=0).geomcp.break_map()
-    with pytest.warns(GeomCPWarning, match="Use season='year'"):
-        (scene() + 100 * np.sin(STEPS * np.pi / 6)).geomcp.break_map()
+
+
+def test_the_jump_of_a_fire_that_heals():
+    since = np.arange(200)[:, None] - 120
+    panel = 0.3 * noise(200, 20) - 8 * (since >= 0) * np.exp(-since.clip(0) / 12)
+    breaks = panel.geomcp.break_map(trend=True, **SURE).compute()
+    assert breaks["jump"].where(breaks["index"] == 120).max("rank").median() == pytest.approx(-8, rel=0.1)
+
+
+def test_a_cycle_that_shrinks_and_comes_later():
+    wave = np.where(STEPS < 108, 90 * np.sin(STEPS * np.pi / 6), 45 * np.sin((STEPS - 2) * np.pi / 6))
+    field = scene()[:, 1:2] + wave
+    first = field.geomcp.break_map(**SURE).isel(rank=0).compute()
+    explained = field.geomcp.explain(field.geomcp.scan(**SURE)).compute()
+    for own in (first, explained):
+        np.testing.assert_allclose(own["cycle_ratio"], 0.5, atol=0.07)
+        np.testing.assert_allclose(own["cycle_delay"], 61, atol=7)
+    assert explained["changed"].all()
+
+
+def test_few_of_the_dated_cells_are_false():
+    field = noise(120, 900).rolling(time=3, min_periods=1).mean()
+    assert (field.geomcp.break_map(false_discovery=0.05)["n_found"] > 0).sum() == 0
+    field[70:, :100] += 4
+    with nothing_computed():
+        lazy = field.chunk(x=250).geomcp.break_map(false_discovery=0.05)
+    breaks = lazy.compute()
+    is_dated = breaks["index"][0] >= 0
+    assert is_dated[:100].mean() >= 0.9
+    assert is_dated[100:].sum() <= 8
+    assert (is_dated == (breaks["n_changepoints"] > 0)).all()
+    xr.testing.assert_equal(breaks["index"], field.geomcp.break_map(false_discovery=0.05)["index"])
 
 
 def test_refusals():
