@@ -43,3 +43,10 @@ def write_table(frame: pd.DataFrame, path: Path, separator: str) -> None:
     # Without the mark, Excel reads a CSV file in the local code page.
     needs_mark = separator == "," and not all("".join(column).isascii() for column in columns)
     write_rows(path, zip(*columns, strict=True), separator, "utf-8-sig" if needs_mark else "utf-8")
+
+
+def read_histories(path: str) -> pd.DataFrame:
+    """Read a table of stations and dates as text, so that a station such as 0042 keeps its name."""
+    return pd.read_csv(
+        path, sep=None, engine="python", dtype=str, encoding="utf-8-sig", keep_default_na=False
+    )

@@ -42,6 +42,8 @@ class Explanations(Accessor[Data]):
             - `mean_shift`; with a trend, the step between the two lines at the change.
             - `std_ratio`, and `effect_size`: the shift in pooled standard deviations.
             - `slope_change`, only with a trend: per step, or per median step where they are irregular.
+            - `cycle_ratio` and `cycle_delay`, only with a season: the cycle's size after over that before,
+              and how many days (or steps) later it comes. A change in the cycle marks `changed` too.
 
             A Dataset's variables lie along a further dimension, `variable`, as with `to_dataarray`.
         """

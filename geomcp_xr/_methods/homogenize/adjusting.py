@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._statistics.preparing import Axis
+from ..._statistics.preparing import Axis, fit_series
 from ..._statistics.series import at, by_step, running_sum
 from ..scan.keys import edges_of
 from ..scan.placing import Changes
-from ..summaries.models import fit_series
 from .neighbours import Neighbours, batches
 
 _FEWEST_ROUNDS, _MOST_ROUNDS, _CYCLE_SWEEPS = 3, 6, 3
@@ -72,7 +71,8 @@ def _fit(
     """Fit each segment's level against the neighbours. `climate` becomes the anomalies less those levels."""
     n_stations, n_steps = anomalies.shape
     edges = edges_of(changes.part * n_steps + changes.position, n_stations, np.array([0, n_steps]))
-    levels, noise = np.full((n_stations, edges.shape[1] - 1), np.inf), np.zeros((n_stations, 1))
+    levels = np.full((n_stations, edges.shape[1] - 1), np.inf)
+    noise = np.zeros((n_stations, 1))
     for _ in range(n_sweeps):
         reference, earlier = neighbours.reference(climate), levels.copy()
         for some in batches(n_stations, 4 * n_steps):
@@ -91,7 +91,8 @@ def _are_echoes(found: Breaks, known: Changes, neighbours: Neighbours, n_steps: 
     part, position, lower, upper, *_ = found.changes
     keys, first = known.part * n_steps + known.position, part * n_steps
     is_new = keys.searchsorted(first + lower) == keys.searchsorted(first + upper, "right")
-    keys, shifts = np.r_[(first + position)[is_new], np.iinfo(int).max], np.r_[found.shifts[is_new], 0]
+    keys = np.r_[(first + position)[is_new], np.iinfo(int).max]
+    shifts = np.r_[found.shifts[is_new], 0]
     others = neighbours.stations[part] * n_steps
     near = keys.searchsorted(others + lower[:, None])
     own = np.abs(found.shifts)[:, None]
@@ -99,11 +100,21 @@ def _are_echoes(found: Breaks, known: Changes, neighbours: Neighbours, n_steps: 
     return is_new & ((opposite > own) & (opposite * neighbours.weights[part] > _EXPLAINED * own)).any(axis=1)
 
 
+def _against_neighbours(anomalies: np.ndarray, neighbours: Neighbours, axis: Axis) -> np.ndarray:
+    """Fit the cycles again, since each station's own holds the weather of its own years."""
+    for _ in range(_CYCLE_SWEEPS if axis.cycles else 0):
+        anomalies = without_cycles(anomalies, _DAMPING * (anomalies - neighbours.reference(anomalies)), axis)
+    return anomalies
+
+
+def fit_levels(anomalies: np.ndarray, neighbours: Neighbours, axis: Axis, changes: Changes) -> Breaks:
+    anomalies = _against_neighbours(anomalies, neighbours, axis)
+    return _fit(anomalies, anomalies.copy(), neighbours, changes, _MOST_SWEEPS)
+
+
 def find_breaks(anomalies: np.ndarray, neighbours: Neighbours, axis: Axis, scan: Scan) -> Breaks:
     """Each round scans all stations against their neighbours as the last round left them."""
-    # Each station's own mean and cycle hold the weather of its own years.
-    for _ in range(_CYCLE_SWEEPS if axis.season else 0):
-        anomalies = without_cycles(anomalies, _DAMPING * (anomalies - neighbours.reference(anomalies)), axis)
+    anomalies = _against_neighbours(anomalies, neighbours, axis)
     breaks = _fit(anomalies, climate := anomalies.copy(), neighbours, Changes.joined([]), _MOST_SWEEPS)
     for number in range(1, _MOST_ROUNDS + 1):
         changes = scan(anomalies - neighbours.reference(climate))

@@ -51,9 +51,11 @@ class Neighbours(NamedTuple):
 
 def _moves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the moves in their own standard deviations, with 0 for a gap, and which are no gap."""
-    moves, seen = np.zeros((len(values), values.shape[1] - 1), np.float32), np.isfinite(np.diff(values))
+    moves = np.zeros((len(values), values.shape[1] - 1), np.float32)
+    seen = np.isfinite(np.diff(values))
     for some in batches(*values.shape):
-        own, count = np.nan_to_num(np.diff(values[some])), seen[some].sum(axis=1, keepdims=True).clip(1)
+        own = np.nan_to_num(np.diff(values[some]))
+        count = seen[some].sum(axis=1, keepdims=True).clip(1)
         for _ in range(3):
             deviation = np.sqrt((own**2).sum(axis=1, keepdims=True, dtype=float) / count) + 1e-100
             own = (own / deviation).clip(-_LARGEST_MOVE, _LARGEST_MOVE)

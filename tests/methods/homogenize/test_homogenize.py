@@ -1,6 +1,7 @@
 """Each station against its neighbours."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -75,9 +76,62 @@ def test_results_are_saved_and_joined(tmp_path):
     assert breaks_of(xr.load_dataset(tmp_path / "saved.nc")) == breaks_of(joined) == [(1, 100), (1, 200)]
 
 
+def test_days_give_what_their_months_do_and_are_adjusted():
+    days = xr.date_range("1990", "2009-12-31")
+    true = (
+        (noise(len(days), 8) + 3 * noise(len(days), 1, seed=1).values)
+        .rename(x="station")
+        .assign_coords(time=days)
+    )
+    raw = true - 1.0 * (true["time"].dt.year < 1998) * (true["station"] == 4)
+    result = raw.geomcp.homogenize(false_alarm=0.001)
+    assert breaks_of(result) == [(4, days.get_loc("1998-01-01"))]
+    xr.testing.assert_allclose(result["adjusted"], true, atol=0.1)
+
+
+def test_rain_is_adjusted_by_ratios_and_dry_days_stay_dry():
+    rng, days = np.random.default_rng(0), xr.date_range("1980", "2009-12-31")
+    storms = rng.gamma(0.7, 8, (len(days), 1)) * (rng.random((len(days), 1)) < 0.3)
+    true = xr.DataArray(storms * rng.lognormal(0, 0.4, (len(days), 8)), {"time": days}, ("time", "station"))
+    raw = true * xr.where((true["time"].dt.year < 1992) & (true["station"] == 2), 2 / 3, 1)
+    result = raw.geomcp.homogenize(false_alarm=0.001)
+    assert (result.attrs["adjust"], result["ratio"][0, 2].item()) == ("ratio", pytest.approx(1.5, abs=0.06))
+    assert ((result["adjusted"] == 0) == (raw == 0)).all()
+    xr.testing.assert_allclose(result["adjusted"], true, rtol=0.05)
+    assert raw.geomcp.homogenize(adjust="difference").attrs["adjust"] == "difference"
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        list,
+        dict,
+        lambda pairs: pd.DataFrame(pairs, columns=["station", "date"]).assign(remark="moved"),
+        lambda pairs: [(station, pd.Timestamp(date)) for station, date in pairs],
+    ],
+)
+def test_a_known_date_needs_less_evidence(form, tmp_path):
+    raw = network()
+    raw[:240, 1] -= 0.125
+    assert breaks_of(raw.geomcp.homogenize(false_alarm=0.01)) == []
+    result = raw.geomcp.homogenize(
+        false_alarm=0.01, known=form([(1, "1970-01-01"), (5, "1960-06-01"), (6, "1900-01-01")])
+    )
+    result.to_netcdf(tmp_path / "saved.nc")
+    assert breaks_of(saved := xr.load_dataset(tmp_path / "saved.nc")) == [(1, 240)]
+    assert saved["confirmed"].values.tolist() == [True, False, False]
+    assert saved["is_known"][0, 1]
+
+
 @pytest.mark.parametrize(
     ("array", "options", "message"),
-    [(network()[:, 0], {}, "one series"), (network(), {"n_nearest": 1}, "n_nearest=1 must be at least 2")],
+    [
+        (network()[:, 0], {}, "one series"),
+        (network(), {"n_nearest": 1}, "n_nearest=1 must be at least 2"),
+        (network(), {"adjust": "ratio"}, "not negative"),
+        (network(), {"known": {99: "1960-01-01"}}, "station '99'"),
+        (network(), {"known": {1: "soon"}}, "'soon'"),
+    ],
 )
 def test_refusals(array, options, message):
     with pytest.raises(ValueError, match=message):
