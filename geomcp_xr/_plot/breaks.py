@@ -25,7 +25,7 @@ class Size(NamedTuple):
 
 def _strongest(breaks: xr.Dataset) -> tuple[xr.Dataset, int]:
     """Compute the first rank and band of what is drawn. Of a vast grid, take only every so many cells."""
-    wanted = ("index", "n_observed", *_SIZES)
+    wanted = ("index", "n_observed", "has_trend", *_SIZES)
     names = [
         name
         for name in breaks.data_vars
@@ -39,8 +39,11 @@ def _strongest(breaks: xr.Dataset) -> tuple[xr.Dataset, int]:
 
 
 def _sizes(breaks: xr.Dataset, band: str) -> Iterator[Size]:
+    has_trend = optional(breaks, "has_trend")
     for name, title in _SIZES.items():
-        if (own := optional(breaks, name)) is not None:
+        if (own := optional(breaks, name)) is not None and (
+            name == "shift" or has_trend is None or has_trend.any()
+        ):
             values = own.transpose(*breaks["index"].dims).values.ravel()
             series = np.flatnonzero(np.isfinite(values))
             units = own.attrs.get("units", "per year" if "per year" in own.attrs.get("long_name", "") else "")

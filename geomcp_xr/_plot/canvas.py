@@ -69,7 +69,10 @@ class Frame:
     def add_key(self, figure: Figure, handles: list[Any]) -> None:
         labels = [handle.get_label() for handle in handles]
         if handles and self.given:
-            self.given[0].legend(handles, labels, fontsize="small", loc="upper left")
+            above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+            self.given[0].legend(
+                handles, labels, fontsize="small", ncols=min(len(handles), 4), frameon=False, **above
+            )
         elif handles:
             figure.legend(
                 handles, labels, loc="outside upper center", ncols=min(len(handles), 6), frameon=False
@@ -96,12 +99,14 @@ def label_positions(axis: Any, labels: np.ndarray, most: int, span: int = 1) -> 
     axis.set_major_formatter(FuncFormatter(text))
 
 
-def rows_height(n_rows: int) -> float:
+def rows_height(n_rows: int, most_named: int = MOST_NAMED_ROWS) -> float:
     """Return the inches that a panel needs for so many rows."""
-    return float(np.clip(0.16 * n_rows, 1.6, None)) if n_rows <= MOST_NAMED_ROWS else 4.0
+    return float(np.clip(0.16 * n_rows, 1.6, None)) if n_rows <= most_named else 4.0
 
 
-def label_rows(axes: Axes, data: xr.DataArray | xr.Dataset, dims: Sequence[Hashable]) -> None:
+def label_rows(
+    axes: Axes, data: xr.DataArray | xr.Dataset, dims: Sequence[Hashable], most_named: int = MOST_NAMED_ROWS
+) -> None:
     """Label rows that run through these dimensions in C order, and so by the first."""
     n_rows = math.prod(data.sizes[dim] for dim in dims)
     axes.set_ylim(-0.5, n_rows - 0.5)
@@ -110,7 +115,7 @@ def label_rows(axes: Axes, data: xr.DataArray | xr.Dataset, dims: Sequence[Hasha
         return
     dims = [dim for dim in dims if data.sizes[dim] > 1] or dims
     first = data[dims[0]]
-    few = first.size <= MOST_NAMED_ROWS and (first.dtype.kind not in "iuf" or first.size <= 25)
+    few = first.size <= most_named and (first.dtype.kind not in "iuf" or first.size <= most_named - 20)
     label_positions(axes.yaxis, first.values, first.size if few else 8, n_rows // first.size)
     axes.tick_params(axis="y", labelsize="small")
     axes.set_ylabel(axis_title(dims[0], first.attrs) + "".join(f", then {literal(dim)}" for dim in dims[1:]))

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from .._engine import Stretches, as_dask, quiet_copy
 from .._errors import listed
 from .._input.inputs import Inputs, check_dimension
 from .._input.values.arrays import with_dense_blocks
 from .._io.segments import Threshold
-from .._methods.summaries.models import fit_series
+from .._methods.summaries.models import fit_as_chosen
 from .._results.saved import SavedResult
 from .._statistics.outliers import are_far
 from .canvas import Frame, place_names, value_title
@@ -25,6 +26,7 @@ from .steps import StepAxis
 
 MOST_LINES = 16
 _MOST_POINTS = 200_000
+_CYCLE = "#56B4E9"
 _PART = "geomcp_part"
 
 
@@ -101,13 +103,20 @@ def _plot_series(array: xr.DataArray, saved: SavedResult, steps: StepAxis, frame
     ):
         values, segments = quiet_copy(row), saved.segments_of(part)
         values[np.isinf(values)], edges = np.nan, np.r_[segments.start, steps.n_steps][None]
-        plain = values - fit_series(values[None], axis, edges)[1][0] if axis.season else values
+        lines, cycle = (
+            fit_as_chosen(values[None], axis, edges, saved.choices[[part]])[:, 0] if axis.cycles else (0, 0)
+        )
+        plain = values - cycle
         is_far = are_far(plain[None], edges)[0] if steps.is_genome else np.zeros(len(values), bool)
-        ends = fitted_ends(np.where(is_far, np.nan, plain), segments, saved.trend_times)
+        ends = fitted_ends(
+            np.where(is_far, np.nan, plain), segments, saved.trend_times if saved.choices[part, 0] else None
+        )
         if steps.is_genome:
             _draw_profile(axes, steps, values, segments, ends, is_far)
         else:
             steps.draw_series(axes, values, color="0.5")
+            if np.any(cycle):
+                steps.draw_series(axes, np.where(np.isnan(values), np.nan, lines + cycle), color=_CYCLE)
             steps.draw_levels(axes, segments, ends, color="black")
         mark_changes(axes, steps, saved, part)
         axes.set_ylabel("\n".join(names), rotation=0, ha="right", va="center", fontsize="small")
@@ -117,7 +126,8 @@ def _plot_series(array: xr.DataArray, saved: SavedResult, steps: StepAxis, frame
         panels[0].set_ylabel(value_title(array), rotation=90, ha="center", va="bottom")
     drawn = saved.of_parts(parts)
     note = " without the season" if "season" in saved.dataset.attrs else ""
-    frame.add_key(figure, [*changes_key(drawn, intervals=True), levels_key(drawn, note)])
+    cycle_key = [Line2D([], [], color=_CYCLE, label="with the fitted cycle")] * bool(note)
+    frame.add_key(figure, [*changes_key(drawn, intervals=True), levels_key(drawn, note), *cycle_key])
     steps.finish(panels)
     return figure
 
@@ -130,13 +140,13 @@ def plot_data(
     frame: Frame,
 ) -> Figure:
     saved = SavedResult(result)
-    array, steps = saved.matching(with_dense_blocks(array)), StepAxis(result, saved.dim)
+    array, steps = saved.matching(with_dense_blocks(array)), StepAxis(saved.dataset, saved.dim)
     if threshold is not None:
         if series is not None:
             raise ValueError(
                 "threshold draws the share of all series. Leave out `series`, or select them first."
             )
-        return plot_calls(array, result, threshold, steps, frame)
+        return plot_calls(array, saved.dataset, threshold, steps, frame)
     if series is None and array.size > steps.n_steps:
         return plot_heat_map(array, saved, steps, frame)
     array = array.assign_coords({_PART: (saved.kept, np.arange(saved.n_parts).reshape(saved.kept_shape))})

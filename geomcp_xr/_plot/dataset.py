@@ -3,6 +3,7 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
+from .._results.falling import is_falling, turned
 from .._results.saved import SavedResult, is_break_map
 from .._results.schema import check_format, optional
 from .breaks import plot_break_map
@@ -16,6 +17,7 @@ from .stations import plot_stations
 def plot_dataset(dataset: xr.Dataset, frame: Frame) -> Figure:
     check_format(dataset)
     if is_break_map(dataset):
+        dataset = turned(dataset, dataset.attrs["dim"]) if is_falling(dataset) else dataset
         if (adjusted := optional(dataset, "adjusted")) is not None and "rank" in dataset.dims:
             return plot_stations(dataset, adjusted, frame)
         return plot_break_map(dataset, frame)

@@ -35,12 +35,7 @@ def _mark_heat_map(axes: Axes, paired: Paired, steps: StepAxis) -> list[Artist]:
     if count > _MOST_UPRIGHTS and n_rows <= _MOST_EXPLAINED_ROWS and array.nbytes <= _LOADED_BYTES:
         steps.draw_uprights(axes, saved.index, (1, 1.025), color=ACCENT, linewidth=0.8, clip_on=False)
         (measures,) = compare_segments(
-            paired.fields,
-            saved.segments,
-            saved.segments_after(),
-            saved.cycles,
-            saved.trend_times,
-            paired.inputs.describe,
+            paired.fields, saved.segments, saved.segments_after(), saved.axis, paired.inputs.describe
         )
         changed = measures["changed"].compute()
         change, row = np.nonzero(changed.reshape(count, n_rows))
