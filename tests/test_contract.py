@@ -103,7 +103,8 @@ def assert_agrees(name, result):
 
 def test_the_table_has_every_call():
     public = {name for name in dir(xr.DataArray.geomcp) if not name.startswith("_")}
-    assert public == {name.split()[0] for name in CALLS}
+    # `log_ratios` takes two dimensions alone, and its own tests hold it to the same.
+    assert public - {"log_ratios"} == {name.split()[0] for name in CALLS}
 
 
 @every_call

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from .cohorts import CohortCalls
 from .comparators import ComparatorCalls
 from .geomcp import GeomCPCalls, SearchCalls
 from .scan import ScanCalls, StationCalls
@@ -10,7 +11,12 @@ from .summaries import ArraySummaries, DatasetSummaries
 
 @xr.register_dataarray_accessor("geomcp")
 class DataArrayAccessor(
-    GeomCPCalls[xr.DataArray], ScanCalls[xr.DataArray], StationCalls, ComparatorCalls, ArraySummaries
+    GeomCPCalls[xr.DataArray],
+    ScanCalls[xr.DataArray],
+    StationCalls,
+    CohortCalls,
+    ComparatorCalls,
+    ArraySummaries,
 ):
     """What `array.geomcp` is. Write ``DataArrayAccessor(array)`` for type checkers to see it."""
 
