@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geomcp_xr._api.accessors import geomcp, scan, summaries
+from geomcp_xr._api.accessors import cohorts, geomcp, scan, summaries
 from geomcp_xr._cli.arguments import parse
 from geomcp_xr._simulation import rates
 
@@ -63,8 +63,8 @@ def walk(tmp_path):
 @needs_data
 def test_the_climate_walk_through_shows_what_it_says(walk):
     names = walk("climate")
-    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-08-01", "1995-12-01", "2008-01-01"]
-    assert names["table"]["kind"].tolist() == ["mean", "season", "mean"]
+    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-08-01", "2008-01-01"]
+    assert names["table"]["kind"].tolist() == ["mean", "mean"]
     carriers = names["explained"].query("changed").droplevel("changepoint")
     assert carriers.index.tolist() == ["Central-Arctic"] * 2
     assert carriers["mean_shift"].iloc[0] == pytest.approx(0.92e6, abs=0.005e6)
@@ -108,7 +108,7 @@ def test_links_and_commands(page):
         assert parse(shlex.split(command)).store
 
 
-@pytest.mark.parametrize("module", [geomcp, scan, summaries, rates])
+@pytest.mark.parametrize("module", [cohorts, geomcp, scan, summaries, rates])
 def test_docstrings(module):
     outcome = doctest.testmod(module)
     assert (outcome.failed, outcome.attempted > 0) == (0, True)

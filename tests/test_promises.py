@@ -37,21 +37,24 @@ RELEASED = {
 }
 
 SEASONAL = "season=None, trend=False"
+AUTOMATIC = "season='auto', trend='auto'"
 COUNTED = SEARCH.replace("seed=", "n_changepoints=None, seed=")
 BOTH = {
     "detect": f"dim='time', *, {SEASONAL}, {MAPPING}, {COUNTED}",
     "map": f"dim='time', *, {SEASONAL}, {MAPPING}",
-    "scan": f"dim='time', *, {SEASONAL}, by=None, weights=None, over=None, false_alarm=0.05, "
+    "scan": f"dim='time', *, {AUTOMATIC}, by=None, weights=None, over=None, false_alarm=0.05, "
     "n_changepoints=None, min_size=2, seed=None, progress=False, kinds=None",
-    "break_map": f"dim='time', *, {SEASONAL}, by=None, false_alarm=0.05, max_changepoints=3, "
-    "min_size=2, kinds=None, over=None",
+    "break_map": f"dim='time', *, {AUTOMATIC}, by=None, false_alarm=0.05, max_changepoints=3, "
+    "min_size=2, kinds=None, over=None, weights=None, false_discovery=None",
     "explain": "result, *, robust=False",
     "segment_means": "result, *, robust=False",
 }
 INTERFACE = {
     geomcp_xr.DataArrayAccessor: BOTH
     | {
-        "homogenize": "dim='time', *, season=None, n_nearest=20, false_alarm=0.05, min_size=2",
+        "homogenize": "dim='time', *, season='auto', n_nearest=20, false_alarm=0.05, min_size=2, "
+        "adjust='auto', known=None",
+        "log_ratios": "dim, *, normals=None, by=None",
         "fitted": "result",
         "plot": "result, *, series=None, figsize=None, ax=None, threshold=None",
         "inspect": "dim='time', *, threshold=None, intervals=0, min_size=1, by=None, seed=None",

@@ -100,18 +100,22 @@ def _add_reading(add: AddArgument) -> None:
     )
 
 
-def _add_season(add: AddArgument) -> None:
+def _add_season(add: AddArgument, default: str = "those that dated data show") -> None:
     add(
         "--season",
         type=_season,
         metavar="CYCLE,...",
-        help="year, week, day or a number of steps: cycles that are no change",
+        help=f"year, week, day, a number of steps or 'none': cycles that are no change (default: {default})",
     )
 
 
 def _add_model(add: AddArgument) -> None:
     _add_season(add)
-    add("--trend", action="store_true", help="a steady trend is no change")
+    add(
+        "--trend",
+        action=argparse.BooleanOptionalAction,
+        help="whether a steady trend is no change (default: if dated data drift)",
+    )
 
 
 def _add_pooling(add: AddArgument) -> None:
@@ -155,7 +159,8 @@ def _add_kinds(add: AddArgument, kinds: tuple[str, ...], usual: str) -> None:
 
 
 def _add_detect(add: AddArgument) -> None:
-    _add_model(add)
+    _add_season(add, "none")
+    add("--trend", action="store_true", help="a steady trend is no change")
     _add_scale(add)
     add("--missing", choices=MISSING, help="what to do about scattered gaps (default: skip)")
     _add_pooling(add)
@@ -197,12 +202,20 @@ def _add_break_map(add: AddArgument) -> None:
         help="pool these in each cell, such as band",
     )
     _add_false_alarm(add)
+    add("--false-discovery", type=float, metavar="SHARE", help="of the dated cells that may be false")
+    add("--weights", metavar="NAME", help="a variable along DIM: each step's inverse variance")
     add("--max-changepoints", type=int, metavar="N", help="the most changes in one series (default: 3)")
     _add_min_size(add, 2)
 
 
 def _add_homogenize(add: AddArgument) -> None:
     _add_season(add)
+    add(
+        "--adjust",
+        choices=("auto", "difference", "ratio"),
+        help="how breaks act (default: by ratios on amounts)",
+    )
+    add("--known", metavar="TABLE", help="a .csv or .tsv of stations and dates from their histories")
     add("--n-nearest", type=int, metavar="N", help="the most neighbours of a station (default: 20)")
     _add_false_alarm(add)
     _add_min_size(add, 2)

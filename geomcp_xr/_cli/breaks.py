@@ -101,6 +101,8 @@ def summarise(breaks: xr.Dataset, data: Input, as_json: bool) -> str:
         totals["n_series_observed"] = n_seen
         return json_report(totals | {"strongest": strongest}, breaks)
     summary = describe_run(n_changes, n_series, breaks, data)
+    if (confirmed := optional(breaks, "confirmed")) is not None:
+        summary += f"\n{int(confirmed.sum()):,} of the {confirmed.size:,} known dates are confirmed."
     if not rows:
         return summary
     header = [*(str(name) for name in (data.by, data.dim) if name is not None), "series", "mean shift"]

@@ -13,7 +13,19 @@ from .._input.coordinates import label_text, printable
 from .._results.schema import optional
 from .reading import Input
 
-_SETTINGS = ("method", "cost", "penalty", "false_alarm", "n_changepoints", "season", "trend", "by", "kinds")
+_SETTINGS = (
+    "method",
+    "cost",
+    "penalty",
+    "false_alarm",
+    "false_discovery",
+    "n_changepoints",
+    "season",
+    "trend",
+    "by",
+    "kinds",
+    "adjust",
+)
 _FORMATS = {"score": "{:.1f}", "p_value": "{:.2g}"}
 
 

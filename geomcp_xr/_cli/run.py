@@ -11,6 +11,8 @@ import xarray as xr
 from .._api.accessors import DatasetAccessor
 from .._api.break_map import look_ahead
 from .._errors import import_extra
+from .._input.cycles import AUTO
+from .._io.delimited import read_histories
 from .._io.stores import expand, local_paths
 from .arguments import MAPS
 from .breaks import computed_once, summarise
@@ -31,13 +33,17 @@ def _call(data: Input, arguments: argparse.Namespace) -> xr.Dataset:
     options = {name: flags[name] for name in inspect.signature(call).parameters if name in flags}
     if options.get("scale") == NONE:
         options["scale"] = None
+    if options.get("season") in ([NONE], [AUTO]):
+        options["season"] = None if options["season"] == [NONE] else AUTO
     if options.get("over") == [NONE] and NONE not in data.dataset.dims:
         options["over"] = []
     for name in {"weights", "reference"} & set(options):
         options[name] = data.factor(f"--{name}", options[name])
+    if "known" in options:
+        options["known"] = read_histories(options["known"])
     result = call(**options)
     if name == "break_map":
-        look_ahead(source, options)
+        look_ahead(source, data.dim)
     return result
 
 

@@ -47,17 +47,17 @@ def test_each_option_is_a_flag_and_each_flag_an_option(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
     lines = capsys.readouterr().out.split("\nmethod:\n")[1].split("\n\n")[0].splitlines()
-    flags = {line.split()[0][2:].replace("-", "_") for line in lines if line.startswith("  --")}
+    flags = {line.split()[0][2:].rstrip(",").replace("-", "_") for line in lines if line.startswith("  --")}
     options = inspect.signature(getattr(DataArrayAccessor, command.replace("-", "_"))).parameters
     assert flags == set(options) - {"self", "dim", "by", "progress"}
     assert "by" in options
 
 
-@pytest.mark.parametrize("command", ["detect --method joint", "scan"])
+@pytest.mark.parametrize("command", [f"detect --method joint {RAW}", "scan"])
 def test_raw_monthly_files_give_dated_changes(run, command):
     for year, field in raw_field().groupby("time.year"):
         field.to_netcdf(f"ndvi_{year}.nc")
-    out = run(f"{command} ndvi_*.nc {RAW} --sel time=2005: --out changes.csv --plot changes.png")
+    out = run(f"{command} ndvi_*.nc --sel time=2005: --out changes.csv --plot changes.png")
     assert out.startswith("1 changepoint in 180 steps")
     assert pd.read_csv("changes.csv")["changepoint"].tolist() == ["2012-07-01"]
 
@@ -104,7 +104,6 @@ def test_series_scanned_apart_are_counted_once(run):
     [
         ({}, RAW, "--fill-value=-9999"),
         ({"valid_min": -99}, RAW, "are masked"),
-        ({"valid_min": -99}, "", "--season year"),
     ],
 )
 def test_each_warning_is_given_once(capsys, command, attrs, flags, said):
