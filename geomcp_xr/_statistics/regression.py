@@ -10,6 +10,9 @@ from .series import Sampling, Segments, at, by_step, running_sum
 from .terms import Terms, gram_of
 from .tuning import TUNING
 
+# In χ²: an edge of the cycle moves if it fits so much better elsewhere, or the level steps by so much there.
+_CLEAR = 4.0
+
 
 class CycleFit(NamedTuple):
     """Each is (series, step)."""
@@ -17,6 +20,9 @@ class CycleFit(NamedTuple):
     common: np.ndarray  # the cycle of the whole record
     departures: np.ndarray  # what each segment's own amplitude and phase add to it
     waves: np.ndarray  # (2, ...) the shapes of a change in amplitude and in phase
+    # (series, step) below 1 near an edge, where the new cycle hides the new level. Such steps cannot place
+    # it.
+    clarity: np.ndarray | None = None
 
 
 def _explained_by_segments(
@@ -95,14 +101,16 @@ class Regression:
         def departures(edges: np.ndarray) -> np.ndarray:
             return by_step(multiples[0], edges) * shapes[0] + by_step(multiples[1], edges) * shapes[1]
 
-        if weights is not None:
-            edges = self._moved(edges, values - sampling.pack(common + departures(edges)), multiples, shapes)
-        return CycleFit(common, departures(edges), waves)
+        if weights is None:
+            return CycleFit(common, departures(edges), waves)
+        rest = values - sampling.pack(common + departures(edges))
+        edges, clarity = self._moved(edges, rest, multiples, shapes)
+        return CycleFit(common, departures(edges), waves, clarity)
 
     def _moved(
         self, edges: np.ndarray, rest: np.ndarray, multiples: np.ndarray, waves: np.ndarray
-    ) -> np.ndarray:
-        """Return where each series' level and cycle best change together, near the given edges."""
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return where each series' level and cycle best change together, near the edges, and `clarity`."""
         sampling, n_steps, residuals = self._sampling, rest.shape[1], self._residuals(rest)
         reach, inner = int(self._cycles.period / 4) + 2, edges[:, 1:-1]
         place = at(sampling.places, inner).clip(1, n_steps - 1)
@@ -115,11 +123,19 @@ class Regression:
         )
         change = jump[:, :, None] + (np.diff(multiples)[..., None] * near).sum(axis=0)
         losses = (seen * change * (2 * left + np.where(offsets < 0, -change, change))).cumsum(axis=2)
-        is_better = losses[:, :, reach - 1] - losses.min(axis=2) > TUNING.departure_price * sampling.mean(
-            residuals**2
+        variance = sampling.mean(residuals**2) + 1e-30
+        chances = np.exp((losses.min(axis=2, keepdims=True) - losses) / (2 * variance[:, :, None])).cumsum(
+            axis=2
         )
-        moves = (losses.argmin(axis=2) + 1 - reach) * (is_better & (inner < n_steps))
-        return np.sort(edges + np.pad(moves, ((0, 0), (1, 1)))).clip(0, n_steps)
+        median = (chances < chances[:, :, -1:] / 2).sum(axis=2)
+        is_step = (inner < n_steps) & (jump**2 > _CLEAR * variance)
+        is_better = (inner < n_steps) & (losses[:, :, reach - 1] - losses.min(axis=2) > _CLEAR * variance)
+        moves = np.select([is_step, is_better], [median, losses.argmin(axis=2)], reach - 1) + 1 - reach
+
+        clarity = np.ones(rest.shape, np.float32)
+        shares = np.where(is_step[:, :, None], change**2 / (jump[:, :, None] ** 2 + 1e-30), 1).clip(1e-3, 1)
+        np.minimum.at(clarity, (np.arange(len(rest))[:, None], steps), shares.reshape(len(rest), -1))
+        return np.sort(edges + np.pad(moves, ((0, 0), (1, 1)))).clip(0, n_steps), clarity
 
     def _multiples(
         self, edges: np.ndarray, residuals: np.ndarray, amplitude: np.ndarray, phase: np.ndarray

@@ -154,6 +154,7 @@ def steadied(
     if regression:  # once more, without the outliers
         fit = regression.fit(values * noise + rough, cycle_edges, weights)
         values += (rough - sampling.pack(fit.common + fit.departures)) / noise
+        weights = weights if fit.clarity is None else weights * sampling.pack(fit.clarity)
 
     smallest = np.where(is_tie, np.inf, sizes).min(axis=1, keepdims=True)
     least_variance = np.maximum(series.resolution**2, np.nan_to_num(smallest, posinf=0) ** 2 / n) / noise**2

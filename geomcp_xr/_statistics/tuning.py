@@ -41,7 +41,7 @@ class Tuning:
     least_spread: float = 0.3
     # How slowly a contrast's excess kurtosis discounts it, and how much its squared skewness adds to that.
     tails: float = 8.0
-    skew: float = 5.0
+    skew: float = 10.0
 
     # The noise at each scale.
     # The prior chance that a series is white. Less would take faint steps for slow noise.
@@ -58,12 +58,14 @@ class Tuning:
     shortest: int = 7
     # In deviance: k more changes must save this many times √k beyond their price, in level and in size.
     margin: float = 4.2
-    margin_of_sizes: float = 1.5
+    margin_of_sizes: float = 2.5
     # What the margin gains for each log of the number of series in a family that look red.
     margin_for_rivals: float = 2.5
     # How much of its price a change gets back if it could as well lie at many places.
     # More turns waves into changes.
     vagueness: float = 0.95
+    # Levels are stairs on a drift if within them the values go this share of the way toward their neighbours.
+    drifting: float = 0.1
     # In deviance for each value and squared slope of the noise: pairs of stretches understate how well
     # red noise fits.
     steepness: float = 0.085

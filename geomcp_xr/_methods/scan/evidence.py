@@ -90,7 +90,8 @@ class Evidence:
         is_turn = ~are_clear(first + now.start, first + now.stop, self.turns)
         for panel in self.panels:
             # Where the cycle changes with the level, both tell where.
-            is_its = np.isin(kind, panel.kinds) | (is_turn & (kind <= SLOPE) & (panel.kinds == [SEASON]))
+            is_joint = is_turn & np.isin(kind, (MEAN, SLOPE, SEASON)) & (panel.kinds[0] in (MEAN, SEASON))
+            is_its = np.isin(kind, panel.kinds) | is_joint
             if is_its.any():
                 some, number = is_its[change], is_its.cumsum() - 1
                 each = panel.likelihoods(slides.take(some), now.take(is_its), number[change[some]])

@@ -45,7 +45,12 @@ def _with_mean(series: Weighted, roster: Roster, of_sizes: bool) -> tuple[Weight
     common = roster.weights @ (centred * weights) / weight.clip(1e-30)
     mean = _one_series(common, weight, sample.sampling.step_times, of_sizes)
     is_stuck = mean.sampling.pack(is_stuck.mean(axis=0, keepdims=True) > 0.5)
-    mean = mean._replace(is_stuck=is_stuck, least_kurtosis=sample.least_kurtosis.min(axis=0, keepdims=True))
+    mean = mean._replace(
+        is_stuck=is_stuck,
+        least_variance=mean.least_variance
+        + (roster.weights / roster.weights.sum()) ** 2 @ sample.least_variance,
+        least_kurtosis=sample.least_kurtosis.min(axis=0, keepdims=True),
+    )
     if of_sizes:  # a noisy step would show in all series, and is left to their mean
         series = series._replace(values=series.values - series.sampling.pack(common[None].astype(np.float32)))
     return series.stacked(mean), roster.with_family(np.array([1 / 3]))
@@ -105,7 +110,10 @@ def _sizes(steady: Steadied, rows: slice) -> Weighted:
     weights[:, 0] = NO_SAY  # the first size is the second
     tails = np.maximum(series.least_kurtosis, steady.kurtosis[rows]) / 2
     sizes = Weighted.plain(steady.sizes[rows], weights, series.sampling)
-    return sizes._replace(is_stuck=series.is_stuck, least_kurtosis=tails)
+    # One more of a series' rare events would show in two sizes.
+    n = series.sampling.n_values.clip(1)
+    least = sizes.least_variance + 4 * np.log1p(np.sqrt(series.least_variance * n)) ** 2 / n
+    return sizes._replace(is_stuck=series.is_stuck, least_variance=least, least_kurtosis=tails)
 
 
 def _for_all_members(edges: np.ndarray, n_members: int) -> np.ndarray:

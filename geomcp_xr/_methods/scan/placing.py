@@ -161,7 +161,7 @@ def _placed(
         for share in (0.5 - 1e-6, _TAIL, 1 - _TAIL)  # so that rounding does not decide a tie
     )
     # Where a cycle changes, the likelihood has a peak in each half of it, and its median may lie in a trough.
-    median = np.where((kind == SEASON) | np.isin(keys, evidence.turns), mode, median)
+    median = np.where(kind == SEASON, mode, median)
     step = slides.cut
     sides = (step - slides.start)[median], (slides.stop - step)[median]
     span = sides[0] * sides[1] / (sides[0] + sides[1])

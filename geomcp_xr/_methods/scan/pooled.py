@@ -38,10 +38,10 @@ def _members(contents: Contents, view: View, axis: Axis) -> Members:
     if len(contents.rows) == 1:
         return Members(cells, Roster.of_bands(1), True)
     unshared = without_shared_noise(cells, axis)
-    # The strongest cell, the same without shared noise, the strongest box, and the mean share
-    # `false_alarm` alike.
-    share = 1 / (3 + (unshared is not None) + bool(contents.boxes))
-    roster = Roster.of_cells(share * contents.shares, contents.shares[: contents.n_sampled])
+    # The strongest cell, the same without shared noise, the strongest box and the mean share one half of
+    # `false_alarm`, and the mean square has the other.
+    share = 0.5 / (2 + (unshared is not None) + bool(contents.boxes))
+    roster = Roster.of_cells(share * contents.shares, contents.shares[: contents.n_sampled], 0.5)
     tables = [cells]
     for sizes in (contents.boxes, contents.whole):
         for means, weights in sizes:

@@ -24,6 +24,8 @@ _PATIENCE = 3
 _NEAR = 3
 # One change raises the noise of a short series much. In strength, by up to this over the number of steps.
 _SELF_MASKING = 200.0
+# In fewer cycles, a change and its echo a cycle away can hardly be told from a part of the cycle.
+_FEW_CYCLES = 4
 
 
 class Found(NamedTuple):
@@ -101,11 +103,15 @@ def _seasons_first(
     return first, evidence.count(np.r_[first, now[are_clear(now - 2, now + 2, turns)]]) > 0
 
 
-def _are_echoes(changes: Changes, keys: np.ndarray, known: np.ndarray, n_parts: int) -> np.ndarray:
-    """A cycle that was fitted without a strong change repeats it faintly in the other years."""
-    is_new, top = are_clear(keys - _NEAR, keys + _NEAR, known), np.zeros(n_parts)
+def _are_echoes(evidence: Evidence, changes: Changes, keys: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Mark the new changes that must wait, since a much stronger new one may have caused them.
+
+    A cycle that was fitted without a change repeats it in the other years, and strongly if they are few.
+    """
+    factor = np.clip((evidence.setup.n_cycles / _FEW_CYCLES) ** 2, 1, TUNING.echo)
+    is_new, top = are_clear(keys - _NEAR, keys + _NEAR, known), np.zeros(evidence.n_parts)
     np.maximum.at(top, changes.part[is_new], changes.likelihood[is_new])
-    return is_new & (TUNING.echo * changes.likelihood < top[changes.part])
+    return is_new & (factor * changes.likelihood < top[changes.part])
 
 
 def _trials(
@@ -126,6 +132,8 @@ def _trials(
         best = best._replace(
             start=best.start.clip(best.first - reach), stop=best.stop.clip(max=best.last + reach)
         )
+    if setup.n_cycles < _FEW_CYCLES:  # an echo that was tried would bend the cycle, and so confirm itself
+        best = best.take(evidence.count(keys)[best.first // setup.n_steps] == 0)
     return chosen(best, evidence.bounds(keys), setup.min_size)
 
 
@@ -149,7 +157,7 @@ def search(members: Members, setup: Setup) -> Found:
         first, waits = _seasons_first(evidence, keys, turns, tried)
         changes, keys, proposals = _grown(evidence, changes, keys, given, ~waits)
         if setup.axis.cycles is not None:
-            stays = ~_are_echoes(changes, keys, known, len(active))
+            stays = ~_are_echoes(evidence, changes, keys, known)
             changes, keys = changes.take(stays), keys[stays]
         bounds = evidence.bounds(keys)
         proposals = proposals.clear_of(bounds)

@@ -44,6 +44,11 @@ class Setup:
         return len(self.axis.times)
 
     @property
+    def n_cycles(self) -> float:
+        """How often the longest cycle comes. Without one it is infinite."""
+        return self.n_steps / self.axis.cycles.period if self.axis.cycles else math.inf
+
+    @property
     def threshold(self) -> float:
         """The strength that noise passes with the chance `false_alarm`."""
         return -math.log(-math.log1p(-self.false_alarm))

@@ -115,3 +115,10 @@ def test_falling_dates_give_what_rising_ones_do():
     xr.testing.assert_allclose(
         falling.geomcp.fitted(result)[::-1], rising.geomcp.fitted(rising.geomcp.scan())
     )
+
+
+@pytest.mark.parametrize("at", [252, 407, 639])
+def test_a_step_in_a_few_years_has_no_echo_a_year_away(at):
+    day = np.arange(900)[:, None]
+    panel = noise(900, 10) + 9 * np.cos(2 * np.pi * day / 365.25) + 5 * (day >= at)
+    assert found(dated(panel, pd.date_range("2000", periods=900)).geomcp.scan(false_alarm=0.01)) == [at]

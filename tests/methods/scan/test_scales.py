@@ -22,7 +22,7 @@ def test_floods_are_no_changes(trend):
 
 
 def test_lines_between_measurements_are_no_changes():
-    drawn = [np.interp(np.arange(1000), 16 * np.arange(64), each) for each in noise(64, 20).T]
+    drawn = [np.interp(np.arange(1000), 16 * np.arange(64), each) for each in noise(64, 200).T]
     assert share_with_a_change(np.transpose(drawn)) <= 0.1
 
 
@@ -57,3 +57,15 @@ def test_a_change_that_is_clear_when_it_is_asked_for_is_found_unasked():
         values = 0.83 * noise(92, 1, 0.55, seed) + 0.4 * noise(92, 24, seed=seed + 50)
         values[13:] -= 2.6
         assert scan(values, n_changepoints=1)["p_value"].item() > 0.005 or len(scan(values)["index"])
+
+
+def test_a_smooth_drift_under_white_noise_is_no_flight_of_stairs():
+    drift = lfilter(np.hanning(150), [1], noise(1400, 20, seed=1), axis=0)[300:]
+    assert share_with_a_change(noise(1100, 20) + drift * np.resize([0.4, 1.2], 20)) <= 0.1
+
+
+def test_the_two_ends_of_an_uneven_dip_are_not_joined():
+    values = noise(1000, 20)
+    values[500:505] -= np.array([[13], [12], [7], [7], [6]])
+    levels = xr.DataArray(values, dims=("time", "series")).geomcp.fitted(scan(values, over=[], kinds="mean"))
+    assert (levels[501] < -5).all()
