@@ -39,13 +39,36 @@ def _formats(texts: list[str]) -> list[str]:
     return [form for form in dict.fromkeys(formats) if form and "%Y" in form] or months
 
 
+def _with_hours_to_23(texts: list[str]) -> tuple[list[str], np.ndarray]:
+    """Return the texts without an hour 24, AM or PM, and the hours that must then be added."""
+    cells, hours = pd.Series(texts), np.zeros(len(texts), "m8[h]")
+    if not cells.str.contains(r"(?:^|[ T])24:00|[AaPp][Mm]$").any():
+        return texts, hours
+    hour = cells.str.extract(r"(?:^|[ T])(\d\d?):")[0].astype(float).fillna(0)
+    half = cells.str.extract("(?i)([ap])m$")[0].str.lower().map({"a": 0, "p": 12})
+    hours = (hour % 12 + half).where(half.notna(), hour).to_numpy(int).astype("m8[h]")
+    plain = cells.str.replace(r"(?i)\s*[ap]m$", "", regex=True).str.replace(
+        r"(^|[ T])(?:[01]?\d|2[0-4]):", r"\g<1>00:", n=1, regex=True
+    )
+    return plain.tolist(), hours
+
+
+def read_times_of_day(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the times since midnight, and the positions that cannot be read."""
+    texts, hours = _with_hours_to_23(cells.tolist())
+    times = pd.to_timedelta(
+        [text + ":00" * (text.count(":") == 1) for text in texts], errors="coerce"
+    ).to_numpy()
+    return times + hours, np.flatnonzero(np.isnat(times))
+
+
 def _parsed(texts: list[str], form: str) -> np.ndarray:
     return pd.to_datetime(texts, format=form, errors="coerce", utc=True).tz_convert(None).to_numpy()
 
 
 def read_dates(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a column's dates, in UTC if they name a zone, and the positions that cannot be read."""
-    texts = [cell.strip() for cell in cells.tolist()]
+    texts, hours = _with_hours_to_23([cell.strip() for cell in cells.tolist()])
     readings = [_parsed(texts, form) for form in _formats(texts) or ["ISO8601"]]
     best = min(readings, key=lambda dates: np.isnat(dates).sum())
     for other in readings:
@@ -54,13 +77,18 @@ def read_dates(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
                 f"nothing in it shows whether the day or the month comes first in {texts[differing[0]]!r}. "
                 "Write the dates as 2024-01-31."
             )
-    return best, np.flatnonzero(np.isnat(best))
+    return best + hours, np.flatnonzero(np.isnat(best))
 
 
-def compact_dates(numbers: np.ndarray, fewest_digits: int = 8) -> np.ndarray | None:
-    """Return the dates that whole numbers such as 20240131 or 202401311230 spell, if they all do."""
+def compact_dates(numbers: np.ndarray, are_named_dates: bool = False) -> np.ndarray | None:
+    """Return the dates that whole numbers such as 20240131 or 202401311230 spell, if they all do.
+
+    Numbers such as 202401 may be anything, unless they are named as dates or jump from 12 to 01.
+    """
     length = len(str(int(numbers.min())))
-    if length not in _COMPACT or length < fewest_digits:
+    if length not in _COMPACT or not (
+        length >= 8 or are_named_dates or (length == 6 and 89 in np.abs(np.diff(numbers)))
+    ):
         return None
     if (
         not _FIRST_YEAR * 10 ** (length - 4)

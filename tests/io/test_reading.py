@@ -95,7 +95,7 @@ def test_variants_give_the_clean_array(read, content):
 
 
 def test_a_code_page_is_read_with_a_warning(read):
-    with pytest.warns(GeomCPWarning, match="Line 1 .* Windows-1252"):
+    with pytest.warns(GeomCPWarning, match="table.csv is not UTF-8.* Windows-1252"):
         xr.testing.assert_identical(read(CLEAN.encode("cp1252")), read(CLEAN))
 
 
@@ -409,3 +409,79 @@ def test_real_tables(file, dim, n_labels):
     array, expected = open_table(DATA / file, dim=dim), pd.read_csv(DATA / file).iloc[:, n_labels:]
     assert list(array["sample"]) == list(expected)
     np.testing.assert_allclose(array, expected, rtol=1e-15)
+
+
+HOURS = pd.date_range("2021-03-12 20:00", periods=30, freq="h")
+ENDING = (HOURS - pd.Timedelta("1h")).strftime("%F ") + ((HOURS.hour - 1) % 24 + 1).astype(str) + ":00"
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": HOURS.strftime("%m/%d/%Y %I:%M:%S %p")},
+        {"time": ENDING},
+        {"Date": HOURS.strftime("%d/%m/%Y"), "time": HOURS.strftime("%H:%M")},
+        {"date": HOURS.strftime("%Y%m%d"), "Time (UTC)": HOURS.strftime("%I:%M %p")},
+        {"date": ENDING.str[:10], "hour": (HOURS.hour - 1) % 24 + 1},
+        {"Date": ENDING.str[:10], "Time": ENDING.str[11:]},
+    ],
+    ids=lambda columns: " ".join(own[4] if own.dtype == object else "" for own in columns.values()),
+)
+def test_times_of_day(read, columns):
+    array = read(pd.DataFrame(columns | {"a": VALUES[:, 0]}).to_csv(index=False), dim=None)
+    assert (list(array.indexes[array.dims[0]]), list(array["sample"])) == (list(HOURS), ["a"])
+
+
+def test_months_in_six_digits_and_dates_without_a_header(read):
+    months = pd.date_range("2001-11", periods=30, freq="MS")
+    named = read(
+        pd.DataFrame({"YRMO": months.strftime("%Y%m"), "a": VALUES[:, 0]}).to_csv(index=False), dim="YRMO"
+    )
+    assert list(named.indexes["YRMO"]) == list(months)
+    bare = pd.DataFrame({"y": DATES.year, "m": DATES.month, "d": DATES.day, "a": VALUES[:, 0]})
+    array = read(bare.to_csv(index=False, header=False, sep=" "), dim=None)
+    assert (list(array.indexes["time"]), list(array["sample"])) == (list(DATES), ["column4"])
+
+
+@pytest.mark.parametrize("form", ["{}:{}-{}", "{}_{}_{}"])
+def test_bins_that_are_named_by_their_place(read, form):
+    names = [form.format(*row) for row in PROBES.values[:, :3]]
+    array = read(pd.DataFrame(VALUES, names, SAMPLES).to_csv(), dim=None)
+    xr.testing.assert_equal(array.drop_vars("column1"), read(CLEAN).drop_vars("gene"))
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "parquet"])
+def test_workbooks_and_parquet(read, tmp_path, ending):
+    for module in ("openpyxl", "python_calamine", "pyarrow"):
+        pytest.importorskip(module)
+    for table, dim in (
+        (PROBES.set_index("chrom"), "start"),
+        (pd.DataFrame(VALUES, DATES.rename("date"), SAMPLES), "date"),
+    ):
+        (table.to_excel if ending == "xlsx" else table.to_parquet)(tmp_path / f"a.{ending}")
+        xr.testing.assert_identical(open_table(tmp_path / f"a.{ending}"), read(table.to_csv(), dim=dim))
+
+
+@pytest.mark.parametrize("overlap", [0, 3])
+def test_one_record_in_several_files(read, tmp_path, overlap):
+    table = pd.DataFrame(VALUES, DATES.rename("date"), SAMPLES)
+    for name, rows in {"b": slice(10 + overlap), "c": slice(10, 20), "a": slice(20, 30)}.items():
+        table[rows].to_csv(tmp_path / f"{name}.tsv", sep="\t")
+    xr.testing.assert_identical(open_table(tmp_path / "*.tsv"), read(table.to_csv(), dim="date"))
+    (table[8:12] + 1).to_csv(tmp_path / "d.tsv", sep="\t")
+    with pytest.raises(ValueError, match="tsv cannot be joined"):
+        open_table(tmp_path / "*.tsv")
+
+
+def test_a_file_for_each_chromosome(read, tmp_path):
+    for name, rows in PROBES.groupby("chrom"):
+        rows.to_csv(tmp_path / f"{name}.txt", index=False)
+    xr.testing.assert_identical(open_table(tmp_path / "*.txt"), read(CLEAN))
+
+
+def test_merged_rows_of_a_bedgraph_are_their_bins_again(read):
+    array = read(
+        "chr1 0 100 7\nchr1 100 400 0\nchr1 400 500 9\nchr1 500 650 8\nchr2 0 100 8\n", "a.bg", dim=None
+    )
+    assert array.values[:, 0].tolist() == [7, 0, 0, 0, 9, 8, 8, 8]
+    assert array["end"].values.tolist() == [100, 200, 300, 400, 500, 600, 650, 100]

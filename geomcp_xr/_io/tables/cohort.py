@@ -1,6 +1,7 @@
-"""Joining a file for each sample on the steps that any of them has."""
+"""Joining several tables: a file for each sample, or one record in several files."""
 
 from collections.abc import Hashable
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,12 @@ import xarray as xr
 from ..._errors import listed, some_listed
 from ..._input import roles
 from ..._memory import require_memory
-from .columns import SAMPLE
+from .columns import CNVKIT_WEIGHT, SAMPLE
 from .text import sample_name
+
+
+def has_cnvkit_weights(data: xr.DataArray | xr.Dataset) -> bool:
+    return "weight" in data.coords and data["weight"].attrs.get("long_name") == CNVKIT_WEIGHT
 
 
 def sample_names(files: list[Path]) -> list[str]:
@@ -24,6 +29,51 @@ def sample_names(files: list[Path]) -> list[str]:
             return names
     alike = some_listed(map(str, np.array(files)[repeats]))
     raise ValueError(f"The files {alike} would give samples one name. Rename them.")
+
+
+def continues(one: xr.DataArray, other: xr.DataArray) -> bool:
+    """Tell two tables with the same samples on other chromosomes, or in periods that at most touch."""
+    dim = one.dims[0]
+    if other.dims[0] != dim or {*one[SAMPLE].values} != {*other[SAMPLE].values}:
+        return False
+    if chromosomes := [name for name in one.coords if roles.names_chromosome(name) and name in other.coords]:
+        return not {*map(str, one[chromosomes[0]].values)} & {*map(str, other[chromosomes[0]].values)}
+    if dim == "row" or {one[dim].dtype.kind, other[dim].dtype.kind} not in ({"M"}, {"i"}, {"f"}):
+        return False
+    early, late = sorted((one, other), key=lambda array: array[dim].values.min())
+    # Downloads often overlap by a few steps, which then hold the same values.
+    ours, theirs = (
+        early[early[dim].values >= late[dim].values.min()],
+        late[late[dim].values <= early[dim].values.max()],
+    )
+    is_repeated = np.array_equal(ours, theirs.sel({SAMPLE: ours[SAMPLE]}), equal_nan=True)
+    return is_repeated and len(ours) < len(early) and len(theirs) < len(late)
+
+
+def as_one_record(files: list[Path], arrays: list[xr.DataArray]) -> xr.DataArray:
+    dim = arrays[0].dims[0]
+    is_genome = any(map(roles.names_chromosome, arrays[0].coords))
+    order = range(len(arrays)) if is_genome else np.argsort([array[dim].values.min() for array in arrays])
+    labels = [name for name in arrays[0].coords if all(name in array.coords for array in arrays)]
+    pieces = [arrays[order[0]]]
+    for early, late in pairwise(order):
+        if not continues(arrays[early], arrays[late]):
+            raise ValueError(
+                f"{files[early]} and {files[late]} cannot be joined: the first files are parts of one "
+                "record, but these two overlap or differ in their columns."
+            )
+        is_new = is_genome | (arrays[late][dim].values > arrays[early][dim].values.max())
+        pieces.append(arrays[late][is_new].sel({SAMPLE: pieces[0][SAMPLE].values}))
+    whole = xr.concat(
+        [piece.drop_vars({*piece.coords} - {*labels}) for piece in pieces],
+        dim,
+        coords="minimal",
+        compat="override",
+        join="override",
+    )
+    # A file without X has numbers for chromosomes, and one with it has text.
+    mixed = [name for name in labels if name != SAMPLE and whole[name].dtype == object]
+    return whole.assign_coords({name: (dim, whole[name].values.astype(str).astype(object)) for name in mixed})
 
 
 def _keys(steps: pd.DataFrame, names: list[Hashable]) -> pd.MultiIndex:
@@ -39,12 +89,15 @@ class Cohort:
     def __init__(self, by: Hashable | None, names: list[str]) -> None:
         self._by, self._names, self._files = by, names, list[Path]()
         self._values = np.empty((0, len(names)))
+        self._last: tuple[list[np.ndarray], np.ndarray] | None = None  # the last file's places and rows
+        self._weights = np.zeros((0, 2))  # the sum of CNVkit's weights, and their number
 
     def _grow(self) -> None:
         shape, n_known = (len(self._steps), len(self._names)), len(self._values)
         require_memory(8 * shape[0] * shape[1], f"{shape[1]:,} samples of {shape[0]:,} steps", "Take fewer.")
         self._values.resize(shape, refcheck=False)
         self._values[n_known:] = np.nan
+        self._weights = np.pad(self._weights, ((0, shape[0] - n_known), (0, 0)))
 
     def _begin(self, array: xr.DataArray) -> None:
         self._dim = dim = array.dims[0]
@@ -91,10 +144,17 @@ class Cohort:
         refusal = f"{self._files[0]} and {file} cannot be joined"
         if array.dims[0] != self._dim or not {*self._placing} <= {*array.coords}:
             raise ValueError(f"{refusal}: only the first has the columns {listed(self._placing)}.")
-        steps, values, column = self._labels_of(array), array.values[:, 0], len(self._files) - 1
-        if steps[self._placing].equals(self._steps[self._placing]):
-            self._values[:, column] = values
-            return
+        places = [array[name].values for name in self._placing]
+        # Most files have the steps of the one before.
+        if not self._last or not all(map(np.array_equal, places, self._last[0])):
+            self._last = places, self._rows(self._labels_of(array), refusal)
+        rows = self._last[1]
+        self._values[rows, len(self._files) - 1] = array.values[:, 0]
+        if has_cnvkit_weights(array):
+            self._weights[rows] += np.c_[array["weight"].values, np.ones(len(array))]
+
+    def _rows(self, steps: pd.DataFrame, refusal: str) -> np.ndarray:
+        """Return the rows of a file's steps, and add those that are new."""
         rows = self._keys.get_indexer(keys := _keys(steps, self._placing))
         if (is_new := rows < 0).any():
             shares_few = 2 * (~is_new).sum() < min(len(steps), len(self._steps))
@@ -112,7 +172,7 @@ class Cohort:
             self._steps = pd.concat([self._steps, steps[is_new]], ignore_index=True)
             self._keys, self._is_extended = self._keys.append(keys[is_new]), True
             self._grow()
-        self._values[rows, column] = values
+        return np.asarray(rows)
 
     def as_array(self) -> xr.DataArray:
         steps = self._steps
@@ -124,5 +184,10 @@ class Cohort:
             for column in self._values.T:
                 column[:] = column[steps.index]
         labels = {name: (self._dim, steps[name].to_numpy(), attrs) for name, attrs in self._attrs.items()}
+        if self._weights.any():
+            total, count = self._weights[steps.index].T
+            labels["weight"] = (self._dim, total / count.clip(1), {"long_name": CNVKIT_WEIGHT})
         samples = {SAMPLE: np.array(self._names, object)}
-        return xr.DataArray(self._values, labels | samples, (self._dim, SAMPLE), name="value")
+        return xr.DataArray(self._values, dims=(self._dim, SAMPLE), name="value").assign_coords(
+            labels | samples
+        )

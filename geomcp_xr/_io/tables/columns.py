@@ -11,29 +11,26 @@ import xarray as xr
 
 from ..._errors import listed, some_listed, warn
 from ..._input import roles
-from ..._input.dates import compact_dates, read_dates
+from ..._input.dates import compact_dates, read_dates, read_times_of_day
 from ..._input.roles import are_whole
 from ..._results.schema import LONG_NAMES
-from .bed import bed_names
-from .cells import Grid, plain_name
-from .numbers import decimal_mark, looks_dated, looks_numeric, numeric_share, plain_numbers, read_numbers
-from .text import is_bed, sample_name
+from .bed import bed_names, region_columns, unmerged
+from .cells import Grid
+from .dates import DATE_PARTS, date_names, dates_from_parts, holds_times_of_day
+from .header import plain_name
+from .numbers import Column, looks_numeric
+from .text import is_bed, is_from_mosdepth, sample_name
 
 SAMPLE = "sample"
 # More columns that keep rising than this are the data, such as running totals.
 _MOST_COUNTERS = 3
 # CNVkit's bins count from 0, and only their log ratio is the sample's.
 _CNVKIT = {"chromosome", "start", "end", "gene", "log2"}
-DATE_PARTS = {
-    "year": ("year", "yr", "yyyy", "yy"),
-    "month": ("month", "mon", "mo", "mm"),
-    "day": ("day", "dy", "dd", "da"),
-    "hour": ("hour", "hr", "hh"),
-    "minute": ("minute",),
-    "second": ("second",),
-    "doy": ("doy", "dayofyear", "yday", "jday", "julianday"),
-}
-# So many plain columns show the decimal mark as well as all do.
+# CNVkit gives a bin without reads a log ratio below this.
+_NO_READS = -15
+CNVKIT_WEIGHT = "CNVkit's weight of the bin"
+_CLOCK_WORDS = {"time", "utc", "gmt", "zeit", "uhrzeit", "heure", "hora"}
+# So many columns are tried as the one that tells the samples of a long table apart.
 _COLUMNS_JUDGED = 200
 _CHOOSING = "To choose the columns yourself, name them in `samples` (in the command, with --var)."
 _NO_LABEL = "labels no step. Fill it in, or remove the line"
@@ -44,43 +41,33 @@ class Table:
     """Columns by name, each taken out as its role is found."""
 
     def __init__(self, grid: Grid, path: Path) -> None:
-        bed = [] if any(grid.names) else bed_names(grid.columns, is_bed(path))
-        self._is_cnvkit, self._name = {*map(str.casefold, grid.names[:20])} >= _CNVKIT, sample_name(path)
-        self._is_bed, self._lines = is_bed(path) or bool(bed) or self._is_cnvkit, grid.lines
-        self._has_index = any(grid.names) and not grid.names[0]
-        names = [*bed, *grid.names[len(bed) :]]
-        columns = [
-            (name or f"column{number}", cells)
-            for number, (name, cells) in enumerate(zip(names, grid.columns, strict=False), 1)
-            if name or (cells != "").any()
-        ]
-        self._columns = dict(columns)
-        if len(self._columns) < len(columns):
-            repeated = [name for name, count in Counter(name for name, _ in columns).items() if count > 1]
+        self._grid, self._decimal, self._name = grid, grid.decimal, sample_name(path)
+        dated = [] if any(grid.names) else date_names(grid.columns)
+        bed = (
+            [] if any(grid.names) or dated else bed_names(grid.columns, is_bed(path), is_from_mosdepth(path))
+        )
+        self._is_cnvkit = {*map(str.casefold, grid.names[:20])} >= _CNVKIT
+        self._is_bed = is_bed(path) or bool(bed) or self._is_cnvkit
+        self._is_named_by_file = self._is_cnvkit or (bool(bed) and is_from_mosdepth(path))
+        names = [*(bed or dated), *grid.names[len(bed or dated) :]]
+        self._places = {name or f"column{place + 1}": place for place, name in enumerate(names)}
+        if len(self._places) < len(names):
+            repeated = [name for name, count in Counter(names).items() if name and count > 1]
             raise ValueError(
                 f"several columns are named {some_listed(repeated)}. Give each a name of its own."
             )
-        self._has_index &= "column1" in self._columns
-        self._is_genomic = any(map(roles.names_chromosome, self._columns))
+        self._columns = {
+            name: grid.columns[place]
+            for name, place in self._places.items()
+            if names[place] or not grid.columns[place].is_blank
+        }
+        self._has_index = any(grid.names) and not grid.names[0] and "column1" in self._columns
         # In BED6 the score belongs to the feature, unless nothing else was measured.
-        self._fixed = set(bed) - ({"score"} if len(self._columns) == 6 else set())
-        self._plain = {
-            name: own for name, cells in self._columns.items() if (own := plain_numbers(cells)) is not None
-        }
-        self._shares = {
-            name: 1.0 if name in self._plain else numeric_share(cells)
-            for name, cells in self._columns.items()
-        }
-        numeric = [name for name, share in self._shares.items() if share > 0.5 and not self._is_label(name)]
-        judged = (name for i, name in enumerate(numeric) if i < _COLUMNS_JUDGED or name not in self._plain)
-        self._decimal = decimal_mark(
-            (self._columns[name] for name in judged if not self._looks_dated(name)), grid.separator
-        )
-        if self._decimal != ".":
-            self._plain = {}
-
-    def _looks_dated(self, name: str) -> bool:
-        return name not in self._plain and looks_dated(self._columns[name])
+        self._fixed = {*bed, *dated} - ({"score"} if len(self._columns) == 6 else set())
+        if not any(map(roles.names_chromosome, self._columns)):
+            regions = next(filter(None, map(region_columns, grid.columns[:2])), {})
+            self._columns = regions | self._columns
+        self._is_genomic = any(map(roles.names_chromosome, self._columns))
 
     def usual_dim(self) -> str:
         """Return the column of a genome's positions or of dates, or else "time"."""
@@ -117,74 +104,86 @@ class Table:
             )
         return found
 
-    def _refuse(self, name: str, cells: np.ndarray, rows: np.ndarray, problem: str) -> None:
+    def _refuse(self, name: str, rows: np.ndarray, problem: str) -> None:
         if len(rows):
             more = f" ({len(rows) - 1:,} more lines are like it)" if len(rows) > 1 else ""
+            cell = self._grid.cells(rows[0])[self._places[name]]
             raise ValueError(
-                f"line {self._lines[rows[0]]} has {cells[rows[0]][:40]!r} in the column {name!r}{more}, "
+                f"line {self._grid.numbers[rows[0]]} has {cell[:40]!r} in the column {name!r}{more}, "
                 f"which {problem}."
             )
 
     def _refuse_totals(self) -> None:
-        for name, cells in self._columns.items():
-            if (
-                name not in self._plain
-                and _SUMMARY_ROW.fullmatch(cells[-1].strip())
-                and (cells == cells[-1]).sum() == 1
-            ):
-                last = np.array([len(cells) - 1])
-                self._refuse(name, cells, last, "sums up the table, and is no step. Remove the line")
+        last = self._grid.cells(-1)
+        for name in self._places.keys() & self._columns.keys():
+            if _SUMMARY_ROW.fullmatch(cell := last[self._places[name]].strip()):
+                rows = np.flatnonzero(self._columns[name].texts == cell)
+                self._refuse(
+                    name, rows[: len(rows) == 1], "sums up the table, and is no step. Remove the line"
+                )
 
-    def _numbers(self, name: str, cells: np.ndarray) -> np.ndarray:
-        if name in self._plain:
-            return self._plain[name]
-        values, unread = read_numbers(cells, self._decimal)
-        example = f"-1234{self._decimal}5"
-        self._refuse(name, cells, unread, f"is no number. Write it like {example}, or leave the cell empty")
+    def _numbers(self, name: str, column: Column) -> np.ndarray:
+        values, unread = column.numbers(self._decimal)
+        self._refuse(
+            name, unread, f"is no number. Write it like -1234{self._decimal}5, or leave the cell empty"
+        )
         return values
 
-    def _annotation(self, cells: np.ndarray) -> np.ndarray:
-        """Return numbers if all cells are, and otherwise text. An identifier such as 007 stays text."""
-        texts = np.strings.strip(cells)
-        if len(read_numbers(cells[:1], self._decimal)[1]):
-            return texts.astype(object)
-        values, unread = read_numbers(cells, self._decimal)
-        padded = np.strings.startswith(texts, "0") & np.strings.isdigit(texts) & (texts != "0")
-        if len(unread) or np.isnan(values).all() or padded.any():
-            return texts.astype(object)
-        return values.astype(np.int64) if are_whole(values) else values
-
-    def _take_labels(self, name: str) -> np.ndarray:
+    def _take_labels(self, name: str) -> Column:
         """Take out a column that must label every row."""
-        cells = self._columns.pop(name)
-        self._refuse(name, cells, np.flatnonzero(np.strings.strip(cells) == ""), _NO_LABEL)
-        return cells
+        column = self._columns.pop(name)
+        self._refuse(name, np.flatnonzero(column.are_empty), _NO_LABEL)
+        return column
 
-    def _steps(self, name: str, dim: str) -> np.ndarray:
-        cells = self._take_labels(name)
-        if looks_dated(cells):
-            dates, unread = read_dates(cells)
-            self._refuse(name, cells, unread, "cannot be read as a date. Write the dates as 2024-01-31")
+    def _dates(self, name: str, column: Column) -> np.ndarray | None:
+        """Return the dates that a column holds, as text or as whole numbers."""
+        if column.looks_dated:
+            dates, unread = read_dates(column.texts)
+            self._refuse(name, unread, "cannot be read as a date. Write the dates as 2024-01-31")
             return dates
-        if self._shares[name] <= 0.5 or roles.names_annotation(name):
-            return self._annotation(cells)
-        values = self._numbers(name, cells)
-        unplaced = np.flatnonzero(~np.isfinite(values))
-        self._refuse(name, cells, unplaced, _NO_LABEL)
+        is_named = roles.key(name) in roles.TIMES
+        if (is_named or not self._is_genomic) and (labels := column.labels(self._decimal)).dtype.kind == "i":
+            return compact_dates(labels, is_named)
+        return None
+
+    def _with_time_of_day(self, dates: np.ndarray) -> np.ndarray:
+        """Add to whole days the times that a further column gives."""
+        for name, column in self._columns.items() if (dates == dates.astype("M8[D]")).all() else ():
+            is_hour = roles.key(name) in DATE_PARTS["hour"] and pd.Index(dates).has_duplicates
+            if is_hour and column.numeric_share == 1:
+                self._fixed.add(name)
+                return dates + pd.to_timedelta(self._numbers(name, column), "h").to_numpy()
+            if holds_times_of_day(column) and (
+                is_hour or roles.words(name) & _CLOCK_WORDS or name.startswith("column")
+            ):
+                times, unread = read_times_of_day(self._take_labels(name).texts)
+                self._refuse(name, unread, "cannot be read as a time of day. Write it as 13:30")
+                return dates + times
+        return dates
+
+    def _steps(self, name: str) -> np.ndarray:
+        if holds_times_of_day(self._columns[name]):
+            days = (
+                other
+                for other, column in self._columns.items()
+                if column.looks_dated or roles.key(other) == "date"
+            )
+            name = next(days, name)
+        column = self._take_labels(name)
+        if (dates := self._dates(name, column)) is not None:
+            return self._with_time_of_day(dates)
+        if column.numeric_share <= 0.5 or roles.names_annotation(name):
+            return column.labels(self._decimal)
+        values = self._numbers(name, column)
+        self._refuse(name, np.flatnonzero(~np.isfinite(values)), _NO_LABEL)
         if not are_whole(values):
             return values
-        labels = values.astype(np.int64)
-        is_named = roles.key(dim) in roles.TIMES
-        if (is_named or not self._is_genomic) and (
-            spelled := compact_dates(labels, 6 if is_named else 8)
-        ) is not None:
-            return spelled
-        if roles.key(dim) == "date" and labels.min() > 9999:
+        if roles.key(name) == "date" and values.min() > 9999:
             warn(
-                f"The column {name!r} holds numbers such as {labels[0]}, perhaps a spreadsheet's count of "
-                "days, and they stay numbers. For dates, save it with dates such as 2024-01-31."
+                f"The column {name!r} holds numbers such as {values[0]:.0f}, perhaps a spreadsheet's count "
+                "of days, and they stay numbers. For dates, save it with dates such as 2024-01-31."
             )
-        return labels
+        return values.astype(np.int64)
 
     def _spelled_dates(self) -> np.ndarray | None:
         keys = {roles.key(name): name for name in reversed(self._columns)}
@@ -201,27 +200,21 @@ class Table:
         if "year" not in parts or within is None:
             return None
         self._fixed |= {found[part] for part in parts}
-        days = parts[within]
-        parts.pop("doy", None)
-        if within != "month":
-            parts |= {"month": np.ones(len(days)), "day": np.ones(len(days))}
-        dates = pd.to_datetime(pd.DataFrame({"day": 1, **parts}), errors="coerce")
-        if within != "month":
-            dates = (later := dates + pd.to_timedelta(days - 1, "D")).where(later.dt.year == dates.dt.year)
+        dates = dates_from_parts(parts, within)
         problem = "makes no date with the columns beside it. Mend or remove the line"
-        self._refuse(found[within], self._columns[found[within]], np.flatnonzero(dates.isna()), problem)
-        return dates.to_numpy()
+        self._refuse(found[within], np.flatnonzero(np.isnat(dates)), problem)
+        return self._with_time_of_day(dates)
 
     def _take_dimension(self, dim: str) -> np.ndarray:
         if name := self._find(dim):
-            return self._steps(name, dim)
+            return self._steps(name)
         if dim == "row":
-            return np.arange(1, len(self._lines) + 1)
+            return np.arange(1, len(self._grid.numbers) + 1)
         if self._has_index:
             # Row numbers beside a column of dates or positions: more likely `dim` is misspelt.
-            numbered = self._columns["column1"].tolist()[:3] in (["0", "1", "2"], ["1", "2", "3"])
+            numbered = self._columns["column1"].texts[:3].tolist() in (["0", "1", "2"], ["1", "2", "3"])
             if not (numbered and any(map(roles.names_count, self._columns))):
-                return self._steps("column1", dim)
+                return self._steps("column1")
         if roles.key(dim) in roles.TIMES and (dates := self._spelled_dates()) is not None:
             return dates
         raise ValueError(
@@ -231,18 +224,18 @@ class Table:
 
     def _find_samples(self) -> dict[str, np.ndarray]:
         samples, mixed = {}, []
-        for name, cells in self._columns.items():
-            if name in self._fixed or self._is_label(name) or self._looks_dated(name):
+        for name, column in self._columns.items():
+            if name in self._fixed or self._is_label(name) or column.looks_dated:
                 continue
             if roles.names_count(name):
-                values, unread = read_numbers(cells, self._decimal)
-                if len(unread) > len(cells) / 2 or roles.could_count(values):
+                values, unread = column.numbers(self._decimal)
+                if len(unread) > len(values) / 2 or roles.could_count(values):
                     continue
-            if self._shares[name] > 0.5:
-                values = self._numbers(name, cells)
+            if column.numeric_share > 0.5:
+                values = self._numbers(name, column)
                 if not (self._is_genomic and roles.is_covariate(name, values)):
                     samples[name] = values
-            elif self._shares[name] and any(looks_numeric(cell) and "." in cell for cell in cells.tolist()):
+            elif column.numeric_share and any(looks_numeric(cell) and "." in cell for cell in column.texts):
                 mixed.append(name)
         if mixed:
             warn(
@@ -271,9 +264,8 @@ class Table:
         self._refuse_totals()
         labels = {dim: self._take_dimension(dim)}
         if by is not None:
-            labels[by] = self._annotation(self._take_labels(self._require(by, "by")))
-        is_one_sample = chosen is None and self._is_cnvkit
-        if chosen is None and not is_one_sample:
+            labels[by] = self._take_labels(self._require(by, "by")).labels(self._decimal)
+        if chosen is None and not self._is_cnvkit:
             samples = self._find_samples()
         else:
             names = (self._require(name, "a sample") for name in (["log2"] if chosen is None else chosen))
@@ -284,33 +276,44 @@ class Table:
                 "those that hold measurements in `samples` (in the command, with --var)."
             )
         unchosen = set() if chosen is None else set(self._unchosen())
-        for name, cells in self._columns.items():
+        if chosen is None and self._is_cnvkit:
+            samples = {
+                name: np.where(self._lack_reads(values), np.nan, values) for name, values in samples.items()
+            }
+        is_one_sample = chosen is None and self._is_named_by_file and len(samples) == 1
+        for name, column in self._columns.items():
             if name not in samples and name not in unchosen:
                 while name in (SAMPLE, *LONG_NAMES, *labels):
                     name += "_"
-                labels[name] = self._annotation(cells)
+                labels[name] = column.labels(self._decimal)
         chromosomes = [name for name in labels if roles.names_chromosome(name)]
         labels |= {name: _spelled_alike(labels[name]) for name in chromosomes}
         placing = [name for name in labels if name in (dim, by, *chromosomes)]
         _warn_of_long_form({name: labels[name] for name in placing}, labels | samples)
-        array = xr.DataArray(
-            np.array(list(samples.values())).T,
-            {name: (dim, values) for name, values in labels.items()}
-            | {SAMPLE: np.array([self._name] if is_one_sample else list(samples), object)},
-            (dim, SAMPLE),
-            name="value",
+        names = np.array([self._name] if is_one_sample else list(samples), object)
+        array = xr.DataArray(np.array(list(samples.values())).T, dims=(dim, SAMPLE), name="value")
+        # Given to the constructor, each label would be copied.
+        array = array.assign_coords(
+            {name: (dim, values) for name, values in labels.items()} | {SAMPLE: names}
         )
         for name in labels:
             if roles.key(name) == "chromstart" or (self._is_bed and roles.key(name) in roles.STARTS):
                 array[name].attrs["first_base"] = 0
-        return array
+        if self._is_cnvkit and "weight" in labels:
+            array["weight"].attrs["long_name"] = CNVKIT_WEIGHT
+        is_graph = self._is_bed and not self._is_cnvkit and {"start", "end"} <= labels.keys() & self._fixed
+        return unmerged(array, "start", "end") if is_graph else array
+
+    def _lack_reads(self, log2: np.ndarray) -> np.ndarray:
+        depth = self._find("depth")
+        return (log2 < _NO_READS) | (depth is not None and self._numbers(depth, self._columns[depth]) == 0)
 
     def _unchosen(self) -> list[str]:
         """Return the columns that would have been samples, which are then no annotation either."""
         return [
             name
-            for name in self._columns
-            if self._shares[name] > 0.5 and not (self._is_label(name) or roles.names_count(name))
+            for name, column in self._columns.items()
+            if column.numeric_share > 0.5 and not (self._is_label(name) or roles.names_count(name))
         ]
 
 

@@ -1,13 +1,16 @@
-"""Numbers as they are written in several countries, and the ways of writing that one is missing."""
+"""A column's numbers as they are written in several countries, and the ways of saying that one is missing."""
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
+from functools import cached_property
+from itertools import filterfalse
 
 import numpy as np
+import pandas as pd
 
 from ..._errors import warn
 from ..._input.dates import is_date
+from ..._input.roles import are_whole
 
 _MISSING = frozenset(
     (
@@ -25,6 +28,7 @@ _GROUPED = {
     decimal: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group}'\u2019\s]\d{{3}})+([{decimal}]\d*)?")
     for decimal, group in (".,", ",.")
 }
+_PADDED = re.compile(r"0\d+")
 _CELLS_JUDGED = 200
 
 
@@ -34,23 +38,6 @@ def is_missing(cell: str) -> bool:
 
 def looks_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell.strip()))
-
-
-def spread_sample(cells: np.ndarray) -> list[str]:
-    """Return some cells that are not missing, from all along a column."""
-    some = [cell for cell in cells[:: len(cells) // _CELLS_JUDGED + 1].tolist() if not is_missing(cell)]
-    return some or [cell for cell in set(cells.tolist()) if not is_missing(cell)]
-
-
-def looks_dated(cells: np.ndarray) -> bool:
-    some = spread_sample(cells)
-    return 2 * sum(map(is_date, some)) > len(some)
-
-
-def numeric_share(cells: np.ndarray) -> float:
-    """Return about what share of a column's values are meant as numbers."""
-    some = spread_sample(cells)
-    return sum(map(looks_numeric, some)) / len(some) if some else 1.0
 
 
 def _number(cell: str, decimal: str) -> float | None:
@@ -65,11 +52,11 @@ def _number(cell: str, decimal: str) -> float | None:
         return None
 
 
-def decimal_mark(columns: Iterable[np.ndarray], separator: str) -> str:
+def decimal_mark(columns: Iterable[list[str]], separator: str) -> str:
     """Return the mark that the columns' numbers use, which is one for the whole table."""
     doubtful = {}
     for cells in columns:
-        for cell in spread_sample(cells):
+        for cell in cells:
             point, comma = _number(cell, "."), _number(cell, ",")
             if (point is None) != (comma is None):
                 return "," if point is None else "."
@@ -88,27 +75,61 @@ def decimal_mark(columns: Iterable[np.ndarray], separator: str) -> str:
     return "."
 
 
-def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
-    """Return a column's values if NumPy can read them, which is many times faster."""
-    with suppress(ValueError):
-        try:
-            values = cells.astype(float)
-        except ValueError:
-            values = np.where((cells == "") | (cells == "NA"), "nan", cells).astype(float)
-        return None if np.strings.find(cells, "_").max() >= 0 else values  # it takes 1_2 for 12
-    return None
+class Column:
+    """Cells that pandas has read as numbers, or else each distinct text once."""
 
+    def __init__(self, plain: np.ndarray | None, distinct: list[str], codes: np.ndarray) -> None:
+        self.plain, self._distinct, self._codes = plain, distinct, codes
 
-def read_numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return a column's values, with NaN where they are missing, and the positions that cannot be read."""
-    is_plain = decimal == "." or np.strings.find(cells, ".").max() < 0
-    if (
-        is_plain
-        and (values := plain_numbers(cells if decimal == "." else np.strings.replace(cells, ",", ".")))
-        is not None
-    ):
-        return values, np.empty(0, int)
-    texts = cells.tolist()
-    read = {text: np.nan if is_missing(text) else _number(text, decimal) for text in set(texts)}
-    found = [read[text] for text in texts]
-    return np.array(found, float), np.flatnonzero([value is None for value in found])
+    @classmethod
+    def of(cls, cells: pd.Series) -> "Column":
+        if cells.dtype.kind in "if":
+            return cls(cells.to_numpy(float), [], np.zeros(0, int))
+        codes, distinct = pd.factorize(cells)
+        return cls(None, [*(str(text).strip() for text in distinct.tolist()), ""], codes)
+
+    @property
+    def texts(self) -> np.ndarray:
+        if self.plain is not None:
+            return np.array(["" if np.isnan(value) else f"{value:.15g}" for value in self.plain], object)
+        return np.array(self._distinct, object)[self._codes]
+
+    @cached_property
+    def some(self) -> list[str]:
+        """Some texts that are not missing, from all along the column."""
+        spread = (self._distinct[code] for code in self._codes[:: len(self._codes) // _CELLS_JUDGED + 1])
+        return [*filterfalse(is_missing, spread)] or [*filterfalse(is_missing, self._distinct)]
+
+    @cached_property
+    def numeric_share(self) -> float:
+        """About what share of the values are meant as numbers."""
+        return sum(map(looks_numeric, self.some)) / len(self.some) if self.some else 1.0
+
+    @cached_property
+    def looks_dated(self) -> bool:
+        return 2 * sum(map(is_date, self.some)) > len(self.some)
+
+    @property
+    def are_empty(self) -> np.ndarray:
+        return np.isnan(self.plain) if self.plain is not None else np.equal(self._distinct, "")[self._codes]
+
+    @property
+    def is_blank(self) -> bool:
+        return bool(self.are_empty.all())
+
+    def numbers(self, decimal: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return the values, with NaN where they are missing, and the rows that cannot be read."""
+        if self.plain is not None:
+            return self.plain, np.zeros(0, int)
+        read = [np.nan if is_missing(text) else _number(text, decimal) for text in self._distinct]
+        is_unread = np.array([value is None for value in read])
+        return np.array(read, float)[self._codes], np.flatnonzero(is_unread[self._codes])
+
+    def labels(self, decimal: str) -> np.ndarray:
+        """Return numbers if all cells are, and otherwise text. An identifier such as 007 stays text."""
+        if self.numeric_share < 1 or any(map(_PADDED.fullmatch, self._distinct)):
+            return self.texts
+        values, unread = self.numbers(decimal)
+        if len(unread) or np.isnan(values).all():
+            return self.texts
+        return values.astype(np.int64) if are_whole(values) else values

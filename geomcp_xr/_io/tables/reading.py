@@ -1,6 +1,7 @@
 """`open_table`."""
 
 import glob
+import itertools
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,9 +10,11 @@ import xarray as xr
 
 from ..._input import roles
 from ..._input.order import natural_order
-from .cells import plain_name, read_grid
-from .cohort import Cohort, sample_names
-from .columns import DATE_PARTS, Table
+from .cells import read_grid
+from .cohort import Cohort, as_one_record, continues, sample_names
+from .columns import Table
+from .dates import DATE_PARTS
+from .header import plain_name
 
 PathLike = str | os.PathLike[str]
 
@@ -45,7 +48,7 @@ def open_table(
     by: str | None = None,
     samples: Iterable[str] | None = None,
 ) -> xr.DataArray:
-    """Read a CSV, TSV or BED-like file, with a row for each step and a column for each sample.
+    """Read a CSV, TSV, BED, Excel or Parquet file with a row for each step and a column for each sample.
 
     The compression, separator, decimal mark and header are found from the file. It is held in memory.
 
@@ -53,7 +56,8 @@ def open_table(
     ----------
     path : str, path or list of those
         The file. Several, or a pattern such as ``"*.cnr"``, hold one sample each, which is named by its
-        file. Steps that a file lacks are missing there, and files on different bins are refused.
+        file. Steps that a file lacks are missing there, and files on different bins are refused. Files with
+        the same columns, for different periods or chromosomes, are joined into one record.
     dim : str, optional
         The column that labels the steps, such as a date or a position, in any letter case. If no column
         has this name, it is given to a first column that has none, or else to the dates that columns of
@@ -64,7 +68,8 @@ def open_table(
         The column, such as the chromosome, to be passed as `by` to the search.
     samples : iterable of str, optional
         The columns that are samples. By default they are all that hold numbers, except annotation such as
-        positions, identifiers and GC content. Of a CNVkit file it is ``log2``, named by the file.
+        positions, identifiers and GC content. Of a CNVkit file it is ``log2``, named by the file, and
+        missing in the bins without reads.
 
     Returns
     -------
@@ -80,7 +85,11 @@ def open_table(
     files = _files(path)
     if isinstance(path, str | os.PathLike) and files == [Path(path).expanduser()]:
         return _read(files[0], dim, by, chosen)
+    arrays = (_read(file, dim, by, chosen) for file in files)
+    first = list(itertools.islice(arrays, 2))
+    if len(first) == 2 and continues(*first):
+        return as_one_record(files, [*first, *arrays])
     cohort = Cohort(by, sample_names(files))
-    for file in files:
-        cohort.add(file, _read(file, dim, by, chosen))
+    for file, array in zip(files, itertools.chain(first, arrays), strict=True):
+        cohort.add(file, array)
     return cohort.as_array()
