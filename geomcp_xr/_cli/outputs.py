@@ -77,6 +77,13 @@ class Output:
             if self.path.is_dir():  # a folder cannot be replaced in one step
                 self.path.rename(old)
             os.replace(new, self.path)
+            if (
+                self._suffix in RASTERS
+            ):  # GDAL keeps beside it what GeoTIFF has no keys for, and trusts that most
+                written, beside = (Path(f"{path}.aux.xml") for path in (new, self.path))
+                beside.unlink(missing_ok=True)
+                if written.exists():
+                    written.rename(beside)
         finally:
             if old.exists() and not self.path.exists():
                 old.rename(self.path)

@@ -1,16 +1,25 @@
 """Where on the Earth, or on a plane, the series lie."""
 
+import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 import xarray as xr
 
 EAST, NORTH = ("lon", "long", "longitude", "nav_lon", "xlong"), ("lat", "latitude", "nav_lat", "xlat")
-X, Y = ("x", "easting", "projection_x_coordinate"), ("y", "northing", "projection_y_coordinate")
+X, Y = (
+    ("x", "easting", "projection_x_coordinate", "grid_longitude"),
+    ("y", "northing", "projection_y_coordinate", "grid_latitude"),
+)
+
+_DEGREES = {"lon": "degrees?_?e(ast)?", "lat": "degrees?_?n(orth)?"}
 
 
 def is_named(coordinate: xr.DataArray, names: Sequence[str]) -> bool:
-    return bool({str(coordinate.name).lower(), coordinate.attrs.get("standard_name")} & set(names))
+    """Tell a coordinate by its name, or by CF's standard name, axis or units."""
+    attrs = {key: str(coordinate.attrs.get(key)).lower() for key in ("standard_name", "axis", "units")}
+    by_units = next((name for name, form in _DEGREES.items() if re.fullmatch(form, attrs["units"])), None)
+    return bool({str(coordinate.name).lower(), attrs["standard_name"], attrs["axis"], by_units} & set(names))
 
 
 def named_pair(

@@ -1,8 +1,10 @@
-"""GeoTIFF, through rioxarray: dated scenes in, and a break map out."""
+"""Writing a break map as GeoTIFF, through rioxarray."""
 
+import re
 import warnings
 from collections.abc import Hashable, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,58 +13,81 @@ from .._errors import import_extra, listed, warn
 from .._input.coordinates import label_text
 from .._input.geography import EAST, NORTH, X, Y, is_named
 from .._results.schema import optional
-from .scene_dates import dates_in
 
 SUFFIXES = (".tif", ".tiff")
 # Of a cell's width: how far a grid's coordinates may stray from even.
 _UNEVEN = 0.01
+_LENGTHS = {"m|met(er|re)s?": 1, "km|kilomet(er|re)s?": 1000}
 # A band holds the kind of change as its number among these, from 1.
 _KINDS = ("mean", "slope", "variance", "correlation", "season")
 
 
-def open_scene(
-    path: Path, date: np.datetime64 | None, date_format: str | None, is_one_of_many: bool
-) -> xr.Dataset:
-    """Open a GeoTIFF lazily.
+class Placement(NamedTuple):
+    """Where a map lies."""
 
-    Its `date` is from its name, or else each band's is in the band's description.
-    """
-    scene = import_extra("rioxarray", "geotiff").open_rasterio(
-        path, mask_and_scale=True, chunks={"band": 1, "y": "auto", "x": "auto"}, lock=False
-    )
-    names = [str(name or "") for name in np.atleast_1d(np.array(scene.attrs.get("long_name", ()), object))]
-    dates = [own for own in dates_in(names, date_format) if own is not None]
-    scene.attrs = {
-        key: value for key, value in scene.attrs.items() if key == "units" and isinstance(value, str)
-    }
-    if len(set(dates)) == scene.sizes["band"] > 1:
-        return scene.rename(band="time").assign_coords(time=dates).to_dataset(name="band_data")
-    if scene.sizes["band"] == 1:
-        scene = scene.squeeze("band", drop=True)
-    elif len({*names} - {""}) == scene.sizes["band"]:
-        scene = scene.assign_coords(band=names)
-    if date is None and is_one_of_many:
+    dims: tuple[Hashable, Hashable]  # of its rows and its columns
+    crs: Any
+    transform: Any  # rasterio's, from a column and a row to the place of that cell's corner
+
+
+def _even_spacing(labels: xr.DataArray, stated: float | None) -> float:
+    """Return the distance between cells. A single cell has that which the file states."""
+    spacing = np.diff(labels.values.astype(float)) if labels.dtype.kind in "iuf" else np.zeros(1)
+    if not len(spacing) and stated is None:
+        raise ValueError(f"nothing tells how wide the one cell along {labels.name!r} is. Save it as .nc.")
+    if len(spacing) and not np.ptp(spacing) < _UNEVEN * np.abs(spacing.mean()):
+        raise ValueError(f"the labels along {labels.name!r} are not evenly spaced. Save it as .nc.")
+    return float(spacing.mean() if len(spacing) else stated or 1)
+
+
+def _in_units_of(crs: Any, labels: xr.DataArray) -> float:
+    """Return the factor from the labels' unit to that of a projection."""
+    units = str(labels.attrs.get("units", "")).lower()
+    if not (crs and crs.is_projected and units) or units.startswith(("ft", "feet", "foot", "us")):
+        return 1
+    if not (metres := next((size for name, size in _LENGTHS.items() if re.fullmatch(name, units)), None)):
         raise ValueError(
-            f"its name holds no date such as {date_format or '2020-06-30, 20200630 or 2020182'}. "
-            "Give the form with --date-format, or leave the file out"
+            f"{labels.name!r} is in {units!r}, and its projection needs lengths. Save it as .nc."
         )
-    return scene.assign_coords({} if date is None else {"time": date}).to_dataset(name="band_data")
+    return float(metres / crs.linear_units_factor[1])
 
 
-def raster_dimensions(data: xr.Dataset, dims: list[Hashable]) -> tuple[Hashable, Hashable]:
-    """Return the dimensions of a map's rows and columns, or refuse a grid that a GeoTIFF cannot hold."""
+def placement_of(array: xr.DataArray, dims: list[Hashable]) -> Placement:
+    """Place a grid, or refuse one that a GeoTIFF cannot hold."""
     import_extra("rioxarray", "geotiff")
+    from rasterio import Affine
+
     if len(dims) != 2:
         raise ValueError(
             f"it needs a grid of two dimensions, and the map has {listed(dims)}. Pool the others with "
             "--over, or save it as .nc."
         )
-    for dim in dims:
-        spacing = np.diff(data[dim].values) if data[dim].dtype.kind in "iuf" else np.zeros(1)
-        if len(spacing) and not np.ptp(spacing) < _UNEVEN * np.abs(spacing.mean()):
-            raise ValueError(f"the labels along {dim!r} are not evenly spaced. Save it as .nc.")
-    is_swapped = is_named(data[dims[0]], EAST + X) or is_named(data[dims[1]], NORTH + Y)
-    return (dims[1], dims[0]) if is_swapped else (dims[0], dims[1])
+    if array.rio.get_gcps():
+        raise ValueError("the scenes are placed by control points. Warp them to a grid first.")
+    is_swapped = is_named(array[dims[0]], EAST + X) or is_named(array[dims[1]], NORTH + Y)
+    rows, columns = dims[::-1] if is_swapped else dims
+    y, x = array[rows], array[columns]
+    crs = array.rio.crs or ("EPSG:4326" if is_named(x, EAST) else None)
+    stated = (
+        array.coords[array.rio.grid_mapping].attrs.get("GeoTransform")
+        if array.rio.grid_mapping in array.coords
+        else None
+    )
+    stated = stated and Affine.from_gdal(*map(float, stated.split()))
+    if stated and not stated.is_rectilinear:  # rioxarray gives such a grid the places of all its cells
+        corner = Affine.translation(
+            *(
+                array[name].values.flat[0] - each
+                for name, each in zip(("xc", "yc"), stated * (0.5, 0.5), strict=True)
+            )
+        )
+        return Placement((rows, columns), crs, corner * stated)
+    width, height = _even_spacing(x, stated and stated.a), _even_spacing(y, stated and stated.e)
+    transform = Affine(width, 0, float(x[0]) - width / 2, 0, height, float(y[0]) - height / 2)
+    if crs and not {rows, columns} <= {*array.coords}:
+        raise ValueError(f"{rows!r} and {columns!r} have no labels that place the cells. Save it as .nc.")
+    units = Affine.scale(*(_in_units_of(array.rio.crs, labels) for labels in (x, y)))
+    return Placement((rows, columns), crs, units * transform)
 
 
 def _layers(breaks: xr.Dataset, grid: tuple[Hashable, Hashable]) -> Iterator[tuple[str, xr.DataArray]]:
@@ -79,9 +104,8 @@ def _layers(breaks: xr.Dataset, grid: tuple[Hashable, Hashable]) -> Iterator[tup
             for name in names:
                 if (layer := optional(own, name)) is not None:
                     if name == "kind":
-                        layer = xr.concat([(layer == kind) * k for k, kind in enumerate(_KINDS, 1)], "k").sum(
-                            "k"
-                        )
+                        numbers = [(layer == kind) * number for number, kind in enumerate(_KINDS, 1)]
+                        layer = xr.concat(numbers, "number").sum("number")
                     yield from each(
                         f"{name}_{rank + 1}", layer.where(own["index"] >= 0).assign_attrs(layer.attrs)
                     )
@@ -117,16 +141,18 @@ def _finish(path: Path, units: list[str]) -> None:
         raise OSError("The GeoTIFF could not be written whole. The disk may be full.") from error
 
 
-def write_map(breaks: xr.Dataset, grid: tuple[Hashable, Hashable], path: Path) -> None:
+def write_map(breaks: xr.Dataset, placement: Placement, path: Path) -> None:
     """Write named bands of float32, north up, with NaN for none. The strongest change's date is first."""
+    from rasterio import Affine
+
+    grid, crs, transform = placement
     names, layers = zip(*_layers(breaks, grid), strict=True)
-    values = xr.Variable.concat([layer.variable.transpose(*grid) for layer in layers], "band").astype(
-        np.float32
-    )
-    y, x = (breaks[dim].values for dim in grid)
-    raster = xr.DataArray(values.data, {"y": y, "x": x}, ("band", "y", "x"), attrs={"long_name": names})
-    raster = raster.isel(y=slice(None, None, -1 if y[0] < y[-1] else 1))
-    if crs := breaks.rio.crs or (is_named(breaks[grid[1]], EAST) and "EPSG:4326"):
+    values = xr.Variable.concat([layer.variable.transpose(*grid) for layer in layers], "band")
+    raster = xr.DataArray(values.data.astype(np.float32), dims=("band", "y", "x"), attrs={"long_name": names})
+    if transform.is_rectilinear and transform.e > 0:
+        raster, transform = raster[:, ::-1], transform * Affine(1, 0, 0, 0, -1, raster.sizes["y"])
+    raster = raster.rio.write_transform(transform)
+    if crs:
         raster = raster.rio.write_crs(crs)
     else:
         warn("The data has no CRS, so a GIS will not know where the GeoTIFF lies.")

@@ -12,10 +12,15 @@ import pandas as pd
 _YEAR = r"(?<!\d)((?:19|20)\d\d)"
 _DAY = _YEAR + r"(?:[-_.](\d\d)[-_.](\d\d)|(\d\d)(\d\d))"
 _NO_RESOLUTION = r"(?!\d|[ck]?m(?![a-z]))"
+# The third number counts the dekads or the pentads of a month.
+_PART_OF_MONTH = "%Y  %m  %d"
 # From the most exact to the least. Landsat's older names have the path and row before the date.
 _FORMS = (
     (_DAY + r"[T_]?(\d\d)[-:]?(\d\d)[-:]?(\d\d)(?!\d)", "%Y %m %d %H %M %S"),
+    (_YEAR + r"(\d{3})(?:T|(?<=doy\d{7}))(\d\d)(\d\d)(\d\d)(?!\d)", "%Y %j %H %M %S"),
+    (_DAY + r"T?(\d\d)(\d\d)" + _NO_RESOLUTION, "%Y %m %d %H %M"),
     (_DAY + _NO_RESOLUTION, "%Y %m %d"),
+    (_YEAR + r"[-_.](\d\d)[-_.]([1-6])" + _NO_RESOLUTION, _PART_OF_MONTH),
     (r"(?:(?<!\d)|(?<=L[A-Z]\d{7}))((?:19|20)\d\d)[-_.]?(\d{3})" + _NO_RESOLUTION, "%Y %j"),
     (_YEAR + r"[-_.]?(\d\d)" + _NO_RESOLUTION, "%Y %m"),
     (_YEAR + r"(?!\d)", "%Y"),
@@ -55,6 +60,11 @@ def dates_in(names: list[str], date_format: str | None = None) -> list[np.dateti
     def best(own: dict[_Slot, datetime]) -> np.datetime64:
         most = max(len(days[slot]) for slot in own)
         varying = [slot for slot in own if 2 * len(days[slot]) > most > 1]
-        return np.datetime64(own[min(varying, default=next(iter(own)))], "ns")
+        date = own[slot := min(varying, default=next(iter(own)))]
+        if _FORMS[slot.form][1] == _PART_OF_MONTH:
+            date = date.replace(
+                day=1 + (date.day - 1) * (10 if max(day.day for day in days[slot]) <= 3 else 5)
+            )
+        return np.datetime64(date, "ns")
 
     return [best(own) if own else None for own in readings]

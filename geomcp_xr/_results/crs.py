@@ -7,7 +7,7 @@ import xarray as xr
 from .._errors import warn
 from .._input.coordinates import Data
 
-_MARKS = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
+CRS_MARKS = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
 
 
 def _named(array: xr.DataArray) -> list[str]:
@@ -27,7 +27,7 @@ def with_scalar_crs(data: Data) -> Data:
         # Some files copy these attributes to their data.
         if variable.size
         and name not in data.dims
-        and (name in named or (_MARKS & {*variable.attrs} and variable.ndim <= (name in data.coords)))
+        and (name in named or (CRS_MARKS & {*variable.attrs} and variable.ndim <= (name in data.coords)))
     }
     return data.drop_vars(found).assign_coords(found) if found else data  # type: ignore[return-value]
 

@@ -119,7 +119,7 @@ def test_files_that_belong_together(parts):
         ((stations(EARLY, [7, 3, 9, 1, 4], False), stations(LATE, [3, 7, 9, 1, 4], False)), "another order"),
         ((EARLY.assign_coords(level=500), LATE.assign_coords(level=850)), "'level' has 500"),
         ((EARLY.assign_coords(station="Kew"), LATE.assign_coords(station="Uccle")), "'station' has Kew"),
-        ((projected(EARLY, "UTM 17N"), projected(LATE, "UTM 18N")), "'UTM 17N' in the first and 'UTM 18N'"),
+        ((projected(EARLY, "UTM 17N"), projected(LATE, "UTM 18N")), "UTM 17N.* in the first and .*UTM 18N"),
         ((EARLY, LATE.convert_calendar("noleap")), "standard calendar.*noleap"),
         ((EARLY, LATE.drop_vars("time")), "only the first has labels"),
         ((probes(EARLY, "1"), probes(LATE, "1")), "overlap"),

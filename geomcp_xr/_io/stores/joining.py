@@ -9,7 +9,7 @@ from ..._errors import listed
 from ..._input.coordinates import holds_dates
 from ..._input.values.arrays import decoded
 from ..._input.values.attributes import stated_conventions
-from .matching import check_alike, check_grid, check_units, difference, refuse
+from .matching import check_alike, check_crs, check_grid, check_units, difference, refuse
 from .opening import Part
 from .ordering import in_order, step_labels
 
@@ -137,6 +137,8 @@ def with_fixed_fields(
 
 def join(parts: list[Part], names: list[Hashable], keep: set[Hashable], dim: Hashable) -> xr.Dataset:
     """Return these variables over all the files' steps."""
+    for part in parts[1:]:
+        check_crs(parts[0], part)
     holders: dict[tuple[int, ...], list[Hashable]] = {}
     for name in names:
         holders.setdefault(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from contextlib import suppress
 from itertools import pairwise
 from typing import NoReturn
 
@@ -9,9 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..._errors import listed
+from ..._errors import import_extra, listed
 from ..._input.coordinates import label_text
 from ..._input.pooling import is_geographic, is_position_name
+from ..._results.crs import CRS_MARKS
 from .opening import Part
 from .units import same_units
 
@@ -89,10 +91,26 @@ def _is_shuffled(ours: xr.Variable, theirs: xr.Variable) -> bool:
     return len(distinct) > ours.size / 2 and np.array_equal(np.sort(ours), np.sort(theirs), equal_nan=True)
 
 
-def _projection(variable: xr.Variable) -> str | None:
-    """Return the name of a grid mapping's CRS. The rest of its text depends on who wrote it."""
-    named = re.search(r'"(.+?)"', str(variable.attrs.get("crs_wkt") or variable.attrs.get("spatial_ref")))
-    return None if named is None or named[1].lower() in ("unknown", "unnamed", "undefined") else named[1]
+def check_crs(first: Part, other: Part) -> None:
+    """Refuse files whose grid mappings differ. How they are spelled depends on who wrote them."""
+    for name in first.dataset.coords.keys() & other.dataset.coords.keys():
+        ours, theirs = (part.dataset[name].attrs for part in (first, other))
+        if str(ours.get("gcps")) != str(theirs.get("gcps")):
+            refuse(first, other, "they are placed by different control points. Warp them to one grid")
+        texts = [str(attrs.get("crs_wkt") or attrs.get("spatial_ref") or attrs) for attrs in (ours, theirs)]
+        if "GeoTransform" in ours.keys() & theirs.keys() and ("crs_wkt" in ours) != ("crs_wkt" in theirs):
+            refuse(first, other, "only one has a CRS. The other may be cut short")
+        if not (CRS_MARKS & {*ours} and CRS_MARKS & {*theirs}) or texts[0] == texts[1]:
+            continue
+        pyproj = import_extra("pyproj", "geotiff")
+        with suppress(pyproj.exceptions.CRSError):
+            our_crs, their_crs = pyproj.CRS.from_cf(ours), pyproj.CRS.from_cf(theirs)
+            if our_crs.equals(their_crs, ignore_axis_order=True):
+                continue
+            texts = [our_crs.name, their_crs.name] if our_crs.name != their_crs.name else ["one", "another"]
+        refuse(
+            first, other, f"the CRS {name!r} is {texts[0]:.60} in the first and {texts[1]:.60} in the second"
+        )
 
 
 def with_fixed_grid(part: Part, dim: Hashable, keep: set[Hashable]) -> Part:
@@ -139,9 +157,6 @@ def check_grid(first: Part, other: Part, across: list[Hashable], keep: set[Hasha
         if not (shared and set(variable.dims) <= set(across)):
             continue
         counterpart = theirs.variables[name].transpose(*variable.dims)
-        our_crs, their_crs = _projection(variable), _projection(counterpart)
-        if our_crs and their_crs and our_crs != their_crs:
-            refuse(first, other, f"{name!r} is {our_crs!r} in the first and {their_crs!r} in the second")
         matters = name in keep or _places_series(ours, name) or _is_shuffled(variable, counterpart)
         if matters and (how := difference(variable.values, counterpart.values)):
             refuse(first, other, f"{name!r} {how}")

@@ -17,7 +17,7 @@ from ..._input.order import natural_order
 from ..._input.values.classic import check_whole
 from ..._input.values.vcf import labelled_variants
 from ..._results.crs import with_scalar_crs
-from .. import geotiff
+from .. import geotiff, scenes
 from ..scene_dates import dates_in
 from .paths import NETCDF_SIGNATURES, is_netcdf_file, is_url, is_zarr_folder
 
@@ -151,7 +151,7 @@ def open_parts(stores: list[str], group: str | None, date_format: str | None, st
         stores, dates_in([Path(store).stem for store in stores], date_format), strict=True
     ):
         open_scene = functools.partial(
-            geotiff.open_scene, date=date, date_format=date_format, is_one_of_many=len(stores) > 1
+            scenes.open_scene, date=date, date_format=date_format, is_one_of_many=len(stores) > 1
         )
         with _blaming(store):
             openers = _openers(store, group, stack, open_scene)
