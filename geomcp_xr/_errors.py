@@ -37,6 +37,11 @@ def without_secrets(text: str) -> str:
     return re.sub(r"(://\S*?)\?\S*[^\s'\":,.)]", r"\1", re.sub(r"://[^\s?]*@|://[^\s/]*@", "://", text))
 
 
+def message_of(error: BaseException) -> str:
+    """rasterio's errors only point to the one before them, which names the file."""
+    return str(error.__cause__ if error.__cause__ and "previous exception" in str(error) else error)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

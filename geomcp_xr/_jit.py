@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,7 +24,10 @@ _INLINED = {"forceinline": True, "_nrt": False, **_NOT_FOR_PYTHON, **OPTIONS}
 
 # numba notices a change to a kernel's own file, but not to what it calls, and pip leaves old caches behind.
 _SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-_KEY = hashlib.sha256(_SOURCE + str(numba.config.BOUNDSCHECK).encode()).hexdigest()[:12]
+# Machines that fill one cache at once give their first code the same file name, unless that names the
+# processor.
+_TARGET = str((cpu_target.target_context.codegen().magic_tuple(), numba.config.BOUNDSCHECK))
+_KEY = hashlib.sha256(_SOURCE + _TARGET.encode()).hexdigest()[:12]
 del _SOURCE
 _CACHE_FOLDERS: dict[str, str] = {}  # by module
 

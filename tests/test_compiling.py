@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from .helpers import python
 from .reference import ROOT
 
 NOTICE = "compiling"
@@ -116,3 +117,10 @@ def test_nowhere_to_write_a_cache(tmp_path):
         blocker.touch()
     assert run(COSTS, tmp_path, HOME=str(tmp_path / "home"))[0] == COST
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_another_processor_names_its_code_differently():
+    code = "from geomcp_xr._jit import _KEY; print(_KEY)"
+    assert python(code) != python(
+        code, env=os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    )

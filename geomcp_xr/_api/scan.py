@@ -30,6 +30,7 @@ from .._results.falling import turned
 from .._results.mapped import pooling_attrs, result_coordinates
 from .._results.result import Table, joined_tables, result_dataset
 from .._results.schema import attribute, with_optional
+from .absent_chunks import warn_of_absent_chunks
 
 if TYPE_CHECKING:
     from .._methods.scan.placing import Changes
@@ -278,6 +279,7 @@ def scan(call: ScanCall, seed: int | None, progress: bool) -> xr.Dataset:
         result, models = _scan_apart(call, coordinates, sizes, progress)
     else:
         result, models = _scan_pooled(call, coordinates, sizes, int(seed or 0), progress)
+    warn_of_absent_chunks(inputs, result)
     if inputs.kept:
         models_of_parts = models.reshape(*list(sizes.values())[:-1], -1)
         if call.setup.chooses_trend:

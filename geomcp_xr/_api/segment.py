@@ -18,6 +18,7 @@ from .._results.mapped import MappedSeries, PartSeries
 from .._results.path import path_dataset
 from .._results.result import Table, joined_tables, result_dataset
 from .._results.schema import LONG_NAMES, PATH_NAMES, attribute, optional, with_optional
+from .absent_chunks import warn_of_absent_chunks
 from .map import MapCall
 from .recording import penalty_attrs, search_attrs
 
@@ -142,7 +143,9 @@ def detect(call: MapCall, by: Hashable | None, options: SearchOptions) -> xr.Dat
     # Whatever `segment` could refuse is refused now, before the long read.
     options.check_length(n_steps, f"along {dim!r}")
     options.check_runs(run_edges(call.coordinates.coords, dim, by, n_steps))
-    return segment(call.run(), dim, by, options)
+    result = segment(call.run(), dim, by, options)
+    warn_of_absent_chunks(call.inputs, result)
+    return result
 
 
 def crops(

@@ -10,7 +10,9 @@ from .._methods.scan.discoveries import counts_by_strength, least_strength
 
 
 def _packed(block: np.ndarray) -> np.ndarray:
-    return np.full((1,) * block.ndim, zlib.compress(pickle.dumps(block), 1), object)
+    packed = np.empty((1,) * block.ndim, object)
+    packed.fill(zlib.compress(pickle.dumps(block), 1))  # `np.full` would drop zero bytes from the end
+    return packed
 
 
 def _unpacked(packed: np.ndarray) -> np.ndarray:

@@ -15,7 +15,6 @@ from .folds import Fold, TwoPassFold
 from .stretches import Stretches, StretchSummary
 
 if TYPE_CHECKING:
-    from .planning.tiling import fits_one_block
     from .running.joining import end_to_end
     from .running.lazy import as_dask, map_series
     from .running.reader import Reader
@@ -41,7 +40,6 @@ __all__ = [
     "contiguous_rows",
     "end_to_end",
     "faults_as_errors",
-    "fits_one_block",
     "lazy_segments",
     "map_series",
     "plain",
@@ -53,7 +51,6 @@ __all__ = [
 # These import Dask, and so wait until they are asked for.
 _MODULES = {
     "Reader": ".running.reader",
-    "fits_one_block": ".planning.tiling",
     "as_dask": ".running.lazy",
     "end_to_end": ".running.joining",
     "map_series": ".running.lazy",

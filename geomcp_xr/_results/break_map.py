@@ -174,8 +174,12 @@ def _on_the_grid(breaks: xr.Dataset, array: xr.DataArray, dim: Hashable) -> xr.D
     breaks = breaks.assign_coords(first.coords).copy()
     stacked = [name for name, index in breaks.indexes.items() if index.nlevels > 1 and name in breaks.dims]
     breaks = breaks.reset_index(stacked)  # a MultiIndex cannot be saved
-    # Nor can pandas' own types, such as categories.
-    foreign = {name: c.variable for name, c in breaks.coords.items() if not isinstance(c.dtype, np.dtype)}
+    # Nor can pandas' own types, such as categories, or whatever objects a catalogue gave the scenes.
+    foreign = {
+        name: c.variable
+        for name, c in breaks.coords.items()
+        if not isinstance(c.dtype, np.dtype) or (c.dtype == object and name not in breaks.indexes)
+    }
     breaks = breaks.assign_coords({name: storable(variable) for name, variable in foreign.items()})
     for coordinate in breaks.coords.values():
         # The input's chunks and bounds are not the map's.

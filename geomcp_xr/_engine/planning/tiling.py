@@ -29,11 +29,6 @@ COLUMN_BYTES = 64 * 2**20
 TASK_BYTES = 256 * 2**20
 
 
-def fits_one_block(field: Field) -> bool:
-    """Tell an array so small that another read of it costs next to nothing."""
-    return math.prod(field.array.shape) * np.dtype(field.array.dtype).itemsize <= BLOCK_BYTES
-
-
 def regions(edges: Edges) -> list[Region]:
     return list(
         itertools.product(*([slice(*pair) for pair in itertools.pairwise(e.tolist())] for e in edges))

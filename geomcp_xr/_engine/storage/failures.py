@@ -9,14 +9,24 @@ from contextlib import contextmanager
 from http.client import responses
 from typing import NamedTuple
 
-from ..._errors import without_secrets
+from ..._errors import message_of, without_secrets
 from ..faults import BadData, Fault, Unreadable
 from ..field import Region
 
 # Seconds before each further attempt.
 RETRY_DELAYS = (0.25, 0.5, 1, 2, 4, 8)
 
-_STORAGE_MODULES = ("zarr", "numcodecs", "netCDF4", "h5netcdf", "h5py", "backends", "fsspec", "aiohttp")
+_STORAGE_MODULES = (
+    "zarr",
+    "numcodecs",
+    "netCDF4",
+    "h5netcdf",
+    "h5py",
+    "backends",
+    "fsspec",
+    "aiohttp",
+    "rioxarray",
+)
 _TRANSIENT_STATUS = (408, 429, 500, 502, 503, 504)
 # By name, since aiohttp, botocore, fsspec and requests need not be installed.
 _CONNECTION_ERRORS = {
@@ -68,7 +78,7 @@ def diagnose(error: BaseException) -> Failure:
         if status in _TRANSIENT_STATUS:
             return Failure(cause, _TRY_LATER, transient=True)
         return Failure(cause, _CHECK_ACCESS if status in (401, 403, 407) else "Check the store's address.")
-    cause = without_secrets(f"{type(error).__name__}: {error}")
+    cause = without_secrets(f"{type(error).__name__}: {message_of(error)}")
     kinds = {kind.__name__ for link in causes for kind in type(link).__mro__}
     if "GenericError" in kinds and "HTTP error" in cause:  # obstore's, whose text holds the address
         cause, kinds = "no answer came", _CONNECTION_ERRORS

@@ -90,20 +90,20 @@ class Source:
         self._field, self._key = field, new_key("source")
         self._stored = TaskRef(self._key)
         self._is_dask = dask.is_dask_collection(array)
-        self._view: View | None = None
+        self.view: View | None = None
         if self._is_dask:
             self._dask_edges = tuple(np.cumsum((0, *sizes)) for sizes in array.chunks)
             with suppress(*_RENAMED):
                 from .layers import view_behind
 
-                self._view = view_behind(array)
+                self.view = view_behind(array)
         elif not field.in_memory:
-            self._view = ordinary_view(array)
+            self.view = ordinary_view(array)
             with suppress(*_RENAMED):
-                self._view = view_of(array)
-        self._view = self._view and with_chunks(self._view, field.storage_chunks)
+                self.view = view_of(array)
+        self.view = self.view and with_chunks(self.view, field.storage_chunks)
         # None for an array that has no chunks.
-        self.edges: Edges | None = self._view.edges if self._view else None
+        self.edges: Edges | None = self.view.edges if self.view else None
         if self._is_dask:
             own = tuple(map(np.unique, self._dask_edges))
             if self.edges is None or _chunks_suit(field, own, self.edges):
@@ -112,13 +112,13 @@ class Source:
     @property
     def streams(self) -> bool:
         """Whether a task can take up its blocks one at a time."""
-        return self._view is not None or not self._is_dask
+        return self.view is not None or not self._is_dask
 
     @property
     def stored_order(self) -> list[int]:
         """The axes, beginning with that along which stored values lie closest."""
         axes = range(self._field.array.ndim)
-        if view := self._view:
+        if view := self.view:
             return sorted(axes, key=lambda axis: -(view.axes[axis] or 0))
         return sorted(axes, key=lambda axis: (abs(self._field.array.strides[axis]), -axis))
 
@@ -128,9 +128,9 @@ class Source:
         if not self.streams:
             graph.add_array(array)
             return
-        view = replace(self._view, stored_edges=None) if self._view else array
+        view = replace(self.view, stored_edges=None) if self.view else array
         with suppress(*_RENAMED):
-            view = fastest(view, in_flight) if self._view else view
+            view = fastest(view, in_flight) if self.view else view
         edges = tuple(tuple(along.tolist()) for along in self.edges or ())
         stored = Stored(view, self._field.axes.variable, edges)
         graph.hold(self._key, stored, annotations_of(array) if self._is_dask else None)

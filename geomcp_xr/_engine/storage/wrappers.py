@@ -3,8 +3,10 @@
 Whatever is not recognised here is read through the wrapper that was not recognised.
 """
 
+import base64
 import itertools
 import math
+import struct
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -82,6 +84,27 @@ def _zarr_edges(array: Any) -> Edges:
     return shards if shard_bytes <= _SHARD_BYTES and not alone else chunks
 
 
+def _declared_fill(array: Any) -> Any:
+    """Return the value by which the variable marks missing data, or None."""
+    fill = array.attrs.get("_FillValue", array.attrs.get("missing_value"))
+    if isinstance(fill, str) and array.dtype.kind == "f" and fill.endswith("="):  # as xarray writes floats
+        fill = struct.unpack("<d", base64.b64decode(fill))[0]
+    is_number = isinstance(fill, int | float) and array.dtype.kind in "iuf"
+    return np.array(fill).astype(array.dtype)[()] if is_number else None
+
+
+def _with_absent_missing(array: Any) -> Any:
+    """Return a zarr array whose absent chunks hold the variable's own fill value, if it has one."""
+    # In format 2 xarray takes zarr's fill value for the variable's.
+    if array.metadata.zarr_format == 2 or (fill := _declared_fill(array)) is None:
+        return array
+    stored = array.async_array
+    metadata = replace(array.metadata, fill_value=fill)
+    return type(array)(
+        type(stored)(metadata, stored.store_path, getattr(stored, "config", None) or stored._config)
+    )
+
+
 def _basic_or_outer(view: View, key: Sequence[Any]) -> View:
     which = [
         range(size)[k] if isinstance(k, slice) else np.atleast_1d(k)
@@ -115,7 +138,7 @@ def _behind(array: Any) -> View | None:
     if name in _TRANSPARENT:
         return view_of(getattr(array, _TRANSPARENT[name]))
     if name == "ZarrArrayWrapper":
-        return _behind(array._array)
+        return _behind(_with_absent_missing(array._array))
     if name == "LazilyIndexedArray":
         return _basic_or_outer(view_of(array.array), array.key.tuple)
     if name == "LazilyVectorizedIndexedArray":

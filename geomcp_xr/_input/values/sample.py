@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._engine import Region, plain, quiet_copy
+from ..._engine import Region, faults_as_errors, plain, quiet_copy
 
 # The windows lie this far along every axis.
 _PLACES = (0.5, 0.2, 0.8)
@@ -36,8 +36,11 @@ def _window(array: Any, stored: tuple[int, ...] | None, place: float) -> Region:
 
 
 def _read(array: Any, region: Region) -> np.ndarray:
-    part = array[region]
-    return plain(part.compute() if hasattr(part, "compute") else part)
+    from ..._engine.storage.failures import naming_storage_errors
+
+    with faults_as_errors(lambda fault: f"{fault.what}. {fault.remedy}"), naming_storage_errors():
+        part = array[region]
+        return plain(part.compute() if hasattr(part, "compute") else part)
 
 
 def windows(array: Any, stored: tuple[int, ...] | None) -> Iterator[tuple[Region, np.ndarray]]:

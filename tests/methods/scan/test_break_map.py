@@ -173,3 +173,8 @@ def test_refusals():
         scene().assign_coords(lower=("time", np.zeros(200))).geomcp.break_map(by="lower")
     with pytest.raises(ValueError, match="A result of `break_map` has no mapped series"):
         scene().geomcp.break_map().geomcp.segment()
+
+
+def test_a_map_is_saved_whatever_a_catalogue_gave_its_scenes(tmp_path):
+    scene().assign_coords(shape=np.array({10980}, object)).geomcp.break_map().to_netcdf(tmp_path / "map.nc")
+    assert xr.load_dataset(tmp_path / "map.nc")["shape"] == "{10980}"
