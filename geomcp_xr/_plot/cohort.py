@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from .._io.segments import Threshold, checked_threshold, segment_rows
+from .._io.segments import Threshold, check_log_ratios, checked_threshold, segment_rows
 from .canvas import Frame
 from .marks import HEAT
 from .steps import StepAxis
@@ -14,6 +14,7 @@ from .steps import StepAxis
 def plot_calls(
     array: xr.DataArray, result: xr.Dataset, threshold: Threshold, steps: StepAxis, frame: Frame
 ) -> Figure:
+    check_log_ratios(array, threshold)
     (loss, gain), rows = checked_threshold(threshold), segment_rows(array, result)
     edges = np.unique(np.r_[0, rows.start, rows.stop, steps.n_steps])
 

@@ -18,6 +18,9 @@ from .canvas import MOST_BINS, axis_title, label_positions, literal
 _MOST_LONE_SHARE = 0.1
 # No segment is drawn across a gap of this share of the axis, and of so many usual spacings.
 _GAP_SHARE, _GAP_SPACINGS = 0.01, 10
+# Among more chromosomes than this, their names lose their prefix.
+_FEW_RUNS = 8
+_CHR = re.compile(r"^chr(?=.)", re.IGNORECASE)
 _POSITION = re.compile(r"start|(^|_)(pos|position|bp|bin|probe|variants)$", re.IGNORECASE)
 
 
@@ -118,14 +121,20 @@ class StepAxis:
             axes.set_xlim(*self.at(np.array([0, self.n_steps])))
         if self._runs is not None:
             for panel in panels:
-                self.draw_uprights(panel, self._runs[1:-1], color="0.55", linewidth=0.6)
+                self.draw_uprights(panel, self._runs[1:-1], color="0.75", linewidth=0.6, zorder=1)
             centres = (self._runs[:-1] + self._runs[1:]) // 2
             names = [literal(label_text(label)) for label in self._labels[centres]]
-            shown: list[int] = []
-            for run, name in enumerate(names):  # as many as have room
-                if not shown or centres[run] - centres[shown[-1]] > (len(name) + 1) * self.n_steps / 130:
-                    shown.append(run)
-            axes.set_xticks(centres[shown], [names[run] for run in shown], fontsize="small")
+            names = [_CHR.sub("", name) for name in names] if len(names) > _FEW_RUNS else names
+            # A name that has no room in the first row goes into a second.
+            rows: list[list[int]] = [[], []]
+            for run, name in enumerate(names):
+                room = (len(name) + 1) * self.n_steps / 130
+                next((row for row in rows if not row or centres[run] - centres[row[-1]] > room), []).append(
+                    run
+                )
+            shown = sorted(rows[0] + rows[1])
+            labels = ["\n" * (run in rows[1]) + names[run] for run in shown]
+            axes.set_xticks(centres[shown], labels, fontsize="small")
         elif not self._to_scale:
             label_positions(axes.xaxis, self._labels, most=6)
         elif self._labels.dtype.kind == "M":

@@ -122,7 +122,7 @@ def test_users_text_is_not_mathematics(panel):
     for figure in (
         result.geomcp.plot(),
         array.geomcp.plot(result),
-        array.geomcp.plot(result, series=[r"$\x1$"]),
+        array.geomcp.plot(result, series=[r"$\x1$", r"$\x2$"]),
     ):
         figure.draw_without_rendering()
     assert figure.get_supylabel() == r"\$\bad{\$ [US\$ per \$]"
@@ -189,10 +189,10 @@ def test_chosen_series_show_their_own_parts_changes_and_means():
     array = genome(3).drop_vars("sample")
     figure = array.geomcp.plot(result_with(array, [[30], [], [120]], "probe", ["sample"]), series=[2, 1])
     assert [axes.get_ylabel() for axes in figure.axes] == ["sample=2", "sample=1"]
-    (before, after, change), (whole,) = map(segments, figure.axes)
+    (before, after), (whole,) = map(segments, figure.axes)
     means = [array[:120, 2].mean(), array[120:, 2].mean(), array[:, 1].mean()]
     np.testing.assert_allclose([before[0, 1], after[0, 1], whole[0, 1]], means)
-    assert (change[0, 0], key(figure)[0]) == (120, "changepoints (1)")
+    assert before[1, 0] == after[0, 0] == 120
 
 
 def test_many_parts_have_a_row_each_in_the_result_and_the_heat_map():
@@ -222,3 +222,28 @@ def test_parts_on_a_grid_are_mapped(panel, changes):
     dates, counts = (axes.collections[0].get_array() for axes in figure.axes[:2])
     assert (dates.shape, counts.compressed().tolist()) == ((5, 10), [2] * bool(changes))
     np.testing.assert_array_equal(dates.compressed(), date2num(panel["time"].values[changes[1:]]))
+
+
+def tumour():
+    """A woman's: half of chr1 is lost, and Y is empty."""
+    names = np.repeat([f"chr{name}" for name in (*range(1, 23), "X", "Y")], [*range(250, 30, -10), 150, 30])
+    log2 = 0.2 * np.random.default_rng(0).normal(size=len(names))
+    log2[125:250] -= 1
+    log2[-30:] = -15 + 20 * log2[-30:]
+    return xr.DataArray(log2, {"chrom": ("start", names)}, "start", "log2")
+
+
+def test_a_genome_shows_its_range_and_every_chromosome():
+    figure = tumour().geomcp.plot(tumour().geomcp.scan("start", by="chrom", kinds="mean"))
+    assert figure.axes[0].get_ylim() == pytest.approx((-1.7, 0.9), abs=0.3)
+    assert [label.get_text().strip() for label in figure.axes[0].get_xticklabels()] == [
+        *map(str, range(1, 23)),
+        *"XY",
+    ]
+    assert len(key(figure)) == 1
+
+
+def test_a_dataset_gets_a_panel_for_each_variable():
+    both = xr.Dataset({"log2": tumour(), "imbalance": abs(tumour()) / 4}).expand_dims(sample=["a", "b"])
+    figure = both.geomcp.plot(both.geomcp.scan("start", by="chrom", over=[]), series=["b"])
+    assert [axes.get_ylabel() for axes in figure.axes] == ["log2", "imbalance"]

@@ -173,7 +173,12 @@ class DatasetSummaries(Explanations[xr.Dataset]):
         return changes_frame(self._data)
 
     def plot(
-        self, *, figsize: tuple[float, float] | None = None, ax: "Axes | Sequence[Axes] | None" = None
+        self,
+        result: xr.Dataset | None = None,
+        *,
+        figsize: tuple[float, float] | None = None,
+        ax: "Axes | Sequence[Axes] | None" = None,
+        series: Mapping[Hashable, Any] | Sequence[Any] | None = None,
     ) -> "Figure":
         """Draw a result, a break map, mapped series, or a `crops` path with its elbow.
 
@@ -184,6 +189,11 @@ class DatasetSummaries(Explanations[xr.Dataset]):
 
         Parameters
         ----------
+        result : Dataset, optional
+            With a result, this Dataset is data, such as a log ratio and an allele frequency. Each variable
+            then gets a panel with the result's segments.
+        series : mapping or sequence, optional
+            With `result`: the series to draw, as for a DataArray.
         figsize : (float, float), optional
             In inches.
         ax : matplotlib.axes.Axes or list of them, optional
@@ -194,6 +204,12 @@ class DatasetSummaries(Explanations[xr.Dataset]):
         -------
         matplotlib.figure.Figure
         """
-        from ..._plot import Frame, plot_dataset
+        from ..._plot import Frame, plot_dataset, plot_variables
 
+        if result is not None:
+            return plot_variables(self._data, result, series, Frame(figsize, ax))
+        if series is not None:
+            raise ValueError(
+                "series chooses among the data, and so needs a result: `data.geomcp.plot(result)`."
+            )
         return plot_dataset(self._data, Frame(figsize, ax))
