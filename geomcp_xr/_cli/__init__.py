@@ -9,7 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Sequence
 
-from .._errors import without_secrets
+from .._errors import message_of, without_secrets
 from .._input.coordinates import printable
 from .arguments import UsageError, parse
 from .demo import run_demo
@@ -80,7 +80,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (UsageError, ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        _say("error", str(error) or type(error).__name__)
+        _say("error", message_of(error) or type(error).__name__)
         return 2 if isinstance(error, UsageError) else 1
     finally:
         for number, handler in previous.items():

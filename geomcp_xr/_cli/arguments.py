@@ -79,6 +79,14 @@ def _add_reading(add: AddArgument) -> None:
         "(default: the chromosome, in a table or VCF-Zarr store)",
     )
     add("--max-gap", type=int, metavar="BASES", help="end segments at wider gaps, such as centromeres")
+    add(
+        "--normals",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="SAMPLE",
+        help="turn read depths into log ratios against these: names, patterns, files, or 'all'",
+    )
     add("--group", help="a group within the store or files")
     add("--date-format", metavar="FORM", help="where the names of GeoTIFFs hold the date, such as doy%%Y%%j")
     add(
@@ -119,7 +127,7 @@ def _add_model(add: AddArgument) -> None:
 
 
 def _add_pooling(add: AddArgument) -> None:
-    add("--weights", metavar="NAME", help="a variable in the store, or 'cos(NAME)' of a latitude in degrees")
+    add("--weights", metavar="NAME", help="a variable, 'cos(NAME)' of a latitude in degrees, or 'none'")
     add(
         "--over",
         type=_names,

@@ -16,6 +16,7 @@ from .._io.delimited import read_histories
 from .._io.stores import expand, local_paths
 from .arguments import MAPS
 from .breaks import computed_once, summarise
+from .normals import further_files
 from .outputs import RASTERS, STORES, staged_together
 from .reading import NONE, Input, open_input
 from .report import as_json, as_text
@@ -37,8 +38,12 @@ def _call(data: Input, arguments: argparse.Namespace) -> xr.Dataset:
         options["season"] = None if options["season"] == [NONE] else AUTO
     if options.get("over") == [NONE] and NONE not in data.dataset.dims:
         options["over"] = []
-    for name in {"weights", "reference"} & set(options):
-        options[name] = data.factor(f"--{name}", options[name])
+    if options.get("weights") == NONE and NONE not in data.dataset.variables:
+        del options["weights"]
+    elif data.has_bin_weights and name in ("scan", "break_map"):
+        options.setdefault("weights", "weight")
+    for factor in {"weights", "reference"} & set(options):
+        options[factor] = data.factor(f"--{factor}", options[factor])
     if "known" in options:
         options["known"] = read_histories(options["known"])
     result = call(**options)
@@ -58,8 +63,10 @@ def _connect(address: str) -> Any:
 def run_call(arguments: argparse.Namespace) -> None:
     if arguments.progress is None:
         arguments.progress = sys.stderr.isatty()
+    if arguments.normals and arguments.command == "scan" and "over" not in arguments:
+        arguments.over = [NONE]  # each sample has gains and losses of its own
     stores = expand(arguments.store)
-    outputs = check_outputs(arguments, local_paths(stores))
+    outputs = check_outputs(arguments, local_paths(stores + further_files(arguments.normals, stores)))
     with ExitStack() as stack:
         staged = stack.enter_context(staged_together(outputs))
         data = stack.enter_context(open_input(stores, arguments))

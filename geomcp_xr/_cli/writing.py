@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import re
 import warnings
 from collections.abc import Hashable, Sequence
 from pathlib import Path
@@ -12,12 +13,12 @@ import pandas as pd
 import xarray as xr
 
 from .._api.accessors import DataArrayAccessor, DatasetAccessor
-from .._errors import listed
+from .._errors import listed, warn
 from .._input.coordinates import label_text
 from .._io import geotiff
 from .._io.delimited import write_table
 from .._io.genome import Loci, find_loci, write_bed, write_calls, write_seg
-from .._io.segments import SegmentRows, segment_rows
+from .._io.segments import SegmentRows, check_log_ratios, segment_rows
 from .._results.schema import optional
 from .arguments import MAPS
 from .outputs import FIGURES, RASTERS, STORES, TABLES, Output
@@ -25,6 +26,8 @@ from .reading import NONE, Input
 
 # About the most that a figure takes, or the metadata of a store.
 _FIGURE_BYTES = 10**6
+# What a variable's name may not have in netCDF, and in zarr.
+_FORBIDDEN = re.compile(r"^[^\w\x80-\U0010ffff]|[/\x00-\x1f\x7f]| $"), re.compile(r"[/\\]")
 
 
 def check_outputs(arguments: argparse.Namespace, inputs: Sequence[Path]) -> list[Output]:
@@ -57,6 +60,20 @@ def check_outputs(arguments: argparse.Namespace, inputs: Sequence[Path]) -> list
 
 
 def _save_store(result: xr.Dataset, path: Path) -> None:
+    forbidden = [
+        str(name) for name in result.variables if _FORBIDDEN[path.suffix == ".zarr"].search(str(name))
+    ]
+    renamed = {name: re.sub(r"\W", "_", name) for name in forbidden}
+    renamed |= {
+        f"changepoint_{old}": f"changepoint_{new}"
+        for old, new in renamed.items()
+        if f"changepoint_{old}" in result.variables
+    }
+    if renamed:
+        warn(
+            f"{path.suffix} cannot hold the names {listed(renamed)}. They become {listed(renamed.values())}."
+        )
+        result = result.rename(renamed)
     if path.suffix != ".zarr":
         result.to_netcdf(path, engine="netcdf4")
         return
@@ -89,13 +106,15 @@ class Writer:
         self._data, self._outputs = data, dict(zip(paths, outputs, strict=True))
         if any(path.suffix in RASTERS for path in paths):
             pooled = (data.dim, *getattr(arguments, "over", ()))
+            array = data.dataset[data.names[0]]
             try:
-                self._grid = geotiff.raster_dimensions(
-                    data.dataset, [dim for dim in data.dataset[data.names[0]].dims if dim not in pooled]
-                )
+                self._grid = geotiff.placement_of(array, [dim for dim in array.dims if dim not in pooled])
             except ValueError as error:
                 raise ValueError(f"Cannot write a GeoTIFF: {error}") from None
         self._threshold: Any = getattr(arguments, "call_threshold", None)
+        if self._threshold:
+            for name in data.log_ratio_names:
+                check_log_ratios(data.dataset[name], self._threshold)
         self._segments: dict[Hashable, SegmentRows] = {}
         self._loci: Loci | None = None
         if genomic := [path.suffix for path in paths if path.suffix in (".bed", ".seg")]:
@@ -116,7 +135,10 @@ class Writer:
         usual = "calls" if self._threshold else "result" if has_curve and not self._data.is_table else "data"
         self._draw = "data" if arguments.series else arguments.draw or usual
         if self._draw != "result":
-            self._drawn = self._data.only_array("A figure of the data")
+            data, names = self._data, self._data.log_ratio_names
+            self._drawn = (
+                data.dataset[names[0]] if len(names) == 1 else data.only_array("A figure of the data")
+            )
             if arguments.series:
                 self._series = _chosen_series(self._drawn, self._data.dim, arguments.series)
 
@@ -158,6 +180,12 @@ class Writer:
     def _plot(self, result: xr.Dataset, path: Path) -> None:
         if self._drawn is None:
             figure = self._with_maps(result) or DatasetAccessor(result).plot()
+        elif (
+            len(self._data.names) > 1
+            and self._draw == "data"
+            and (self._series or self._drawn.size == self._data.dataset.sizes[self._data.dim])
+        ):
+            figure = DatasetAccessor(self._data.dataset).plot(result, series=self._series)
         else:
             threshold = self._threshold if self._draw == "calls" else None
             figure = DataArrayAccessor(self._drawn).plot(result, series=self._series, threshold=threshold)
@@ -201,6 +229,6 @@ class Writer:
     def _segments_of(self, result: xr.Dataset) -> dict[Hashable, SegmentRows]:
         data = self._data
         self._segments = self._segments or {
-            name: segment_rows(data.dataset[name], result) for name in data.names
+            name: segment_rows(data.dataset[name], result) for name in data.log_ratio_names
         }
         return self._segments

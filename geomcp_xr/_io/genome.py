@@ -65,23 +65,31 @@ def _chromosomes(data: xr.Dataset, dim: Hashable, by: Hashable | None) -> np.nda
     return np.repeat(np.array(texts, object), np.diff(edges))
 
 
-def find_loci(data: xr.Dataset, dim: Hashable, by: Hashable | None, first_base: int | None) -> Loci:
-    """Place the steps. Unless `first_base` is given, it is 1 where nothing in the data shows it to be 0."""
-    chromosomes = _chromosomes(data, dim, by)
+def _positions(data: xr.Dataset, dim: Hashable) -> tuple[Hashable, np.ndarray, np.ndarray | None]:
+    """Return the name of the steps' positions, those, and any ends."""
     start, end = _named(data, dim, roles.STARTS), _named(data, dim, roles.ENDS)
     position = start or _named(data, dim, roles.POSITIONS) or (dim if dim != "row" else None)
     if position not in data.coords:
         raise ValueError("the steps have no positions. Name their column or variable 'start' or 'pos'.")
-    starts = _base_pairs(data, position)
-    ends = _base_pairs(data, end) if start and end else None
+    return position, _base_pairs(data, position), _base_pairs(data, end) if start and end else None
+
+
+def first_base_of(data: xr.Dataset, dim: Hashable) -> int:
+    """Return what the positions count from: 1, unless something shows that it is 0."""
+    position, starts, ends = _positions(data, dim)
+    # Counted from 1, bins that begin where the last one ends would share a base.
+    abutting = ends is not None and 2 * (starts[1:] == ends[:-1]).sum() > (np.diff(starts) > 0).sum()
+    return int(data[position].attrs.get("first_base", 0 if abutting or not starts.all() else 1))
+
+
+def find_loci(data: xr.Dataset, dim: Hashable, by: Hashable | None, first_base: int | None) -> Loci:
+    chromosomes = _chromosomes(data, dim, by)
+    position, starts, ends = _positions(data, dim)
     within = chromosomes[1:] == chromosomes[:-1]
     if (falls := np.flatnonzero(within & (np.diff(starts) < 0))).size:
         step = falls[0]
         raise ValueError(f"{starts[step + 1]} follows {starts[step]} in {position!r}. Pass --sort.")
-    if first_base is None:
-        # Counted from 1, bins that begin where the last one ends would share a base.
-        abutting = ends is not None and 2 * (starts[1:] == ends[:-1]).sum() > within.sum()
-        first_base = data[position].attrs.get("first_base", 0 if abutting or not starts.all() else 1)
+    first_base = first_base_of(data, dim) if first_base is None else first_base
     if starts.min() < first_base:
         raise ValueError(f"{position!r} holds 0, so it does not count from 1. Pass --first-base 0.")
     starts = starts - first_base

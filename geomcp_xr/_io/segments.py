@@ -8,9 +8,13 @@ import xarray as xr
 
 from .._errors import check_number
 from .._input.coordinates import label_text
+from .._input.values.arrays import bare_array, storage_chunks
+from .._input.values.sample import sample_values
 from .._results.paired import Paired
 
 Threshold = float | tuple[float, float]
+# In log2: no sample lies so far beyond the threshold in most of its genome.
+_FAR = 2.0
 
 
 class SegmentRows(NamedTuple):
@@ -38,6 +42,20 @@ def checked_threshold(threshold: Threshold) -> tuple[float, float]:
             f"threshold={threshold!r} must be a size, or a loss and a greater gain, such as (-0.3, 0.2)."
         )
     return threshold[0], threshold[1]
+
+
+def check_log_ratios(array: xr.DataArray, threshold: Threshold) -> None:
+    """Refuse values of which nearly all would be gains, as those of depths and counts would."""
+    loss, gain = checked_threshold(threshold)
+    values = sample_values(bare_array(array.variable), storage_chunks(array.variable))
+    if len(values) and (
+        (loss < 0 <= values.min() and values.max() > gain) or np.median(values) > gain + _FAR
+    ):
+        raise ValueError(
+            f"Gains and losses are called on log ratios, which lie around 0, but these values lie around "
+            f"{np.median(values):.3g}, from {values.min():.3g} on. Normalise depths with `log_ratios` "
+            "(in the command, with --normals), and take from log counts their mean in normal cells."
+        )
 
 
 def segment_rows(array: xr.DataArray, result: xr.Dataset) -> SegmentRows:

@@ -127,3 +127,91 @@ def test_refusals_name_the_way_out(capsys, line, words):
     Path("a.vcf.gz").touch()
     assert main(["scan", *line.split()]) == 1
     assert words in capsys.readouterr().err
+
+
+def test_cnvkits_weights_and_bins_without_reads():
+    table = cnr()
+    table.loc[[40, 41], ["depth", "log2"]] = 0, -24
+    table.loc[300:339, ["weight", "log2"]] = 0, 2
+    save(a=table, b=table.assign(weight=table["weight"] / 3))
+    array = open_table("*.cnr")
+    assert (array[40:42].isnull().all(), array["weight"][0]) == (True, pytest.approx(0.6))
+    assert len(segments()) == 6
+    assert len(segments("--weights none --overwrite")) == 10
+
+
+def save_depths(names="."):
+    """Eight samples from mosdepth, of which the first has lost the end of chr1."""
+    rng, bins = np.random.default_rng(0), cnr()[["chromosome", "start", "end"]]
+    expected = rng.lognormal(6, 0.5, (400, 1)) * rng.uniform(1, 3, 8)
+    expected[120:200, 0] /= 2
+    Path("normal").mkdir()
+    for number, depth in enumerate(rng.poisson(expected).T / 10):
+        file = f"normal/n{number}" if number > 1 else f"t{number}"
+        bins.assign(name=names, depth=depth).to_csv(
+            f"{file}.regions.bed.gz", sep="\t", index=False, header=False
+        )
+
+
+@pytest.mark.parametrize("names", [".", "exon", np.arange(400) // 7])
+def test_mosdepths_names_are_no_sample(names):
+    save_depths(names)
+    assert open_table("t0.regions.bed.gz")["sample"].values.tolist() == ["t0"]
+    assert open_table("t*.gz").shape == (400, 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "n_samples"),
+    [
+        ("t*.gz --normals normal/*.gz", 2),
+        ("t*.gz normal/*.gz --normals n2,n3 n4 n5", 8),
+        ("t*.gz normal/*.gz --normals n*", 8),
+        ("t*.gz normal/*.gz --normals all --sel chrom=chr1", 8),
+    ],
+)
+def test_from_depths_to_calls(line, n_samples):
+    save_depths()
+    assert (
+        main(f"scan {line} --false-alarm 0.001 --out a.seg --call-threshold 0.4 --calls calls.bed".split())
+        == 0
+    )
+    (call,) = pd.read_csv("calls.bed", sep="\t", header=None).values.tolist()
+    assert call == ["chr1", 120500, 199800, "t0", "loss", pytest.approx(-1, abs=0.07), 80]
+    assert pd.read_csv("a.seg", sep="\t")["ID"].nunique() == n_samples
+
+
+def test_depths_are_never_called(capsys):
+    save_depths()
+    assert main(["scan", "t*.gz", "--over", "none", "--call-threshold", "0.2", "--calls", "calls.bed"]) == 1
+    assert "--normals" in capsys.readouterr().err
+    depth = open_table("t*.gz")
+    with pytest.raises(ValueError, match="called on log ratios"):
+        np.log1p(depth // 100).geomcp.plot(depth.geomcp.scan("start"), threshold=0.2)
+
+
+@pytest.mark.parametrize("columns", [("logR", "BAF"), ("T1.logR", "T1.BAF", "T2.logR", "T2.BAF")])
+def test_an_allele_frequency_is_part_of_its_sample(columns):
+    table, rng = cnr()[["chromosome", "start", "end"]], np.random.default_rng(0)
+    baf = 0.5 + rng.choice([-0.3, 0.3], 400) * (np.arange(400) >= 300) + rng.normal(0, 0.02, 400)
+    baf[1::3] = 1
+    table.assign(**{name: baf if "BAF" in name else cnr()["log2"] for name in columns}).to_csv(
+        "a.csv", index=False
+    )
+    rows = segments("--call-threshold 0.2 --calls calls.bed --plot a.png --draw data", "a.csv")
+    assert rows.groupby("ID")["loc.start"].agg(list).to_dict() == {
+        name: [500, 120500, 500, 100500] for name in columns[::2]
+    }
+    assert "gain" not in Path("calls.bed").read_text()
+
+
+def test_a_selection_does_not_change_what_positions_count_from():
+    table = cnr()[["chromosome", "start", "end", "log2"]]
+    table.loc[0, "start"] = 0
+    table.to_csv("a.seg.txt", index=False)
+    assert segments("--sel chromosome=chr2", "a.seg.txt")["loc.start"].tolist() == [501]
+
+
+def test_a_table_with_any_ending_and_a_name_that_netcdf_forbids(capsys):
+    cnr()[["chromosome", "start", "log2"]].assign(**{"% gene/exon": "a"}).to_csv("a.cna", index=False)
+    assert main(["scan", "a.cna", "--out", "a.nc"]) == 0
+    assert "'__gene_exon'" in capsys.readouterr().err
