@@ -1,5 +1,6 @@
 import argparse
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -37,17 +38,25 @@ GROUPS = {
     "flox": summaries.against_flox,
     "seasons": seasons.against_the_floor,
     "scan": scanning.against_the_floor,
+    "scan-gaps": scanning.with_gaps,
     "scan-skchange": scanning.against_skchange,
     "break-map": scanning.break_map,
+    "break-map-changes": scanning.break_map_of_many_changes,
     "break-map-rbeast": scanning.against_rbeast,
     "homogenize": stations.homogenize,
+    "homogenize-days": stations.daily,
+    "log-ratios": genomes.log_ratios,
+    "tables": genomes.against_pandas,
     "cohort": genomes.cohort,
     "wide-tables": genomes.wide_tables,
     "single-cells": genomes.single_cells,
     "tall": memory.tall,
-    "scan-tall": scanning.tall,
     "trimming": memory.trimming,
     "scan-cluster": scanning.cluster,
+}
+# These write stores of 8 GB, or take very long, and run only by name.
+LARGE = {
+    "scan-tall": scanning.tall,
     "scan-memory": scanning.memory,
     "memory": memory.growth,
     "cluster": memory.cluster,
@@ -58,18 +67,21 @@ GROUPS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Print every performance ratio beside its target.")
     parser.add_argument(
-        "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all)"
+        "groups",
+        nargs="*",
+        metavar="GROUP",
+        help=f"by default {', '.join(GROUPS)}; by name also {', '.join(LARGE)}",
     )
-    parser.add_argument(
-        "--folder", type=Path, help="keep the stores here (default: a temporary folder; 60 GB)"
-    )
+    parser.add_argument("--folder", type=Path, help="keep the stores here (default: a temporary folder)")
     arguments = parser.parse_args()
-    if unknown := set(arguments.groups) - set(GROUPS):
+    if unknown := set(arguments.groups) - {*GROUPS, *LARGE}:
         parser.error(f"unknown groups: {', '.join(unknown)}")
     for twins in (SWEEPS, SEARCH):  # all but the start are timed warm
         twins.count(twins.worth)
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as temporary, dask.config.set(num_workers=2):
         for name in arguments.groups or GROUPS:
-            print(f"\n{name}")
-            GROUPS[name](arguments.folder or Path(temporary))
+            print(f"\n{name}", flush=True)
+            start = time.perf_counter()
+            (GROUPS | LARGE)[name](arguments.folder or Path(temporary))
+            print(f"  ({time.perf_counter() - start:.0f} s)")

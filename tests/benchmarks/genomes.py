@@ -10,7 +10,7 @@ import pandas as pd
 from geomcp_xr import open_table
 from geomcp_xr._cli import main
 
-from .measure import best_times, in_new_process, report
+from .measure import best_times, in_new_process, report, store
 
 PROBE = """
 import json, time, dask, geomcp_xr
@@ -47,6 +47,32 @@ def cohort(folder):
     report("1,000 files of 30,000 bins: time over that of 100", many / few, at_most=15, note=f"{many:.0f} s")
     report("… memory over that of the values", (peak - before) / 0.24, at_most=2)
     shutil.rmtree(files)
+
+
+def against_pandas(folder):
+    (files := folder / "twenty").mkdir(exist_ok=True)
+    rng, genes = np.random.default_rng(0), [f"GENE{number // 12}" for number in range(30_000)]
+    for number in range(20):
+        depth, log2, weight = rng.lognormal(5, 1, 30_000), rng.normal(0, 0.3, 30_000), rng.random(30_000)
+        table = bins(30_000).assign(gene=genes, depth=depth, log2=log2, weight=weight)
+        table.to_csv(files / f"{number}.cnr", sep="\t", index=False, float_format="%.6g")
+    ours, theirs = best_times(
+        lambda: open_table(files / "*.cnr"), lambda: [pd.read_csv(file, sep="\t") for file in files.iterdir()]
+    )
+    report("twenty .cnr files, over pandas.read_csv", ours / theirs, at_most=3, note=f"{ours:.2f} s")
+
+
+def log_ratios(folder):
+    depth = "np.exp(xr.open_zarr({!r})['simulated'] / 5 + 4)"
+    for name, chunks in (("bins", (10_000, 1000)), ("samples", (300_000, 20))):
+        call = f"""
+import numpy as np, xarray as xr
+ratios = {depth.format(str(store(folder, (300_000, 1000), chunks)))}.geomcp.log_ratios("time")
+ratios.to_zarr({str(folder / "ratios.zarr")!r}, mode="w")"""
+        _, peak, seconds = in_new_process(PROBE.format(call=call))
+        what = f"log_ratios of 1,000 × 300,000 in chunks of {name}: peak"
+        report(what, peak, at_most=2, unit="GB", note=f"{seconds:.0f} s")
+    shutil.rmtree(folder / "ratios.zarr")
 
 
 def wide_tables(folder):

@@ -40,14 +40,15 @@ def in_new_process(code):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def store(folder, shape, chunks, period=None, n_changes=None):
+def store(folder, shape, chunks, period=None, n_changes=None, missing=0):
     """Return the path of a compressed float32 store with three changes in mean, writing it if need be.
 
     With a `period`, in steps, each series also has its own cycle in mean and in spread.
-    With `n_changes` it has so many instead, evenly spaced, each in the next series.
+    With `n_changes` it has so many instead, evenly spaced, each in the next series. A share may be `missing`.
     The chunks are made and written here, in a third of the time that `simulate` and `to_zarr` take.
     """
     kind = (f"-cycle-{period}" if period else "") + (f"-changes-{n_changes}" if n_changes else "")
+    kind += f"-missing-{missing}" if missing else ""
     path = folder / "{}x{}-in-{}x{}{}.zarr".format(*shape, *chunks, kind)
     if path.exists():
         return path
@@ -70,6 +71,8 @@ def store(folder, shape, chunks, period=None, n_changes=None):
             values += np.float32(2) * ((n_passed + series) // shape[1] % 2)
         else:
             values += np.float32(4 / math.sqrt(shape[1]) * changes.searchsorted(steps, "right"))[:, None]
+        if missing:
+            values[np.random.default_rng(index).random(chunks, np.float32) < missing] = np.nan
         file = partial / "simulated/c/{}/{}".format(*index)
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(numcodecs.Zstd().encode(values))

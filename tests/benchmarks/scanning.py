@@ -33,6 +33,14 @@ def against_the_floor(folder):
     report("scan with season and trend, over the floor", scan / floor, at_most=4.5, note=f"{scan:.1f} s")
 
 
+def with_gaps(folder):
+    whole, cloudy = (daily(folder, DAILY_CHUNKS, missing) for missing in (0, 0.3))
+    times = best_times(lambda: whole.geomcp.scan(**RAW), lambda: cloudy.geomcp.scan(**RAW), repeats=1)
+    report(
+        "… with 30% missing, over that with none", times[1] / times[0], at_most=1.5, note=f"{times[1]:.1f} s"
+    )
+
+
 def against_skchange(_):
     from skchange.detectors import SeededBinarySegmentation
     from skchange.interval_scorers import ESACScore
@@ -49,7 +57,7 @@ def against_skchange(_):
     report("3000 × 1000: faster than skchange's ESAC", theirs / ours, at_least=25, note=f"{ours:.3f} s")
 
 
-def _growth(folder, what, call, most=1.5):
+def _growth(folder, what, call, most=1):
     peak_of(store(folder, (800, 100), (800, 100)), call)  # compiling takes memory too
     for name, layouts in GROWTH.items():
         (before, _), (after, seconds) = (peak_of(store(folder, *layout), call) for layout in layouts)
@@ -67,10 +75,12 @@ def seasonal_memory(folder):
 
 def tall(folder):
     """A change every thousand steps, each in one series."""
-    stores = (store(folder, (n, 32), (100_000, 32), n_changes=n // 1000) for n in (10**6, 10**7))
-    (_, short), (peak, long) = (peak_of(path, "array.geomcp.scan()") for path in stores)
+    peak, long = peak_of(
+        path := store(folder, (10**7, 32), (100_000, 32), n_changes=10**4), "array.geomcp.scan()"
+    )
     report("10⁷ × 32 with 10,000 changes: peak", peak, at_most=3, unit="GB")
-    report("… its time over that of 10⁶ with 1,000", long / short, at_most=15, note=f"{long:.1f} s")
+    _, of_detect = peak_of(path, "array.geomcp.detect()")
+    report("… its time over that of detect", long / of_detect, at_most=5, note=f"{long:.0f} s")
 
 
 def cluster(folder):
@@ -119,9 +129,23 @@ def break_map(folder):
     (floor,) = best_times(lambda: read_everything(raw), repeats=2)
     (mapped,) = best_times(lambda: raw.geomcp.break_map(**RAW).to_zarr(saved, mode="w"), repeats=1)
     report(
-        "break_map with season and trend, over the floor", mapped / floor, at_most=25, note=f"{mapped:.0f} s"
+        "break_map with season and trend, over the floor", mapped / floor, at_most=15, note=f"{mapped:.0f} s"
     )
     shutil.rmtree(saved)
+
+
+def break_map_of_many_changes(folder):
+    call = "(array + 5 * (xarray.DataArray(range(len(array)), dims='time') * 4 // len(array) % 2)).geomcp"
+    peak, seconds = peak_of(
+        store(folder, (300, 14_000), (300, 3500)), f"{call}.break_map().compute(num_workers=4)"
+    )
+    report(
+        "break_map of 14,000 × 300 with three changes each: peak",
+        peak,
+        at_most=1,
+        unit="GB",
+        note=f"{seconds:.0f} s",
+    )
 
 
 def break_map_memory(folder):

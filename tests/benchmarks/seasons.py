@@ -10,8 +10,8 @@ SHAPE = (3650, 136_000)
 LAYOUTS = {"chunks span time": ((3650, 1360), 2), "chunks along time": ((25, 136_000), 3.5)}
 
 
-def daily(folder, chunks):
-    array = opened(store(folder, SHAPE, chunks, period=365.25))
+def daily(folder, chunks, missing=0):
+    array = opened(store(folder, SHAPE, chunks, period=365.25, missing=missing))
     return array.assign_coords(time=xr.date_range("2000", periods=SHAPE[0]))
 
 
