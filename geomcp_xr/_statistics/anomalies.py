@@ -4,6 +4,7 @@ Most get the quick fit. A few have a step or an outlier that would bend their cy
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .baseline import Baseline
 from .cycles import Cycles
@@ -18,7 +19,7 @@ _FEWEST_VALUES = 6
 # Steps are looked for in about so many means of blocks, and in so many rounds.
 _N_BLOCKS, _MOST_ROUNDS = 128, 16
 # A step counts if its cumulative sum passes this many times chance, and this share of the residuals' size.
-_CLEARLY, _NOTABLE = 1.0, 0.05
+_CLEARLY, _NOTABLE = 1.2, 0.05
 # Steps that are not yet found look like red noise. So the long-run variance is believed only up to so many
 # times the variance from step to step.
 # In a series that has had one, it is believed less.
@@ -29,8 +30,8 @@ _WILD = 10.0
 _ORDINARY = 5.0
 # What lasts so many cycles, and so many steps, is not evened out.
 _CYCLES_A_BLOCK, _SHORTEST_BLOCK = 2, 32
-# So many values stay in the processor's cache from one loop over them to the next.
-_CACHED_VALUES = 2**18
+# So many values stay in the outer cache from one loop to the next, in rows that are long enough for NumPy.
+_CACHED_VALUES = 2**20
 
 
 def cached_series(n_steps: int) -> int:
@@ -107,18 +108,21 @@ class Anomalies:
             length = max(
                 int(_CYCLES_A_BLOCK * len(bins) / np.ptp(self._cycles.times[number])), _SHORTEST_BLOCK
             )
-            block = np.arange(len(bins)) * max(len(bins) // length, 1) // len(bins)
-            weights = gains[bins]
-            seen = weights if observed is None else weights * observed
-            first = np.flatnonzero(np.diff(block, prepend=-1))
-            means = np.add.reduceat(
-                seen * np.nan_to_num(residuals) if number else seen * residuals, first
-            ) / np.add.reduceat(seen, first).clip(1e-9)
-            fast = residuals - means[block]
+            n_blocks = max(len(bins) // length, 1)
+            edges, weights = np.arange(n_blocks + 1) * len(bins) // n_blocks, gains.take(bins, axis=0)
+            if observed is not None:
+                weights *= observed
+            known = (
+                np.nan_to_num(residuals) if number else residuals
+            )  # an earlier cycle may have silent steps
+            adding = csr_array((np.ones(len(bins), sizes.dtype), np.arange(len(bins)), edges))
+            means = (adding @ (weights * known)) / (adding @ weights).clip(1e-9)
+            fast = means.repeat(np.diff(edges), axis=0)
+            np.subtract(residuals, fast, out=fast)
             # What lies beyond the limit is not the season's noise, and keeps its size.
-            limits = (_ORDINARY * usual * spreads).astype(sizes.dtype)[bins]
+            limits = (_ORDINARY * usual * spreads).astype(sizes.dtype).take(bins, axis=0)
             np.maximum(np.minimum(fast, limits, out=fast), np.negative(limits, out=limits), out=fast)
-            fast *= np.where(gains > 0, gains - 1, np.nan)[bins]
+            fast *= np.where(gains > 0, gains - 1, np.nan).take(bins, axis=0)
             residuals += fast
 
     def _of_tile(self, values: np.ndarray) -> np.ndarray:

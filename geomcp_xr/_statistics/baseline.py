@@ -30,6 +30,13 @@ class Fit(NamedTuple):
         return Fit._make(None if each is None else each[..., series] for each in self)
 
 
+def _extreme(choose: np.ufunc, values: np.ndarray) -> np.ndarray:
+    """Reduce (step, series) over the steps. NumPy is quicker along long rows, so 16 steps lie in each."""
+    whole = len(values) // 16 * 16
+    folded = choose.reduce(values[:whole].reshape(-1, 16 * values.shape[1]), initial=np.nan)
+    return np.asarray(choose.reduce(np.vstack([folded.reshape(16, -1), values[whole:]])))
+
+
 class Baseline:
     def __init__(self, axis: Axis, dtype: type[np.floating], most_harmonics: int | None = None) -> None:
         """With `most_harmonics` so many of each cycle are fitted, and otherwise as many as pay."""
@@ -53,10 +60,12 @@ class Baseline:
         with np.errstate(invalid="ignore", over="ignore"):  # signalling NaNs, and infinities
             if self.axis.weights is not None and not self.axis.weights.all():
                 values = np.where(self.axis.weights[:, None] > 0, values, np.nan)
-            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+            residuals = np.array(values, order="C")
+            low, high = _extreme(np.fmin, residuals), _extreme(np.fmax, residuals)
             origin, width = low / 2 + high / 2, high - low
             varies = (width > 0) & (width < np.inf)
-            residuals, unit = np.subtract(values, origin, order="C"), np.ones_like(width)
+            residuals -= origin
+            unit = np.ones_like(width)
             # Squares must stay within the range of the type.
             if residuals.dtype != dtype or (varies & ((width > 1e12) | (width < 1e-12))).any():
                 residuals = (residuals / (unit := np.where(varies, width, 1))).astype(dtype)

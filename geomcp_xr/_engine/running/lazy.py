@@ -27,7 +27,7 @@ MOST_READS = 2
 # Or than this, without a word, on a scheduler that cannot spill.
 TOLERATED_READS = 8
 # The function is given blocks of about this size, so that its own copies stay small.
-_CALL_BYTES = 16 * 2**20
+_CALL_BYTES = 32 * 2**20
 
 
 def _chunks(edges: Edges) -> Chunks:

@@ -290,11 +290,11 @@ class Table:
         labels |= {name: _spelled_alike(labels[name]) for name in chromosomes}
         placing = [name for name in labels if name in (dim, by, *chromosomes)]
         _warn_of_long_form({name: labels[name] for name in placing}, labels | samples)
-        names = np.array([self._name] if is_one_sample else list(samples), object)
+        columns = np.array([self._name] if is_one_sample else list(samples), object)
         array = xr.DataArray(np.array(list(samples.values())).T, dims=(dim, SAMPLE), name="value")
         # Given to the constructor, each label would be copied.
         array = array.assign_coords(
-            {name: (dim, values) for name, values in labels.items()} | {SAMPLE: names}
+            {name: (dim, values) for name, values in labels.items()} | {SAMPLE: columns}
         )
         for name in labels:
             if roles.key(name) == "chromstart" or (self._is_bed and roles.key(name) in roles.STARTS):
