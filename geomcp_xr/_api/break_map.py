@@ -45,7 +45,7 @@ def _bands(inputs: Inputs) -> dict[Hashable, int]:
         [(name, size) for name, size in array.sizes.items() if name != inputs.dim and name not in inputs.kept]
         for array in inputs.arrays
     )
-    if any(own != first for own in others):
+    if any(sizes != first for sizes in others):
         raise ValueError(
             f"The variables {listed(array.name for array in inputs.arrays)} must have the dimensions "
             "of `over` alike and in one order. Map those that differ apart."
@@ -92,8 +92,8 @@ def break_map(call: ScanCall, max_changepoints: int, false_discovery: float | No
         layout = dict(list(layout.items())[:-2]) | {"passes": (False, False)}
     for name, (by_rank, by_band) in layout.items():
         sizes = ({"rank": rank.n_ranks} if by_rank else {}) | (bands if by_band else {})
-        own, outputs = outputs[: (count := math.prod(sizes.values()))], outputs[count:]
-        measures[name] = xr.Variable((*sizes, *inputs.kept), own.reshape((*sizes.values(), *own.shape[1:])))
+        rows, outputs = outputs[: (count := math.prod(sizes.values()))], outputs[count:]
+        measures[name] = xr.Variable((*sizes, *inputs.kept), rows.reshape((*sizes.values(), *rows.shape[1:])))
     measures = _where_passing(measures) if false_discovery else measures
     breaks = break_map_dataset(inputs, call.steps, call.by, call.axis.times, measures, KINDS)
     names = ", ".join(str(array.name) for array in inputs.arrays if array.name is not None)

@@ -30,8 +30,8 @@ def fields_of(paired: Paired, robust: bool) -> list[Field]:
     check_flag("robust", robust)
     saved, describe = paired.saved, paired.inputs.describe
     return [
-        without_outliers(own, saved.axis, saved.segments, describe) if robust else own
-        for own in paired.fields
+        without_outliers(field, saved.axis, saved.segments, describe) if robust else field
+        for field in paired.fields
     ]
 
 
@@ -44,8 +44,11 @@ def _measures(paired: Paired, robust: bool) -> list[dict[str, xr.Variable]]:
         fields, saved.segments, saved.segments_after(), saved.axis, paired.inputs.describe
     )
     return [
-        {name: xr.Variable(("changepoint", *paired.pooled(array)), values) for name, values in own.items()}
-        for array, own in zip(paired.arrays, measures, strict=True)
+        {
+            name: xr.Variable(("changepoint", *paired.pooled(array)), values)
+            for name, values in of_array.items()
+        }
+        for array, of_array in zip(paired.arrays, measures, strict=True)
     ]
 
 
@@ -64,7 +67,7 @@ def explain(data: Data, result: object, robust: bool = False) -> xr.Dataset:
         explained = explained.assign_coords(variable=as_text([str(array.name) for array in paired.arrays]))
     measures, units = _measures(paired, robust), {units_of(array.variable) for array in paired.arrays}
     for name, first in measures[0].items():
-        measure = _side_by_side([own[name] for own in measures]) if is_dataset else first
+        measure = _side_by_side([of_array[name] for of_array in measures]) if is_dataset else first
         if name == "cycle_delay":
             measure = delay_in_days(measure, paired.saved.dataset, paired.saved.dim)
         on_a_trend = name == "mean_shift" and "slope_change" in measures[0]

@@ -48,7 +48,13 @@ def _of_break_map(array: xr.DataArray, breaks: xr.Dataset) -> tuple["dask.array.
     dtype = np.result_type(values.dtype, np.float32, np.min_scalar_type(field.n_steps))
     cells = dask.array.asarray(index.data).astype(dtype)
     cells = cells.rechunk(
-        (-1, *(own if size > 1 else -1 for own, size in zip(values.chunks[1:], cells.shape[1:], strict=True)))
+        (
+            -1,
+            *(
+                chunks if size > 1 else -1
+                for chunks, size in zip(values.chunks[1:], cells.shape[1:], strict=True)
+            ),
+        )
     )
     cells = dask.array.broadcast_to(
         cells, (len(cells), *values.shape[1:]), (cells.chunks[0], *values.chunks[1:])

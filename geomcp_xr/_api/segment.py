@@ -103,8 +103,8 @@ def segment(
     variables, parts = _searchable(mapped, options)
     times = _times(mapped, parts)
     findings = [
-        find_changes(part.series, part.edges, options, own if options.trend else None)
-        for part, own in zip(parts, times, strict=True)
+        find_changes(part.series, part.edges, options, part_times if options.trend else None)
+        for part, part_times in zip(parts, times, strict=True)
     ]
     warn_of_structure(mapped, list(map(Searched, parts, times, findings)), options)
 

@@ -31,4 +31,6 @@ def of_array(array: xr.DataArray, result: object, robust: bool) -> xr.DataArray:
 def of_dataset(dataset: xr.Dataset, result: object, robust: bool) -> xr.Dataset:
     paired = Paired(dataset, result)
     coordinates, means = _means(paired, robust)
-    return coordinates.assign({array.name: own for array, own in zip(paired.arrays, means, strict=True)})
+    return coordinates.assign(
+        {array.name: levels for array, levels in zip(paired.arrays, means, strict=True)}
+    )

@@ -62,7 +62,7 @@ def run_demo(_: argparse.Namespace) -> None:
         (
             label_text(sst["time"].values[step]),
             truth.get(step, "-"),
-            *("found" if step in own else "-" for own in found),
+            *("found" if step in changes else "-" for changes in found),
         )
         for step in sorted(set(truth).union(*found))
     ]

@@ -145,7 +145,7 @@ class Writer:
     def write(self, result: xr.Dataset, paths: Sequence[Path]) -> None:
         for path in paths:
             # A raster's store lies beside it.
-            output = next(output for own, output in self._outputs.items() if own.parent == path.parent)
+            output = next(output for staged, output in self._outputs.items() if staged.parent == path.parent)
             with output.writing(result.nbytes + _FIGURE_BYTES):
                 self._write(result, path, output.flag)
 
@@ -172,7 +172,7 @@ class Writer:
         dim, adjusted = self._data.dim, optional(result, "adjusted")
         assert adjusted is not None
         adjusted = adjusted.transpose(dim, ...)
-        labels = itertools.product(*(map(label_text, adjusted[own].values) for own in adjusted.dims[1:]))
+        labels = itertools.product(*(map(label_text, adjusted[other].values) for other in adjusted.dims[1:]))
         table = pd.DataFrame(adjusted.values.reshape(len(adjusted), -1), columns=list(map(":".join, labels)))
         table.insert(0, dim, adjusted[dim].values, allow_duplicates=True)
         return table

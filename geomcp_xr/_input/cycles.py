@@ -100,15 +100,15 @@ def _as_dates(steps: xr.Dataset, dim: Hashable, strict: bool) -> Mapping[Hashabl
         return steps.coords
     dates = {}
     for name, coordinate in steps.coords.items():
-        own = spelled_dates(coordinate.to_numpy(), strict=strict)
+        found = spelled_dates(coordinate.to_numpy(), strict=strict)
         if (
-            own is None
+            found is None
             and coordinate.ndim
             and (name == dim or re.search("year|date|time", str(name).lower()))
         ):
-            own = from_decimal_years(coordinate.to_numpy())
-        if own is not None:
-            dates[name] = xr.DataArray(own, dims=[dim])
+            found = from_decimal_years(coordinate.to_numpy())
+        if found is not None:
+            dates[name] = xr.DataArray(found, dims=[dim])
     return dates
 
 

@@ -135,5 +135,5 @@ def from_decimal_years(labels: np.ndarray) -> np.ndarray | None:
     if labels.dtype.kind != "f" or not ((labels >= _FIRST_YEAR) & (labels < _LAST_YEAR)).all():
         return None
     years = (labels // 1 - 1970).astype(np.int64).astype("datetime64[Y]")
-    starts, stops = (own.astype("datetime64[s]") for own in (years, years + np.timedelta64(1, "Y")))
+    starts, stops = (year.astype("datetime64[s]") for year in (years, years + np.timedelta64(1, "Y")))
     return starts + (labels % 1 * (stops - starts).astype(float)).astype("timedelta64[s]")

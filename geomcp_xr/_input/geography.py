@@ -27,7 +27,7 @@ def named_pair(
 ) -> list[xr.DataArray] | None:
     """Return two coordinates along these dimensions, each by one of its names."""
     along = [c for c in data.coords.values() if c.dims and set(c.dims) <= set(dims) and c.dtype.kind in "iuf"]
-    found = [[c for c in along if is_named(c, own)] for own in names]
+    found = [[c for c in along if is_named(c, spellings)] for spellings in names]
     return [named[0].compute() for named in found] if all(found) else None
 
 

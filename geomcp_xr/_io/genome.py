@@ -146,11 +146,12 @@ def _placed(
     """Yield each variable's rows, its series' names, and the rows' places as BED has them."""
     for variable, rows in segments.items():
         names = [
-            ":".join(own if own and len(segments) == 1 else [str(variable), *own]) for own in rows.labels
+            ":".join(labels if labels and len(segments) == 1 else [str(variable), *labels])
+            for labels in rows.labels
         ]
         starts = loci.starts[rows.start]
         ends = np.maximum(_ends_before_the_next_step(loci)[rows.stop - 1], starts + 1)
-        yield rows, names, [own.tolist() for own in (loci.chromosomes[rows.start], starts, ends)]
+        yield rows, names, [column.tolist() for column in (loci.chromosomes[rows.start], starts, ends)]
 
 
 def write_seg(segments: Mapping[Hashable, SegmentRows], loci: Loci, path: Path) -> None:
@@ -161,7 +162,7 @@ def write_seg(segments: Mapping[Hashable, SegmentRows], loci: Loci, path: Path) 
         for rows, names, places in _placed(segments, loci):
             names, columns = list(map(_unquoted, names)), (rows.series, rows.n_values, rows.mean)
             for chrom, start, end, series, count, mean in zip(
-                *places, *(own.tolist() for own in columns), strict=True
+                *places, *(column.tolist() for column in columns), strict=True
             ):
                 yield names[series], chrom, str(start + 1), str(end), str(count), f"{mean:.6g}"
 
@@ -177,6 +178,6 @@ def write_calls(
         calls, names = rows.calls(threshold), list(map(_bed_name, names))
         for row in np.flatnonzero(calls).tolist():
             call = "gain" if calls[row] > 0 else "loss"
-            own = names[rows.series[row]], call, f"{rows.mean[row]:.6g}", rows.n_values[row]
-            lines.append((*(column[row] for column in places), *own))
+            described = names[rows.series[row]], call, f"{rows.mean[row]:.6g}", rows.n_values[row]
+            lines.append((*(column[row] for column in places), *described))
     write_rows(path, ([*map(str, line)] for line in sorted(lines)))

@@ -91,23 +91,23 @@ def placement_of(array: xr.DataArray, dims: list[Hashable]) -> Placement:
 
 
 def _layers(breaks: xr.Dataset, grid: tuple[Hashable, Hashable]) -> Iterator[tuple[str, xr.DataArray]]:
-    def each(name: str, own: xr.DataArray | None) -> Iterator[tuple[str, xr.DataArray]]:
-        if own is not None:
-            bands = [dim for dim in own.dims if dim not in grid]
-            for at in np.ndindex(*(own.sizes[dim] for dim in bands)):
-                labels = (label_text(own[dim].values[i]) for dim, i in zip(bands, at, strict=True))
-                yield "_".join([name, *labels]), own.isel(dict(zip(bands, at, strict=True)))
+    def each(name: str, variable: xr.DataArray | None) -> Iterator[tuple[str, xr.DataArray]]:
+        if variable is not None:
+            bands = [dim for dim in variable.dims if dim not in grid]
+            for at in np.ndindex(*(variable.sizes[dim] for dim in bands)):
+                labels = (label_text(variable[dim].values[i]) for dim, i in zip(bands, at, strict=True))
+                yield "_".join([name, *labels]), variable.isel(dict(zip(bands, at, strict=True)))
 
     def by_rank(names: list[str]) -> Iterator[tuple[str, xr.DataArray]]:
         for rank in range(breaks.sizes["rank"]):
-            own = breaks.isel(rank=rank)
+            ranked = breaks.isel(rank=rank)
             for name in names:
-                if (layer := optional(own, name)) is not None:
+                if (layer := optional(ranked, name)) is not None:
                     if name == "kind":
                         numbers = [(layer == kind) * number for number, kind in enumerate(_KINDS, 1)]
                         layer = xr.concat(numbers, "number").sum("number")
                     yield from each(
-                        f"{name}_{rank + 1}", layer.where(own["index"] >= 0).assign_attrs(layer.attrs)
+                        f"{name}_{rank + 1}", layer.where(ranked["index"] >= 0).assign_attrs(layer.attrs)
                     )
 
     when = "changepoint" if breaks["changepoint"].dtype.kind in "iuf" else "index"

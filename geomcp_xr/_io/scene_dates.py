@@ -53,18 +53,18 @@ def dates_in(names: list[str], date_format: str | None = None) -> list[np.dateti
         parsed = pd.to_datetime(names, format=date_format, exact=False, errors="coerce").as_unit("ns")
         return [None if np.isnat(date) else date for date in parsed.values]
     readings, days = [_readings(name) for name in names], defaultdict(set)
-    for own in readings:
-        for slot, date in own.items():
+    for reading in readings:
+        for slot, date in reading.items():
             days[slot].add(date.date())
 
-    def best(own: dict[_Slot, datetime]) -> np.datetime64:
-        most = max(len(days[slot]) for slot in own)
-        varying = [slot for slot in own if 2 * len(days[slot]) > most > 1]
-        date = own[slot := min(varying, default=next(iter(own)))]
+    def best(reading: dict[_Slot, datetime]) -> np.datetime64:
+        most = max(len(days[slot]) for slot in reading)
+        varying = [slot for slot in reading if 2 * len(days[slot]) > most > 1]
+        date = reading[slot := min(varying, default=next(iter(reading)))]
         if _FORMS[slot.form][1] == _PART_OF_MONTH:
             date = date.replace(
                 day=1 + (date.day - 1) * (10 if max(day.day for day in days[slot]) <= 3 else 5)
             )
         return np.datetime64(date, "ns")
 
-    return [best(own) if own else None for own in readings]
+    return [best(reading) if reading else None for reading in readings]

@@ -68,15 +68,15 @@ def segment_rows(array: xr.DataArray, result: xr.Dataset) -> SegmentRows:
     paired = Paired(array, result)
     (field,), saved, describe = paired.fields, paired.saved, paired.inputs.describe
     whole, robust = (
-        summarise_stretches(own, SegmentMeans(saved.segments), describe)
-        for own in (field, without_outliers(field, saved.axis, saved.segments, describe))
+        summarise_stretches(values, SegmentMeans(saved.segments), describe)
+        for values in (field, without_outliers(field, saved.axis, saved.segments, describe))
     )
-    counts, means = (own.reshape(len(own), -1) for own in dask.compute(whole[1], robust[0]))
+    counts, means = (computed.reshape(len(computed), -1) for computed in dask.compute(whole[1], robust[0]))
     segment, column = np.nonzero(~np.isnan(means))
     order = (series := saved.segments.part[segment] * means.shape[1] + column).argsort(kind="stable")
     segment, column, dims = segment[order], column[order], (*saved.kept, *paired.pooled(paired.arrays[0]))
     labels = list(itertools.product(*(map(label_text, array[dim].values) for dim in dims)))
-    _, start, stop = (own[segment] for own in saved.segments)
+    _, start, stop = (column_of_segments[segment] for column_of_segments in saved.segments)
     return SegmentRows(
         labels, series[order], start, stop, counts[segment, column].astype(int), means[segment, column]
     )

@@ -41,12 +41,14 @@ def _strongest(breaks: xr.Dataset) -> tuple[xr.Dataset, int]:
 def _sizes(breaks: xr.Dataset, band: str) -> Iterator[Size]:
     has_trend = optional(breaks, "has_trend")
     for name, title in _SIZES.items():
-        if (own := optional(breaks, name)) is not None and (
+        if (variable := optional(breaks, name)) is not None and (
             name == "shift" or has_trend is None or has_trend.any()
         ):
-            values = own.transpose(*breaks["index"].dims).values.ravel()
+            values = variable.transpose(*breaks["index"].dims).values.ravel()
             series = np.flatnonzero(np.isfinite(values))
-            units = own.attrs.get("units", "per year" if "per year" in own.attrs.get("long_name", "") else "")
+            units = variable.attrs.get(
+                "units", "per year" if "per year" in variable.attrs.get("long_name", "") else ""
+            )
             yield Size(axis_title(title + band, {"units": units}), series, values[series])
 
 
@@ -62,9 +64,9 @@ def _plot_maps(grid: Map, series: np.ndarray, timing: Timing, sizes: list[Size],
     size = 11, n_rows * (grid.height(10 * n_rows / n_panels / 1.1) + 1.3) + 0.9
     figure, panels = frame.panels(n_rows, n_panels // n_rows, size, sharex=False, sharey=True)
     grid.draw_timing(panels[0], series, timing)
-    for axes, (title, own, values) in zip(panels[1:], sizes, strict=True):
+    for axes, (title, variable, values) in zip(panels[1:], sizes, strict=True):
         reach = reach_of(values)
-        bar = grid.draw(axes, own, values, title, cmap="RdBu_r", vmin=-reach, vmax=reach, extend="both")
+        bar = grid.draw(axes, variable, values, title, cmap="RdBu_r", vmin=-reach, vmax=reach, extend="both")
         bar.ax.locator_params(nbins=4)
         axes.set_ylabel("")
     frame.add_key(figure, grid.key())
@@ -88,9 +90,9 @@ def _plot_rows(
     panels[0].plot(timing.values, series, "o", color=ACCENT, markersize=dot, mew=0, rasterized=dot == 1)
     panels[0].set_xlabel(f"{timing.name} of the strongest change")
     timing.label(panels[0].xaxis)
-    for axes, (title, own, values) in zip(panels[1:], sizes, strict=True):
+    for axes, (title, variable, values) in zip(panels[1:], sizes, strict=True):
         axes.axvline(0, color="0.5", linewidth=0.8)
-        axes.plot(values, own, "o", color="0.2", markersize=dot, mew=0, rasterized=dot == 1)
+        axes.plot(values, variable, "o", color="0.2", markersize=dot, mew=0, rasterized=dot == 1)
         axes.set_xlabel(title)
         axes.locator_params(axis="x", nbins=4)
     if (counts := optional(breaks, "n_observed")) is not None and len(empty := np.flatnonzero(counts == 0)):

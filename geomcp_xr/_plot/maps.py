@@ -150,10 +150,10 @@ class Map:
         crs = import_extra("cartopy.crs", "plot")
         if is_named(self._labels[0], EAST) or not self._crs:
             return {"transform": crs.PlateCarree()} if is_named(self._labels[0], EAST) else {}
-        own = crs.CRS(self._crs)
-        if own.is_geographic:
+        stated = crs.CRS(self._crs)
+        if stated.is_geographic:
             return {"transform": crs.PlateCarree()}
-        return {"transform": crs.epsg(code) if (code := own.to_epsg()) else crs.Projection(own)}
+        return {"transform": crs.epsg(code) if (code := stated.to_epsg()) else crs.Projection(stated)}
 
     def _draw_cells(self, axes: Axes, values: np.ndarray, **style: Any) -> Any:
         cells = values.reshape(list(self._sizes.values()))

@@ -32,14 +32,14 @@ _STYLES: dict[str, tuple[str, Any]] = {
 _MOST_RULED_ROWS = 150
 
 
-class Source(NamedTuple):
+class ChangeGroup(NamedTuple):
     chosen: np.ndarray
     colour: str
     dashes: Any
     label: str
 
 
-def sources(saved: SavedResult, colour: str | None = None) -> Iterator[Source]:
+def sources(saved: SavedResult, colour: str | None = None) -> Iterator[ChangeGroup]:
     """Group the changes by what changed, or else by the series in which they were found."""
     kinds = optional(saved.dataset, "kind")
     kinds = saved.dataset.get("source") if kinds is None else kinds
@@ -47,7 +47,7 @@ def sources(saved: SavedResult, colour: str | None = None) -> Iterator[Source]:
     for name in sorted(set(names.tolist()), key=lambda name: (name in _STYLES, name == "angle", name)):
         chosen = names == name
         own_colour, dashes = _STYLES.get(name, (ACCENT, "-"))
-        yield Source(chosen, colour or own_colour, dashes, f"{literal(name)} ({chosen.sum():,})")
+        yield ChangeGroup(chosen, colour or own_colour, dashes, f"{literal(name)} ({chosen.sum():,})")
 
 
 def _intervals(steps: StepAxis, saved: SavedResult, chosen: np.ndarray) -> list[np.ndarray]:
@@ -115,7 +115,7 @@ def mark_rows(
         axes.plot(at, bottom + height / 2, ".", color=colour, markersize=size, mew=0, rasterized=True)
 
 
-def mark_row_intervals(axes: Axes, steps: StepAxis, saved: SavedResult, source: Source) -> None:
+def mark_row_intervals(axes: Axes, steps: StepAxis, saved: SavedResult, source: ChangeGroup) -> None:
     lower, upper = _intervals(steps, saved, source.chosen)
     rows = saved.part[source.chosen]
     axes.barh(rows, upper - lower, 0.8, lower, color=source.colour, alpha=0.18, linewidth=0)

@@ -18,7 +18,7 @@ _MOST_NAMED = 160
 
 def plot_stations(result: xr.Dataset, adjusted: xr.DataArray, frame: Frame) -> Figure:
     dims = [dim for dim in result["index"].dims if dim != "rank"]
-    (dim,) = (own for own in adjusted.dims if own not in dims)
+    (dim,) = (name for name in adjusted.dims if name not in dims)
     steps, starts = StepAxis(result, dim), bin_starts(result.sizes[dim], MOST_BINS // 2)
     index, shift = (
         result[name].transpose("rank", *dims).values.reshape(result.sizes["rank"], -1)
@@ -28,8 +28,8 @@ def plot_stations(result: xr.Dataset, adjusted: xr.DataArray, frame: Frame) -> F
         shift = np.log(ratio.transpose("rank", *dims).values.reshape(shift.shape))
     seen = adjusted.notnull().transpose(*dims, dim).values.reshape(index.shape[1], -1)
     offsets = np.where(np.logical_or.reduceat(seen, starts, axis=1), np.float32(0), np.nan)
-    for own, size in zip(index, np.nan_to_num(shift), strict=True):
-        offsets -= size[:, None] * (starts < own[:, None])
+    for start, size in zip(index, np.nan_to_num(shift), strict=True):
+        offsets -= size[:, None] * (starts < start[:, None])
     offsets = offsets if ratio is None else 100 * np.expm1(offsets)
 
     n_rows, sizes = len(offsets), np.abs(offsets[np.abs(offsets) > 0])

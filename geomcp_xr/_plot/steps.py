@@ -84,19 +84,21 @@ class StepAxis:
         self, segments: Stretches, ends: np.ndarray, seen: np.ndarray
     ) -> tuple[Stretches, np.ndarray]:
         """Cut segments, and their values as `draw_levels` takes them, to the steps that are seen."""
-        spacing, own = (
+        spacing, segment = (
             np.abs(np.diff(self.at(seen).astype(float))),
             segments.start.searchsorted(seen, "right") - 1,
         )
         widest = max(_GAP_SHARE * spacing.sum(), _GAP_SPACINGS * np.median(spacing)) if len(spacing) else 0
-        cuts = np.flatnonzero((spacing > widest) | (np.diff(own) > 0))
-        first, last, own = seen[np.r_[0, cuts + 1]], seen[np.r_[cuts, -1]], own[np.r_[cuts, -1]]
-        along = (np.array([first, last]) - segments.start[own]) / (segments.stop - segments.start - 1)[
-            own
+        cuts = np.flatnonzero((spacing > widest) | (np.diff(segment) > 0))
+        first, last, segment = seen[np.r_[0, cuts + 1]], seen[np.r_[cuts, -1]], segment[np.r_[cuts, -1]]
+        along = (np.array([first, last]) - segments.start[segment]) / (segments.stop - segments.start - 1)[
+            segment
         ].clip(1)
         # A level is drawn up to the step after its last, which here would lie beyond the gap.
         stop = np.where(np.r_[spacing[cuts] > widest, False] & (last > first), last, last + 1)
-        return Stretches(segments.part[own], first, stop), ends[0, own] + along * (ends[1] - ends[0])[own]
+        return Stretches(segments.part[segment], first, stop), ends[0, segment] + along * (ends[1] - ends[0])[
+            segment
+        ]
 
     def draw_levels(self, axes: Axes, segments: Stretches, ends: np.ndarray, **style: object) -> None:
         """Draw a line along each segment, given its values at the first step and the last as (2, segment)."""

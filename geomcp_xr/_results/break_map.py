@@ -162,7 +162,7 @@ def break_map_dataset(
         more["slope"].attrs |= {"units": f"{units} {per}-1"} if units else {}
     breaks = _on_the_grid(breaks, array, dim)
     if isinstance(inputs.data, xr.Dataset) and VARIABLE in breaks.dims:
-        breaks.coords[VARIABLE] = as_text([str(own.name) for own in inputs.arrays])
+        breaks.coords[VARIABLE] = as_text([str(band.name) for band in inputs.arrays])
     for name, variable in more.items():
         breaks = with_optional(breaks, name, variable.dims, variable.data, variable.attrs)
     return breaks.assign_attrs(n_steps=array.sizes[dim])

@@ -87,11 +87,17 @@ def _by_steps(joined: xr.Dataset, dim: Hashable) -> Iterator[xr.Dataset]:
         joined["index"].notnull().transpose("changepoint", dim), axis=0, return_inverse=True
     )
     for number, steps in enumerate(groups if len(groups) else [np.ones(joined.sizes[dim], bool)]):
-        own = joined.isel({dim: steps, "changepoint": group.ravel() == number})
+        of_group = joined.isel({dim: steps, "changepoint": group.ravel() == number})
         rows = {
-            name: v.isel({dim: 0}) for name, v in own.variables.items() if {dim, "changepoint"} <= {*v.dims}
+            name: v.isel({dim: 0})
+            for name, v in of_group.variables.items()
+            if {dim, "changepoint"} <= {*v.dims}
         }
-        yield own.drop_vars(rows).assign(rows).set_coords([name for name in rows if name in own.coords])
+        yield (
+            of_group.drop_vars(rows)
+            .assign(rows)
+            .set_coords([name for name in rows if name in of_group.coords])
+        )
 
 
 def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -105,21 +111,21 @@ def _result_frame(result: xr.Dataset) -> pd.DataFrame:
         return _rows_frame(turned(saved.dataset, saved.dim) if saved.is_falling else saved.dataset, saved.dim)
     check_format(result)
     dim, frames = recorded_dimension(result, "segment"), []
-    along = next((own for own in joined if own != dim), dim)
+    along = next((name for name in joined if name != dim), dim)
     if along == "changepoint":
         return _rows_frame(result, dim)
     if along == dim:
-        frames = [_result_frame(own) for own in _by_steps(result, dim)]
+        frames = [_result_frame(piece) for piece in _by_steps(result, dim)]
         return _stacked(frames).sort_values("changepoint", kind="stable", ignore_index=True)
     result = result.assign_coords({along: result[along]})
     names = dict.fromkeys([along, *(name for name, c in result.coords.items() if c.dims == (along,))])
     for position in range(result.sizes[along]):
-        own = result.isel({along: position})
+        one = result.isel({along: position})
         # The join has padded it with the others' steps.
-        own = own.isel({dim: own["segment"].notnull().any(set(own["segment"].dims) - {dim}).values})
-        frames.append(frame := _result_frame(own))
+        one = one.isel({dim: one["segment"].notnull().any(set(one["segment"].dims) - {dim}).values})
+        frames.append(frame := _result_frame(one))
         for name in reversed([name for name in names if name not in frame]):
-            frame.insert(0, name, own[name].values.repeat(len(frame)))
+            frame.insert(0, name, one[name].values.repeat(len(frame)))
     return _stacked(frames)
 
 
@@ -129,15 +135,15 @@ def _break_map_frame(breaks: xr.Dataset) -> pd.DataFrame:
         ranked = [name for name in breaks.data_vars if str(name).removeprefix("geomcp_") not in _OF_CELLS]
         breaks = breaks[ranked].expand_dims("rank")
     breaks = breaks.drop_vars(
-        [name for name, own in breaks.data_vars.items() if "rank" not in own.dims]
+        [name for name, variable in breaks.data_vars.items() if "rank" not in variable.dims]
     ).compute()
     breaks = breaks.drop_dims([dim for dim in ["known"] if dim not in breaks["index"].dims], errors="ignore")
     breaks = breaks.assign_coords({dim: breaks[dim] for dim in breaks.dims if dim not in breaks.coords})
-    for name, own in breaks.data_vars.items():
-        if bands := [dim for dim in own.dims if dim not in breaks["index"].dims]:
+    for name, variable in breaks.data_vars.items():
+        if bands := [dim for dim in variable.dims if dim not in breaks["index"].dims]:
             columns = (
-                own.isel(dict(zip(bands, at, strict=True)))
-                for at in np.ndindex(*(own.sizes[dim] for dim in bands))
+                variable.isel(dict(zip(bands, at, strict=True)))
+                for at in np.ndindex(*(variable.sizes[dim] for dim in bands))
             )
             named = {
                 "_".join([str(name), *(label_text(c[dim].values[()]) for dim in bands)]): c.variable

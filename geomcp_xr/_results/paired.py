@@ -34,9 +34,9 @@ class Paired:
         """Return the coordinates of the pooled dimensions, bar any with a name that is taken."""
         taken, dims = list(taken), [dim for array in self.arrays for dim in self.pooled(array)]
         check_free_names(dims, taken)
-        own = self.inputs.data.coords.to_dataset()
-        own = own.drop_dims([dim for dim in own.dims if dim not in dims])
-        return own.drop_vars(taken, errors="ignore").drop_encoding()
+        labels = self.inputs.data.coords.to_dataset()
+        labels = labels.drop_dims([dim for dim in labels.dims if dim not in dims])
+        return labels.drop_vars(taken, errors="ignore").drop_encoding()
 
 
 def breaks_of_cells(array: xr.DataArray, breaks: xr.Dataset) -> tuple[Hashable, xr.Variable]:
@@ -100,7 +100,7 @@ def segment_coordinates(saved: SavedResult) -> xr.Dataset:
             labels |= {f"segment_first{suffix}": at_first, f"segment_last{suffix}": at_last}
         elif coordinate.dims:
             labels[f"segment_{name}"] = at_first
-    own = {
+    of_cells = {
         "segment": (np.arange(len(part)) - part.searchsorted(part), LONG_NAMES["segment"]),
         "segment_index": (
             saved.n_steps - 1 - start if saved.is_falling else start,
@@ -108,8 +108,10 @@ def segment_coordinates(saved: SavedResult) -> xr.Dataset:
         ),
         "segment_length": (stop - start, "number of steps in the segment"),
     }
-    check_free_names([name.removeprefix("segment_") for name in labels if name in own], ["index", "length"])
+    check_free_names(
+        [name.removeprefix("segment_") for name in labels if name in of_cells], ["index", "length"]
+    )
     labels |= {
-        name: xr.Variable("segment", column, {"long_name": text}) for name, (column, text) in own.items()
+        name: xr.Variable("segment", column, {"long_name": text}) for name, (column, text) in of_cells.items()
     }
     return xr.Dataset(coords=labels)

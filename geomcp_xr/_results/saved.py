@@ -184,8 +184,8 @@ class SavedResult:
         return Stretches(part, start, start + np.diff(starts, append=self.n_parts * self.n_steps))
 
     def segments_of(self, part: int) -> Stretches:
-        own = slice(*self.segments.part.searchsorted([part, part + 1]))
-        return Stretches(*(column[own] for column in self.segments))
+        rows = slice(*self.segments.part.searchsorted([part, part + 1]))
+        return Stretches(*(column[rows] for column in self.segments))
 
     def of_parts(self, parts: np.ndarray) -> "SavedResult":
         """Return the result with only these parts' changepoints in its table."""

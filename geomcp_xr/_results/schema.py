@@ -100,7 +100,7 @@ def with_optional(
 
 def optional(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
     """Return what `with_optional` added, if it is there."""
-    return next((dataset[own] for own in (f"geomcp_{name}", name) if own in dataset.data_vars), None)
+    return next((dataset[stored] for stored in (f"geomcp_{name}", name) if stored in dataset.data_vars), None)
 
 
 def check_format(dataset: xr.Dataset) -> None:

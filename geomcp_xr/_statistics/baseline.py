@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .preparing import FEWEST_VALUES, Axis
-from .terms import Terms, gram_of
+from .terms import OrthonormalTerms, gram_of
 from .tuning import TUNING
 
 # Of each cycle, for a first look. Further ones are left to the search.
@@ -52,8 +52,8 @@ class Baseline:
         return np.array([*terms, *harmonics], self._dtype)
 
     @cached_property
-    def _without_gaps(self) -> Terms:
-        return Terms(gram_of(self.terms, None), np.array([[len(self.axis.times)]]), self.n_fixed)
+    def _without_gaps(self) -> OrthonormalTerms:
+        return OrthonormalTerms(gram_of(self.terms, None), np.array([[len(self.axis.times)]]), self.n_fixed)
 
     def fit(self, values: np.ndarray) -> Fit:
         terms, dtype = self.terms, self._dtype
@@ -80,7 +80,7 @@ class Baseline:
             products = terms @ residuals
             gram = gram_of(terms, (observed := is_seen.astype(dtype)).T)
             counts = np.where(varies, gram[:, 0, 0].round().astype(int), counts)
-            solver = Terms(gram, counts[:, None], self.n_fixed)
+            solver = OrthonormalTerms(gram, counts[:, None], self.n_fixed)
         chooses = self.axis.cycles is not None and self._most_harmonics is None
         total = np.einsum("tj,tj->j", residuals, residuals)[:, None].astype(float) if chooses else None
         coefficients = solver.coefficients(products.T, total, TUNING.values_per_term).T.astype(dtype)

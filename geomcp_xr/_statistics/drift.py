@@ -67,6 +67,6 @@ def drift_scores(blocks: Blocks) -> np.ndarray:
         deviance = n_blocks * np.log(np.maximum(_least_squares(squares), rounding)) + prices
         return np.where(n_parameters <= np.maximum(n_blocks / 3, 2), deviance, 1e9).min(axis=1)
 
-    steps = TUNING.step_price * n_changes
-    lines = TUNING.drift_price + TUNING.bend_price * n_changes
+    steps = TUNING.step_penalty * n_changes
+    lines = TUNING.drift_penalty + TUNING.bend_penalty * n_changes
     return (best(of_levels, 1 + n_changes, steps) - best(of_lines, 2 + 2 * n_changes, steps + lines)) / 2

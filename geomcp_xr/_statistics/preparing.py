@@ -132,8 +132,8 @@ def fit_series(rows: np.ndarray, axis: Axis, edges: np.ndarray) -> tuple[np.ndar
     lines, cycle = series.origin.repeat(rows.shape[1], axis=1), np.zeros(rows.shape)
     if len(used := np.flatnonzero((counts >= FEWEST_VALUES) & (series.unit > 0))):
         edges = edges[used] if len(edges) > 1 else edges
-        own, fit = lines_and_cycle(series := series.take(used), axis, edges)
-        level, slope = own * series.unit
+        fitted_lines, fit = lines_and_cycle(series := series.take(used), axis, edges)
+        level, slope = fitted_lines * series.unit
         lines[used] += by_step(level, edges) + (by_step(slope, edges) * axis.times if axis.trend else 0)
         if fit is not None:
             cycle[used] = series.unit * (fit.common + fit.departures)

@@ -94,9 +94,9 @@ class Record:
             return
         starts = np.array(np.broadcast_to(self._runs, self.series.values.shape))
         if len(self._segmented):
-            own = Segments(self._own_starts)
-            is_long = own.length >= _SHORTEST_LEVEL
-            starts[self._segmented] |= self._own_starts & own.spread(is_long & np.roll(is_long, 1))
+            segments = Segments(self._own_starts)
+            is_long = segments.length >= _SHORTEST_LEVEL
+            starts[self._segmented] |= self._own_starts & segments.spread(is_long & np.roll(is_long, 1))
         some = self.series.take(heavy)
         residuals = Segments(starts[heavy]).residuals(some.values, self._times_of(heavy), some.weights)
         noise = some.weights.clip(1e-12) ** -0.5

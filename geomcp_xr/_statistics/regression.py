@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from .cycles import Cycles
 from .series import Sampling, Segments, at, by_step, running_sum
-from .terms import Terms, gram_of
+from .terms import OrthonormalTerms, gram_of
 from .tuning import TUNING
 
 # In χ²: an edge of the cycle moves if it fits so much better elsewhere, or the level steps by so much there.
@@ -57,7 +57,7 @@ class Regression:
         self._starts, self._times = sampling.starts(edges), sampling.times if trend else None
         gram = gram_of(cycles.harmonics, sampling.observed if sampling.has_gaps else None)
         gram = gram - _explained_by_segments(cycles.harmonics, sampling, self._starts, trend)
-        self._terms = Terms(gram, sampling.n_values)
+        self._terms = OrthonormalTerms(gram, sampling.n_values)
 
     def _residuals(self, values: np.ndarray) -> np.ndarray:
         return Segments(self._starts, len(values)).residuals(values, self._times)
@@ -156,5 +156,5 @@ class Regression:
         # A departure that chance gave would shift the level of a quiet season, and so confirm a false change.
         explained = (multiples[0] * x + multiples[1] * y) * usual
         left = ((residuals**2).sum(axis=1, keepdims=True) - explained.sum(axis=1, keepdims=True)).clip(0)
-        by_chance = TUNING.departure_price * left / sampling.n_values.clip(1)
+        by_chance = TUNING.departure_penalty * left / sampling.n_values.clip(1)
         return multiples * (1 - (by_chance / np.maximum(explained, by_chance + 1e-300)) ** 2)

@@ -16,7 +16,7 @@ _LAPLACE = 2 * np.e / np.pi
 # A shift of d standard deviations could lie at this many places over d².
 _PLACES = 16.0
 # In deviance: what a change pays for its further slope.
-_SLOPE_PRICE = 3.0
+_SLOPE_PENALTY = 3.0
 # In deviance: no one change counts for more in telling stairs from a drift, and it takes over two.
 _DECISIVE = 3.0
 
@@ -41,7 +41,7 @@ class Candidates(NamedTuple):
         return Segments(starts).residuals(self.values, self.times, self.weights)
 
 
-class _Fit(NamedTuple):
+class _Misfit(NamedTuple):
     """Each is (series,)."""
 
     deviance: np.ndarray
@@ -50,7 +50,7 @@ class _Fit(NamedTuple):
     whiteness: np.ndarray  # the share of the values that count as independent
 
 
-def _fit(series: Candidates, starts: np.ndarray) -> _Fit:
+def _fit(series: Candidates, starts: np.ndarray) -> _Misfit:
     residuals, weights, least = series.residuals(starts), series.weights, series.least_variance
     n = np.count_nonzero(weights, axis=1).clip(1)
     scatter = scatter_of(residuals, weights).raised(least[:, None])
@@ -59,7 +59,9 @@ def _fit(series: Candidates, starts: np.ndarray) -> _Fit:
     gain = np.log((np.vecdot(sizes, sizes) / n + least) / (_LAPLACE * (sizes.sum(axis=1) / n) ** 2 + least))
     finest, wider = scatter.variance[:, :4][:, [0, -1]].T
     variance = np.vecdot(residuals * weights, residuals) / n + least
-    return _Fit(deviances(scatter)[1] - n * gain.clip(0), variance, finest, (2 * finest / wider).clip(max=1))
+    return _Misfit(
+        deviances(scatter)[1] - n * gain.clip(0), variance, finest, (2 * finest / wider).clip(max=1)
+    )
 
 
 def _best_placed(series: Candidates, starts: np.ndarray, reach: int) -> np.ndarray:
@@ -128,7 +130,7 @@ def own_starts(series: Candidates, shortest: int) -> np.ndarray:
         each = np.log1p(square) - TUNING.vagueness * np.log1p(span * np.minimum(_PLACES / square, 0.5))
         free = np.maximum(n[rows] - (shortest - 1) * (k + 1) - 1, k)
         price = (
-            2 * (gammaln(free + 1) - gammaln(k + 1) - gammaln(free - k + 1)) + _SLOPE_PRICE * has_lines * k
+            2 * (gammaln(free + 1) - gammaln(k + 1) - gammaln(free - k + 1)) + _SLOPE_PENALTY * has_lines * k
         )
         # Lines can follow smooth noise, such as the floods of a river.
         saved = (whole.deviance[rows] - fit.deviance) * (fit.whiteness if has_lines else 1)

@@ -23,7 +23,7 @@ def gram_of(terms: np.ndarray, observed: np.ndarray | None) -> np.ndarray:
     return sums[:, pair]
 
 
-class Terms:
+class OrthonormalTerms:
     """The terms of some series, made orthonormal in their order. The first `n_fixed` are no harmonics."""
 
     def __init__(self, gram: np.ndarray, n_values: np.ndarray, n_fixed: int = 0) -> None:
@@ -57,7 +57,7 @@ class Terms:
             left = np.maximum(total - (sums**2).cumsum(axis=1), rounding)
             fewest = np.minimum(2 + n // values_per_term // 2 * 2, count[-1])
             is_allowed = (count >= fewest) & (n_used <= np.maximum(n / 2, 2))
-            cost = np.where(is_allowed, n * np.log(left) + TUNING.term_price * n_used, np.inf)
+            cost = np.where(is_allowed, n * np.log(left) + TUNING.term_penalty * n_used, np.inf)
             n_kept = count[cost.argmin(axis=1), None]
             sums *= count <= n_kept
             if shrinks:

@@ -13,9 +13,9 @@ class Tuning:
     # one does not.
     values_per_term: int = 20
     # Each further term must save so much deviance.
-    term_price: float = 4.0
+    term_penalty: float = 4.0
     # A segment gets an amplitude and a phase of its own as far as their χ² passes this.
-    departure_price: float = 20.0
+    departure_penalty: float = 20.0
 
     # What "auto" chooses.
     # Minus the log of the chance: a cycle is there from this score in any series, or this mean one in a pool.
@@ -23,8 +23,8 @@ class Tuning:
     cycle_in_most: float = 5.0
     # In deviance: the penalties of a step and of a line. The second is lower, since a drift that is left in
     # would pass for a step.
-    step_price: float = 11.0
-    drift_price: float = 8.0
+    step_penalty: float = 11.0
+    drift_penalty: float = 8.0
     # One series of many pays so many times the log of their number, since red noise often looks like a line.
     drift_charge: float = 2.0
 
@@ -101,9 +101,9 @@ class Tuning:
     # How the kinds share `false_alarm`. Real noise and real cycles wander more than the model allows.
     shares: tuple[float, ...] = (1, 0.5, 0.2, 0.3, 0.05)
     # In strength: what two tests pay for counting together: level and cycle, or jump and level.
-    joint_price: float = 1.0
+    joint_penalty: float = 1.0
     # In χ²: what a step pays for coming with a bend.
-    bend_price: float = 4.0
+    bend_penalty: float = 4.0
     # In strength: a window that fails by less may still pass at its best place, or with its noise
     # measured without it.
     slack: float = 2.0

@@ -199,7 +199,7 @@ class StationCalls(Accessor[xr.DataArray]):
         dim, season, min_size
             As in `scan`. The season stays in the adjusted series.
         n_nearest : int, default 20
-            The most neighbours of a station: those whose moves are most like its own. If there are
+            The most neighbours of a station: those whose differences are most like its own. If there are
             coordinates for longitude and latitude, or `x` and `y`, they come from the nearest stations.
         false_alarm : float, default 0.05
             The chance that a station without a break is given one.

@@ -75,11 +75,11 @@ def _plain_blocks(nested: Argument) -> Argument:
     return [_plain_blocks(part) for part in nested] if isinstance(nested, list) else plain(nested)
 
 
-def _chunks_suit(field: Field, own: Edges, stored: Edges) -> bool:
+def _chunks_suit(field: Field, callers: Edges, stored: Edges) -> bool:
     """Tell whether to read storage by the caller's chunks and not by its own: they may save a pass."""
-    aligned = all(np.isin(some, others).all() for some, others in zip(own, stored, strict=True))
+    aligned = all(np.isin(some, others).all() for some, others in zip(callers, stored, strict=True))
     n_bytes = math.prod(max(sizes) for sizes in field.array.chunks) * field.array.dtype.itemsize
-    return aligned and len(own[field.axes.time]) == 2 and n_bytes <= _LARGEST_CHUNK_BYTES
+    return aligned and len(callers[field.axes.time]) == 2 and n_bytes <= _LARGEST_CHUNK_BYTES
 
 
 class Source:
@@ -105,9 +105,9 @@ class Source:
         # None for an array that has no chunks.
         self.edges: Edges | None = self.view.edges if self.view else None
         if self._is_dask:
-            own = tuple(map(np.unique, self._dask_edges))
-            if self.edges is None or _chunks_suit(field, own, self.edges):
-                self.edges = own
+            callers = tuple(map(np.unique, self._dask_edges))
+            if self.edges is None or _chunks_suit(field, callers, self.edges):
+                self.edges = callers
 
     @property
     def streams(self) -> bool:

@@ -111,9 +111,10 @@ def _with_real_dates(parts: list[Part], dim: Hashable) -> list[Part]:
     labels = [part.dataset.variables[dim].to_base_variable() for part in parts]
     if (dates := misordering_dates(xr.Variable.concat(labels, dim), strict=True)) is None:
         return parts
-    pieces = np.split(dates, np.cumsum([len(own) for own in labels]))
+    pieces = np.split(dates, np.cumsum([len(of_part) for of_part in labels]))
     return [
-        Part(name, data.assign_coords({dim: own})) for (name, data), own in zip(parts, pieces, strict=False)
+        Part(name, data.assign_coords({dim: piece}))
+        for (name, data), piece in zip(parts, pieces, strict=False)
     ]
 
 

@@ -40,9 +40,9 @@ def check_units(parts: list[Part], name: Hashable) -> None:
 def _tolerance(values: np.ndarray) -> float:
     values = values[np.isfinite(values)].astype(np.float64)
     rounding = 2 * float(np.finfo(np.float32).eps) * np.abs(values).max(initial=0)
-    if not len(moves := np.abs(np.diff(values))[values[1:] != values[:-1]]):
+    if not len(gaps := np.abs(np.diff(values))[values[1:] != values[:-1]]):
         return float(rounding)
-    spacing = np.median(moves)
+    spacing = np.median(gaps)
     return float(np.clip(rounding, _SPACING_SHARE * spacing, 0.1 * spacing))
 
 

@@ -76,7 +76,7 @@ def _zipped(name: str, path: Path, group: str | None, stack: ExitStack) -> list[
                         naming_a_full_disk(
                             folder.parent,
                             "its files",
-                            sum(own.file_size for own in archive.filelist),
+                            sum(entry.file_size for entry in archive.filelist),
                             "Set TMPDIR to a folder with more room.",
                         ),
                         (copy := folder / f"{number}.nc").open("wb") as unpacked,

@@ -28,7 +28,7 @@ _CELLS_TRIED = 20
 
 
 @dataclass
-class Grid:
+class Cells:
     names: list[str]  # empty where a column has none
     columns: list[Column]
     decimal: str
@@ -36,7 +36,7 @@ class Grid:
     lines: list[str]
     numbers: np.ndarray  # (row,) of the line on which it begins, from 1
 
-    def cells(self, row: int) -> list[str]:
+    def of_row(self, row: int) -> list[str]:
         """Return a row as it is written."""
         return next(rows_of(self.lines[self.numbers[row] - 1 :], self.separator)).cells
 
@@ -169,7 +169,7 @@ def _names(head: Head, columns: list[Column], hints: Collection[str]) -> list[st
     return names[:width]
 
 
-def read_grid(path: Path, hints: Collection[str]) -> Grid:
+def read_cells(path: Path, hints: Collection[str]) -> Cells:
     """Read a table. Names that one of its columns may have, in lower case, help to find its header."""
     head = read_head(lines := _lines_of(read_text(path)), hints)
     require_room((CELL_BYTES * len(lines) + COLUMN_BYTES) * head.width)
@@ -189,4 +189,4 @@ def read_grid(path: Path, hints: Collection[str]) -> Grid:
     )
     if (decimal := decimal_mark(judged, head.separator)) != ".":
         columns = _parsed(lines, head, [False] * head.width)
-    return Grid(names, columns, decimal, head.separator, lines, numbers)
+    return Cells(names, columns, decimal, head.separator, lines, numbers)

@@ -83,7 +83,7 @@ def _keys(steps: pd.DataFrame, names: list[Hashable]) -> pd.MultiIndex:
     )
 
 
-class Cohort:
+class SampleFiles:
     """Holds the labels only once, and the values in one array that grows and is sorted in place."""
 
     def __init__(self, by: Hashable | None, names: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""From a grid of cells to an array: which columns are its steps, its samples and its labels."""
+"""From cells to an array: which columns are its steps, its samples and its labels."""
 
 import itertools
 import re
@@ -15,7 +15,7 @@ from ..._input.dates import compact_dates, read_dates, read_times_of_day
 from ..._input.roles import are_whole
 from ..._results.schema import LONG_NAMES
 from .bed import bed_names, region_columns, unmerged
-from .cells import Grid
+from .cells import Cells
 from .dates import DATE_PARTS, date_names, dates_from_parts, holds_times_of_day
 from .header import plain_name
 from .numbers import Column, looks_numeric
@@ -37,19 +37,21 @@ _NO_LABEL = "labels no step. Fill it in, or remove the line"
 _SUMMARY_ROW = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
 
 
-class Table:
+class Columns:
     """Columns by name, each taken out as its role is found."""
 
-    def __init__(self, grid: Grid, path: Path) -> None:
-        self._grid, self._decimal, self._name = grid, grid.decimal, sample_name(path)
-        dated = [] if any(grid.names) else date_names(grid.columns)
+    def __init__(self, cells: Cells, path: Path) -> None:
+        self._cells, self._decimal, self._name = cells, cells.decimal, sample_name(path)
+        dated = [] if any(cells.names) else date_names(cells.columns)
         bed = (
-            [] if any(grid.names) or dated else bed_names(grid.columns, is_bed(path), is_from_mosdepth(path))
+            []
+            if any(cells.names) or dated
+            else bed_names(cells.columns, is_bed(path), is_from_mosdepth(path))
         )
-        self._is_cnvkit = {*map(str.casefold, grid.names[:20])} >= _CNVKIT
+        self._is_cnvkit = {*map(str.casefold, cells.names[:20])} >= _CNVKIT
         self._is_bed = is_bed(path) or bool(bed) or self._is_cnvkit
         self._is_named_by_file = self._is_cnvkit or (bool(bed) and is_from_mosdepth(path))
-        names = [*(bed or dated), *grid.names[len(bed or dated) :]]
+        names = [*(bed or dated), *cells.names[len(bed or dated) :]]
         self._places = {name or f"column{place + 1}": place for place, name in enumerate(names)}
         if len(self._places) < len(names):
             repeated = [name for name, count in Counter(names).items() if name and count > 1]
@@ -57,15 +59,15 @@ class Table:
                 f"several columns are named {some_listed(repeated)}. Give each a name of its own."
             )
         self._columns = {
-            name: grid.columns[place]
+            name: cells.columns[place]
             for name, place in self._places.items()
-            if names[place] or not grid.columns[place].is_blank
+            if names[place] or not cells.columns[place].is_blank
         }
-        self._has_index = any(grid.names) and not grid.names[0] and "column1" in self._columns
+        self._has_index = any(cells.names) and not cells.names[0] and "column1" in self._columns
         # In BED6 the score belongs to the feature, unless nothing else was measured.
         self._fixed = {*bed, *dated} - ({"score"} if len(self._columns) == 6 else set())
         if not any(map(roles.names_chromosome, self._columns)):
-            regions = next(filter(None, map(region_columns, grid.columns[:2])), {})
+            regions = next(filter(None, map(region_columns, cells.columns[:2])), {})
             self._columns = regions | self._columns
         self._is_genomic = any(map(roles.names_chromosome, self._columns))
 
@@ -107,14 +109,14 @@ class Table:
     def _refuse(self, name: str, rows: np.ndarray, problem: str) -> None:
         if len(rows):
             more = f" ({len(rows) - 1:,} more lines are like it)" if len(rows) > 1 else ""
-            cell = self._grid.cells(rows[0])[self._places[name]]
+            cell = self._cells.of_row(rows[0])[self._places[name]]
             raise ValueError(
-                f"line {self._grid.numbers[rows[0]]} has {cell[:40]!r} in the column {name!r}{more}, "
+                f"line {self._cells.numbers[rows[0]]} has {cell[:40]!r} in the column {name!r}{more}, "
                 f"which {problem}."
             )
 
     def _refuse_totals(self) -> None:
-        last = self._grid.cells(-1)
+        last = self._cells.of_row(-1)
         for name in self._places.keys() & self._columns.keys():
             if _SUMMARY_ROW.fullmatch(cell := last[self._places[name]].strip()):
                 rows = np.flatnonzero(self._columns[name].texts == cell)
@@ -187,7 +189,12 @@ class Table:
 
     def _spelled_dates(self) -> np.ndarray | None:
         keys = {roles.key(name): name for name in reversed(self._columns)}
-        found = {part: keys[key] for part, own in DATE_PARTS.items() for key in reversed(own) if key in keys}
+        found = {
+            part: keys[key]
+            for part, spellings in DATE_PARTS.items()
+            for key in reversed(spellings)
+            if key in keys
+        }
         found |= (
             {"month": "MM", "minute": "mm"}
             if {"MM", "mm"} <= self._columns.keys() and "hour" in found
@@ -195,7 +202,11 @@ class Table:
         )
         parts = {part: self._numbers(name, self._columns[name]) for part, name in found.items()}
         # These short names also stand for millimetres and the like.
-        parts = {part: own for part, own in parts.items() if roles.key(found[part]) == part or are_whole(own)}
+        parts = {
+            part: values
+            for part, values in parts.items()
+            if roles.key(found[part]) == part or are_whole(values)
+        }
         within = next((part for part in ("month", "doy", "day") if part in parts), None)
         if "year" not in parts or within is None:
             return None
@@ -209,7 +220,7 @@ class Table:
         if name := self._find(dim):
             return self._steps(name)
         if dim == "row":
-            return np.arange(1, len(self._grid.numbers) + 1)
+            return np.arange(1, len(self._cells.numbers) + 1)
         if self._has_index:
             # Row numbers beside a column of dates or positions: more likely `dim` is misspelt.
             numbered = self._columns["column1"].texts[:3].tolist() in (["0", "1", "2"], ["1", "2", "3"])
@@ -330,8 +341,8 @@ def _warn_of_long_form(labels: dict[str, np.ndarray], columns: dict[str, np.ndar
     """Warn if most steps repeat, or some do and a column of few values tells them apart."""
     steps = pd.DataFrame(labels)
     n_repeats, others = steps.duplicated().sum(), itertools.islice(columns.values(), _COLUMNS_JUDGED)
-    parting = (own for own in others if 5 * len(pd.unique(own)) <= len(own))
-    are_parted = (not steps.assign(geomcp_series=own).duplicated().any() for own in parting)
+    parting = (column for column in others if 5 * len(pd.unique(column)) <= len(column))
+    are_parted = (not steps.assign(geomcp_series=column).duplicated().any() for column in parting)
     if 2 * n_repeats >= len(steps) or (n_repeats > 2 and any(are_parted)):
         warn(
             f"{n_repeats:,} of {len(steps):,} rows repeat another row's {' and '.join(map(repr, labels))}, "

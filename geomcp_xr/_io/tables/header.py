@@ -122,9 +122,9 @@ def _count_units(below: list[Row], width: int, column: int | None) -> int:
     ]
     valued = [i for i in range(width) if later and is_value(later[-1][i])][:_HEAD_LINES]
     for count, (_, cells) in enumerate(below[:_MOST_UNIT_ROWS]):
-        own = [is_value(cells[i]) for i in valued if i < len(cells) and not is_missing(cells[i])]
+        are_values = [is_value(cells[i]) for i in valued if i < len(cells) and not is_missing(cells[i])]
         is_placed = column is not None and column < len(cells) and is_value(cells[column])
-        if is_placed or (2 * sum(own) >= len(own) if own else column not in valued):
+        if is_placed or (2 * sum(are_values) >= len(are_values) if are_values else column not in valued):
             return count
     return min(len(below), _MOST_UNIT_ROWS)
 

@@ -10,9 +10,9 @@ import xarray as xr
 
 from ..._input import roles
 from ..._input.order import natural_order
-from .cells import read_grid
-from .cohort import Cohort, as_one_record, continues, sample_names
-from .columns import Table
+from .cells import read_cells
+from .cohort import SampleFiles, as_one_record, continues, sample_names
+from .columns import Columns
 from .dates import DATE_PARTS
 from .header import plain_name
 
@@ -23,7 +23,7 @@ def _read(file: Path, dim: str | None, by: str | None, samples: list[str] | None
     hints = {*roles.TIMES, *roles.STARTS, *roles.POSITIONS} if dim is None else {plain_name(dim).casefold()}
     hints |= {*DATE_PARTS["year"]} if hints & roles.TIMES else set()
     try:
-        table = Table(read_grid(file, hints), file)
+        table = Columns(read_cells(file, hints), file)
         return table.as_array(table.usual_dim() if dim is None else dim, by, samples)
     except ValueError as error:
         raise ValueError(f"Cannot read {file}: {error}") from None
@@ -31,8 +31,8 @@ def _read(file: Path, dim: str | None, by: str | None, samples: list[str] | None
 
 def _files(path: PathLike | Iterable[PathLike]) -> list[Path]:
     files: list[Path] = []
-    for own in [path] if isinstance(path, str | os.PathLike) else path:
-        file = Path(own).expanduser()
+    for given in [path] if isinstance(path, str | os.PathLike) else path:
+        file = Path(given).expanduser()
         if not (matches := [str(file)] if file.exists() else sorted(glob.glob(str(file)), key=natural_order)):
             raise FileNotFoundError(f"{file} does not exist.")
         files += map(Path, matches)
@@ -89,7 +89,7 @@ def open_table(
     first = list(itertools.islice(arrays, 2))
     if len(first) == 2 and continues(*first):
         return as_one_record(files, [*first, *arrays])
-    cohort = Cohort(by, sample_names(files))
+    cohort = SampleFiles(by, sample_names(files))
     for file, array in zip(files, itertools.chain(first, arrays), strict=True):
         cohort.add(file, array)
     return cohort.as_array()

@@ -7,10 +7,10 @@ import numpy as np
 from .search.options import KINDS
 
 if TYPE_CHECKING:
-    from .search.evidence import Changes
+    from .search.evidence import PlacedChanges
 
 
-def _columns(changes: "Changes", source: str) -> dict[str, np.ndarray]:
+def _columns(changes: "PlacedChanges", source: str) -> dict[str, np.ndarray]:
     columns = {
         "index": changes.index,
         "source": np.full(len(changes.index), source, np.dtypes.StringDType()),
@@ -34,7 +34,7 @@ def _partners(distance: np.ndarray, angle: np.ndarray, edges: np.ndarray, xi: in
 
 
 def _merged(
-    distance: "Changes", angle: "Changes", edges: np.ndarray, xi: int, *, forced: bool
+    distance: "PlacedChanges", angle: "PlacedChanges", edges: np.ndarray, xi: int, *, forced: bool
 ) -> dict[str, np.ndarray]:
     table = _columns(angle, "angle")
     partner = _partners(distance.index, angle.index, edges, xi)
@@ -64,7 +64,7 @@ def _merged(
 
 
 def reconcile(
-    found: dict[str, "Changes"], edges: np.ndarray, xi: int, count: int | None
+    found: dict[str, "PlacedChanges"], edges: np.ndarray, xi: int, count: int | None
 ) -> dict[str, np.ndarray]:
     """Return the columns of the changepoint table; with a `count`, of that many of the strongest changes.
 

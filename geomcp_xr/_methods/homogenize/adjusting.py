@@ -95,9 +95,11 @@ def _are_echoes(found: Breaks, known: Changes, neighbours: Neighbours, n_steps: 
     shifts = np.r_[found.shifts[is_new], 0]
     others = neighbours.stations[part] * n_steps
     near = keys.searchsorted(others + lower[:, None])
-    own = np.abs(found.shifts)[:, None]
+    new_sizes = np.abs(found.shifts)[:, None]
     opposite = -shifts[near] * np.sign(found.shifts)[:, None] * (keys[near] <= others + upper[:, None])
-    return is_new & ((opposite > own) & (opposite * neighbours.weights[part] > _EXPLAINED * own)).any(axis=1)
+    return is_new & (
+        (opposite > new_sizes) & (opposite * neighbours.weights[part] > _EXPLAINED * new_sizes)
+    ).any(axis=1)
 
 
 def _against_neighbours(anomalies: np.ndarray, neighbours: Neighbours, axis: Axis) -> np.ndarray:

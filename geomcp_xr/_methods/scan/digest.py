@@ -65,7 +65,7 @@ class Shortlist:
 
 
 @dataclass(frozen=True)
-class Plan:
+class DigestPlan:
     """What all digests of one call have in common."""
 
     axis: Axis
@@ -134,7 +134,7 @@ def _means(sums: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 class Digest:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: DigestPlan) -> None:
         n_steps = len(plan.axis.times)
         self._sample = Shortlist(plan.n_series if plan.is_whole else plan.n_sampled)
         self._standing_out = [Shortlist(_N_STANDING_OUT) for _ in range(plan.n_shortlists)]
@@ -162,7 +162,7 @@ class Digest:
         self.n_met += other.n_met
         self.n_observed += other.n_observed
 
-    def add(self, block: Block, plan: Plan) -> None:
+    def add(self, block: Block, plan: DigestPlan) -> None:
         """Take in whole series."""
         (n_steps, n_series) = block.values.shape
         numbers = plan.tiles[block.variable].numbers(block)
@@ -190,7 +190,7 @@ class Digest:
         for shortlist, score in zip(self._standing_out, () if plan.is_whole else scores, strict=False):
             shortlist.add(block, -(score + 2 * np.log(weights.clip(1e-300))), weights)
 
-    def contents(self, plan: Plan) -> Contents:
+    def contents(self, plan: DigestPlan) -> Contents:
         sample, terms = self._sample.series, plan.baseline.terms
         others = {
             key: kept for some in self._standing_out for key, kept in some.series.items() if key not in sample

@@ -64,9 +64,9 @@ class Energy:
         lesser = _on_both_sides((of_pool(sampling.unpack(differences**2)) + 1) / (count + 1))
         # The product of the differences on a step's two sides is its own noise, whatever changes beside it.
         products = sampling.masked(-2 * differences * sampling.shifted(differences, 1))
-        own = 1 + of_pool(sampling.unpack(products - sampling.mean(products))) / (count + 1)
+        of_step = 1 + of_pool(sampling.unpack(products - sampling.mean(products))) / (count + 1)
         sums = running_sum(
-            np.maximum(np.minimum(own, 2 * lesser / lesser.mean(axis=1, keepdims=True) - 1), lesser).clip(
+            np.maximum(np.minimum(of_step, 2 * lesser / lesser.mean(axis=1, keepdims=True) - 1), lesser).clip(
                 least
             )
         )

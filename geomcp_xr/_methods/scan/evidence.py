@@ -74,7 +74,7 @@ class Evidence:
             both, window = np.array([MEAN, SEASON]), np.arange(len(windows.part))
             total = found.score[both].clip(0).sum(axis=0)
             better = both[found.score[both].argmax(axis=0)]
-            joint = total - np.log1p(total) - TUNING.joint_price
+            joint = total - np.log1p(total) - TUNING.joint_penalty
             strength = np.where(
                 found.score[both].min(axis=0) > 0, joint + found.strength[MEAN] - found.score[MEAN], NONE
             )

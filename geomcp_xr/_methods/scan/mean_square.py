@@ -124,7 +124,7 @@ class MeanSquare:
         )
         return self.units[:, part] * of_pool.astype(np.float32)
 
-    def yardsticks(self, windows: Windows, own: list[Yardstick]) -> list[Yardstick]:
+    def yardsticks(self, windows: Windows, of_series: list[Yardstick]) -> list[Yardstick]:
         """Return the sample's own yardsticks, with the pool's noise in the place of theirs."""
         start, cut, stop = (self._elapsed[steps] for steps in windows[1:])
         sides = like_plain(cut - start, stop - cut, windows, self._record.trend)
@@ -135,7 +135,7 @@ class MeanSquare:
                 stick.dof[sample],
                 stick.tails[sample],
             )
-            for stick, lengths in zip(own, sides, strict=True)
+            for stick, lengths in zip(of_series, sides, strict=True)
         ]
 
     def null(self, part: np.ndarray, side: np.ndarray) -> Null:

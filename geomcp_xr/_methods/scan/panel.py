@@ -70,7 +70,7 @@ class Panel:
         if not others:
             return [step]
         (bend, turn), (of_step, of_bend) = others, sticks
-        both = ((step + turn) / of_bend.variance - np.float32(TUNING.bend_price)).clip(0)
+        both = ((step + turn) / of_bend.variance - np.float32(TUNING.bend_penalty)).clip(0)
         return [np.maximum(step, both * np.where(of_step.variance < np.inf, of_step.variance, 0)), bend]
 
     def are_long(self, start: np.ndarray, cut: np.ndarray, stop: np.ndarray) -> np.ndarray:

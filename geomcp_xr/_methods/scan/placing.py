@@ -82,7 +82,7 @@ def _with_jump(
     overlap = np.sqrt(1.5 * 2.0 ** (octave[narrow] - octave))  # about their correlation
     total = np.where(overlap < _MOST_OVERLAP, (score[narrow] + score).clip(0) / (1 + overlap), 0)
     best = last_greatest(total, change)
-    joint = total[best] - np.log1p(total[best]) - TUNING.joint_price
+    joint = total[best] - np.log1p(total[best]) - TUNING.joint_penalty
     return joint + (strength - score)[narrow[best]] + NONE * (joint <= 0), joint
 
 

@@ -12,7 +12,7 @@ from ..._memory import memory_limit, require_memory
 from ..._screening.screening import Screening, screen
 from ..._statistics.preparing import Axis, Series, series_of
 from .choosing import Chooser
-from .digest import Contents, Digest, Plan
+from .digest import Contents, Digest, DigestPlan
 from .members import Members, Roster
 from .placing import Changes
 from .setup import CORRELATION, Setup
@@ -63,7 +63,7 @@ def _model(contents: Contents, setup: Setup) -> np.ndarray:
     return Chooser(setup).models(rows, shares, is_pool)[0]
 
 
-def _scanned(digest: Digest, plan: Plan, setup: Setup) -> Scanned:
+def _scanned(digest: Digest, plan: DigestPlan, setup: Setup) -> Scanned:
     n_observed, contents = digest.n_observed, digest.contents(plan)
     coverage = (n_observed - digest.n_missing) / max(n_observed, 1)
     if len(contents.rows) == 1:
@@ -93,9 +93,9 @@ class _State:
 
 
 @dataclass(frozen=True)
-class _Read(Fold[_State]):
+class _MakeDigests(Fold[_State]):
     setup: Setup
-    plan: Plan
+    plan: DigestPlan
     parts: frozenset[
         Part
     ]  # that may wait for further blocks. In the first read, any that one block holds is searched
@@ -139,7 +139,9 @@ def scan_fields(
     That takes one read, unless the digests of all parts would have to wait and do not fit.
     """
     shapes = tuple(tuple(each.array.shape[axis] for axis in each.axes.pooled) for each in fields)
-    plan = Plan(setup.axis, shapes, max(each.dtype.itemsize for each in fields), seed, setup.chooses_trend)
+    plan = DigestPlan(
+        setup.axis, shapes, max(each.dtype.itemsize for each in fields), seed, setup.chooses_trend
+    )
     parts = list(np.ndindex(fields[0].parts_shape))
     what = f"Scanning {setup.n_steps:,} steps" + (
         f" in each of {len(parts):,} parts" if len(parts) > 1 else ""
@@ -154,7 +156,7 @@ def scan_fields(
     screening, is_first = Screening(), True
     with Reader(fields, progress=progress) as reader:
         while waiting := [part for part in parts if part not in scanned]:
-            read = _Read(setup, plan, frozenset(waiting[:n_at_once]), is_first, len(parts) > 1)
+            read = _MakeDigests(setup, plan, frozenset(waiting[:n_at_once]), is_first, len(parts) > 1)
             for part, state in reader.fold_series(read, "Scanning").items():
                 screening += state.screening
                 if answer := state.answer or (state.digest and _scanned(state.digest, plan, setup)):

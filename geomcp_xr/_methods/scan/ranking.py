@@ -60,7 +60,8 @@ class RankChanges:
     @property
     def _shapes(self) -> dict[str, list[int]]:
         return {
-            name: list(compress((self.n_ranks, self.n_bands), own)) for name, own in self.measures.items()
+            name: list(compress((self.n_ranks, self.n_bands), varies_by))
+            for name, varies_by in self.measures.items()
         }
 
     @property

@@ -6,7 +6,14 @@ from ..._engine import Stretches
 from . import sweeps
 from .fits import Fits
 from .levels import MomentSums
-from .significance import MOST_BATCHES, NEIGHBOURHOOD, SHORTEST_BATCH, Noise, batch_scatter, spread_p_value
+from .significance import (
+    MOST_BATCHES,
+    NEIGHBOURHOOD,
+    SHORTEST_BATCH,
+    SideNoise,
+    batch_scatter,
+    spread_p_value,
+)
 
 
 def _neighbourhoods(segments: Stretches, after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +84,7 @@ class Contrasts:
         ratio = np.sqrt(variances[1] / variances[0])
         effect = shift / np.sqrt((before.squares + after.squares) / (before.dof + after.dof))
 
-        noise = Noise(fits, sums[:, :_N_SCATTER_SUMS].swapaxes(0, 1), low, later, high)
+        noise = SideNoise(fits, sums[:, :_N_SCATTER_SUMS].swapaxes(0, 1), low, later, high)
         long_run = noise.long_run_variance(before), noise.long_run_variance(after)
         shift_variance = long_run[0] * before.leverage_at(time) + long_run[1] * after.leverage_at(time)
         measures = [shift, ratio, effect]

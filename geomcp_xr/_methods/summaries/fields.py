@@ -68,4 +68,7 @@ def compare_segments(
     for each, marks, (of_level, *_) in zip(measures, discoveries(p_values), p_values, strict=True):
         each["changed"] = with_regions(marks, each["mean_shift"], of_level)
     is_in_order = np.array_equal(order, np.arange(len(order)))
-    return [{name: own if is_in_order else own[order] for name, own in each.items()} for each in measures]
+    return [
+        {name: measure if is_in_order else measure[order] for name, measure in each.items()}
+        for each in measures
+    ]

@@ -62,7 +62,7 @@ def batch_scatter(segments: Fits, batches: np.ndarray, owner: np.ndarray) -> np.
     return np.where(n_spare > 0, [n_spare, squares, n_spare * segments.n_values / n_batches], 0)
 
 
-class Noise:
+class SideNoise:
     """Each series' noise around each change, as (change, series): AR(1), and perhaps slow waves besides."""
 
     def __init__(

@@ -11,7 +11,7 @@ from .problem import Problem
 INTERVAL_RISE = 7.35
 
 
-class Changes(NamedTuple):
+class PlacedChanges(NamedTuple):
     index: np.ndarray  # type: ignore[assignment]
     score: np.ndarray
     lower: np.ndarray
@@ -20,10 +20,10 @@ class Changes(NamedTuple):
     kind_gains: np.ndarray | None = None  # (change, kind), between lines
 
 
-def weigh(problem: Problem, index: np.ndarray) -> Changes:
+def weigh(problem: Problem, index: np.ndarray) -> PlacedChanges:
     """Score each change, and slide it between its neighbours to see how far it could lie."""
     if not len(index):
-        return Changes(index, np.empty(0), index, index)
+        return PlacedChanges(index, np.empty(0), index, index)
     cost, bounds = problem.cost, problem.bounds(index)
     position = np.searchsorted(bounds, index)
     before, after = bounds[position - 1], bounds[position + 1]
@@ -36,4 +36,6 @@ def weigh(problem: Problem, index: np.ndarray) -> Changes:
     plausible = np.flatnonzero(profiles <= (profiles[own] + INTERVAL_RISE).repeat(counts))
     first = plausible[plausible.searchsorted(stops - counts)]
     last = plausible[plausible.searchsorted(stops) - 1]
-    return Changes(index, cost.of(before, after) - profiles[own], index + first - own, index + last - own)
+    return PlacedChanges(
+        index, cost.of(before, after) - profiles[own], index + first - own, index + last - own
+    )

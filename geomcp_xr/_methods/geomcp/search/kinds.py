@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .evidence import Changes
+from .evidence import PlacedChanges
 from .problem import Problem
 
 # Two free lines place a bend only roughly, so each reading is tried at so many places in the interval.
@@ -30,7 +30,7 @@ def _gains(series: np.ndarray, times: np.ndarray, rho: float, places: np.ndarray
     return np.array([step, bend, -sum(len(side) * np.log(max(side.mean(), _PERFECT)) for side in sides)])
 
 
-def kind_gains(problem: Problem, times: np.ndarray, changes: Changes) -> np.ndarray:
+def kind_gains(problem: Problem, times: np.ndarray, changes: PlacedChanges) -> np.ndarray:
     """Return, as (change, kind), how well each of `KINDS` alone explains each change."""
     bounds = problem.bounds(changes.index)
     gains = np.zeros((len(changes.index), 3))

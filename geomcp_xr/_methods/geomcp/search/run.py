@@ -8,7 +8,7 @@ from ...._threads import side_by_side
 from .count import best_changes
 from .crops import Path, elbow, elbow_penalty, penalty_path
 from .dependence import estimate_rho
-from .evidence import Changes, weigh
+from .evidence import PlacedChanges, weigh
 from .kinds import kind_gains
 from .noise import decorrelate, noise_level, without_slope
 from .options import SERIES, SearchOptions
@@ -18,7 +18,7 @@ from .problem import Penalty, Problem, pose
 
 
 class Findings(NamedTuple):
-    changes: dict[str, Changes]  # by search
+    changes: dict[str, PlacedChanges]  # by search
     penalties: dict[str, float]  # by search, unless the number of changes was given
     rho: dict[str, float]  # by series, where the cost models it
 
@@ -68,7 +68,7 @@ def find_changes(
             long=long,
         )
 
-    def search(name: str) -> tuple[Changes, Penalty | None]:
+    def search(name: str) -> tuple[PlacedChanges, Penalty | None]:
         problem, penalty = problems[name], None
         if options.n_changepoints is None:
             penalty = null.penalty if null else _penalty(problem, options.penalty_for(name))
