@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from .noise import Kin, Noise, deviances, fit_noise
 from .outliers import kurtosis, near_median, running_median, squared_skewness, tempered, usual_size
@@ -20,6 +21,8 @@ _MOST_SEGMENTED = 64
 _SHORTEST_LEVEL = 20
 # A segment's slope is drawn toward its series' usual one, which counts as much as ten values do.
 _PRIOR_SQUARES = 10**3 / 12
+# So many differences on each side of a change may belong to it.
+_TRANSITION = 2
 
 
 class Fitted(NamedTuple):
@@ -135,7 +138,9 @@ class Record:
         scatter = scatter._replace(variance=(scatter.variance + series.least_variance) / series.fullness)
         noise = fit_noise(scatter, series.least_variance, self.finest, kin, self.n_parts)
 
-        roots = np.sqrt(np.minimum(weights[:, 1:], weights[:, :-1]), dtype=np.float32) * ~starts[:, 1:]
+        # A change may take a few steps, whose differences are no heavy tail of the noise.
+        is_near = maximum_filter1d(starts, 1 if self.finest else 2 * _TRANSITION + 1, axis=1)
+        roots = np.sqrt(np.minimum(weights[:, 1:], weights[:, :-1]), dtype=np.float32) * ~is_near[:, 1:]
         differences = np.diff(residuals).astype(np.float32) * roots
         n = np.count_nonzero(roots, axis=1, keepdims=True)
         tails = np.maximum(2 * kurtosis(differences, n) * 2**self.finest, series.least_kurtosis)
