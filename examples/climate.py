@@ -16,7 +16,6 @@ import geomcp_xr  # noqa: F401
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("path", type=Path, nargs="?", help="a netCDF file or zarr store")
 parser.add_argument("--var", help="the variable (default: the largest along time)")
-parser.add_argument("--season", choices=["year", "day"], help="the cycle to take out (default: none)")
 parser.add_argument("--out", type=Path, default=Path(), help="a folder for the table and the figures")
 arguments = parser.parse_args()
 if arguments.path is None:
@@ -33,12 +32,12 @@ field = field if field.indexes["time"].is_monotonic_increasing else field.sortby
 latitudes = [field[name] for name in ("lat", "latitude") if name in field.coords]
 area = np.cos(np.deg2rad(latitudes[0].astype(float))) if latitudes else None
 
-result = field.geomcp.scan(season=arguments.season, trend=True, weights=area)
+result = field.geomcp.scan(weights=area)
 table = result.geomcp.table()
 print(table[["changepoint", "changepoint_lower", "changepoint_upper", "kind", "p_value"]].to_string())
 
 arguments.out.mkdir(parents=True, exist_ok=True)
 table.to_csv(arguments.out / "climate.csv", index=False)
 result.geomcp.plot().savefig(arguments.out / "climate.png", dpi=90)
-breaks = field.geomcp.break_map(season=arguments.season, trend=True)
+breaks = field.geomcp.break_map()
 breaks.geomcp.plot().savefig(arguments.out / "climate-maps.png", dpi=90)

@@ -7,8 +7,6 @@ steps, and where to get the lymphoma biopsies whose column names are the default
 import argparse
 from pathlib import Path
 
-import numpy as np
-
 import geomcp_xr
 
 # A segment is printed if its mean log ratio is so far from zero.
@@ -25,12 +23,10 @@ dim, by = arguments.dim, arguments.by
 
 ratios = geomcp_xr.open_table(arguments.path, dim=dim, by=by)
 if arguments.depths:
-    relative = ratios / ratios.median(dim)
-    usual = relative.median("sample")
-    ratios = np.log2((relative / usual).clip(min=1 / 8)).where(usual > 0.2)
+    ratios = ratios.geomcp.log_ratios(dim, by=by)
 ratios = ratios.rename("log2_ratio")
 
-result = ratios.geomcp.scan(dim, by=by, over=[])
+result = ratios.geomcp.scan(dim, by=by, over=[], kinds="mean", weights=ratios.coords.get("weight"))
 columns = [*(f"segment_{name}" for name in ("sample", by, "first", "last", "length")), "log2_ratio"]
 segments = ratios.geomcp.segment_means(result).to_dataframe()[columns]
 print(segments[segments["log2_ratio"].abs() > NOTABLE].round(2).to_string(index=False))

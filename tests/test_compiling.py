@@ -87,13 +87,10 @@ def test_the_cache_is_shared_mended_and_outdated(tmp_path):
     assert run(COSTS, tmp_path) == ("5.5452\n", True)
 
 
-def test_an_upgrade_over_the_last_releases_cache(tmp_path):
-    archive = subprocess.run(["git", "archive", "f003700", "geomcp_xr"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip("the project's history is not at hand")
-    subprocess.run(["tar", "-xC", tmp_path], input=archive.stdout, check=True)
-    assert run(COSTS.replace("_methods.geomcp", "_geomcp"), tmp_path) == (COST, False)
-    assert list(tmp_path.rglob("*_segment_costs*.nbi"))
+def test_an_upgrade_over_an_earlier_versions_cache(tmp_path):
+    called = install(tmp_path) / "_methods/geomcp/search/costs/arithmetic.py"
+    called.write_text(called.read_text().replace("np.log(2)", "np.log(4)"))
+    assert run(COSTS, tmp_path) == ("5.5452\n", True)
     for path in tmp_path.rglob("*.py"):  # as pip does, which leaves the cache
         path.unlink()
     install(tmp_path)

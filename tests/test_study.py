@@ -64,3 +64,9 @@ def test_scores():
     assert agreement.f1_of_annotators([20, 90], [[22], [50]]) == pytest.approx(12 / 17)
     assert agreement.adjusted_rand([2], [3], 6) == pytest.approx(1.2 / 3.7)
     assert agreement.adjusted_rand([], [3], 6) == 0
+
+
+def test_made_scenes(study):
+    printed = study("made", "--methods", "scan", "--replicates", 1)
+    assert "| Floods without a change | Quiet | **1.00** |" in printed
+    assert "| stairs10 | F1 | **" in printed

@@ -35,10 +35,14 @@ PARTS = {
     "own segmentations (11)": {"margin": 1e9, "margin_of_sizes": 1e9},
     "their margin (11)": {"margin": 0, "margin_of_sizes": 0},
     "vague places (11)": {"vagueness": 0},
+    "telling drifts from stairs (11)": {"drifting": 0},
     "steepness (11)": {"steepness": 0},
     "tails (14)": {"tails": 1e9},
     "favouring wide windows (16)": {"crowding": 1},
-    "the error of the mean square (18)": {"drift": 0, "shared_error": 0},
+    "the error of the mean square (18)": {"misfit": 0, "red_error": 0, "energy_error": 0},
+    "shared tails (18)": {"shared_tails": 0},
+    "joint tests (16)": {"joint_penalty": 1e9},
+    "the quiet screen (24)": {"quiet_by": 1e9},
     "the lowered threshold (21)": {"narrowly": 0},
     "joining stairs (21)": {"ramp": 1e9},
 }
@@ -99,7 +103,7 @@ def scores(folder):
     for name, (noise, signal, margin, n) in SCENES.items():
         table, truth = scanned(lambda rng: noise(rng) + signal, n), np.flatnonzero(np.diff(signal[:, 0])) + 1  # noqa: B023
         found = [table["index"][table["panel"] == panel].to_numpy() for panel in range(n)]
-        yield "found", name, np.mean([agreement.f1(own, truth, margin) for own in found])
+        yield "found", name, np.mean([agreement.f1(each, truth, margin) for each in found])
     for name, (noise, n) in QUIET.items():
         yield "quiet", name, 1 - share_with_a_change(noise, n)
     yield (

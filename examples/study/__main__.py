@@ -2,7 +2,7 @@ import argparse
 import os
 from pathlib import Path
 
-from . import additions, labelled, paper
+from . import additions, labelled, made, paper
 from .figures import draw
 from .replicates import run
 from .saving import save
@@ -10,7 +10,8 @@ from .tables import as_markdown, by_family
 
 EXPERIMENTS = {experiment.name: experiment for experiment in (*paper.EXPERIMENTS, *additions.EXPERIMENTS)}
 METHODS = {name: experiment.methods for name, experiment in EXPERIMENTS.items()} | {
-    "labelled": labelled.METHODS
+    "labelled": labelled.METHODS,
+    "made": made.METHODS,
 }
 
 
@@ -62,12 +63,15 @@ def main():
         if not methods:
             continue
         experiment = EXPERIMENTS.get(name)
-        rows = (
-            simulate(experiment, methods, arguments) if experiment else labelled.run(arguments.data, methods)
-        )
+        if experiment:
+            rows = simulate(experiment, methods, arguments)
+        elif name == "made":
+            rows = made.run(methods, arguments.replicates or (2 if arguments.quick else 20), arguments.seed)
+        else:
+            rows = labelled.run(arguments.data, methods)
         rows = save(rows, arguments.out / f"{name}.csv", METHODS[name], keep_others=bool(arguments.methods))
         if experiment is None:
-            print(f"\n## {labelled.TITLE}\n\n{by_family(rows)}", flush=True)
+            print(f"\n## {(made if name == 'made' else labelled).TITLE}\n\n{by_family(rows)}", flush=True)
             continue
         print(f"\n## {experiment.title}\n\n{as_markdown(experiment, rows)}", flush=True)
         if experiment.x:

@@ -36,7 +36,7 @@ def search(method, case):
     values, labels = case["x"], case.get("by")
     if method in peers.PEERS:
         return peers.search(method, values, np.zeros(len(values)) if labels is None else labels)
-    panel = xr.DataArray(values, dims=("time", "series"))
+    panel = xr.DataArray(values, dims=("time", "series", "row")[: values.ndim])
     call, options = CALLS[method]
     if labels is not None:
         panel, options = panel.assign_coords(run=("time", labels)), options | {"by": "run"}

@@ -25,18 +25,20 @@ def _without_stairs(evidence: Evidence, changes: Changes) -> Changes:
     low, high, reach = np.tile(
         [bounds[number[first] - 1], bounds[number[first] + 2], (other - one + 1) // 2], 3
     )
-    verdicts = evidence.verdicts(windows_of(low, np.r_[one, (one + other) // 2, other], high, reach, n_steps))
-    score = verdicts.score[MEAN].reshape(3, -1)
-    likelihood = verdicts.likelihood[MEAN].reshape(3, -1)
+    middle = (one + other) // 2
+    near = windows_of(low, np.r_[one, middle, other], high, reach, n_steps)
+    across = windows_of(low, np.tile(middle, 3), high, high - low, n_steps).take(slice(len(one)))
+    _, score, likelihood = (each[MEAN].reshape(3, -1) for each in evidence.verdicts(near))
     goes_on = (score[1] > _NOTABLE) & (likelihood[1] > TUNING.ramp * likelihood[::2].max(axis=0))
     # Across two stairs the values differ more than at either, and across a bump they do not.
-    whole = windows_of(low, np.tile((one + other) // 2, 3), high, high - low, n_steps).take(slice(len(one)))
-    across = evidence.verdicts(whole).likelihood[MEAN]
-    at_each = changes.likelihood[[first, first + 1]]
+    at_each, of_both = (evidence.verdicts(each, if_white=True).likelihood[MEAN] for each in (near, across))
+    goes_on &= of_both > at_each.reshape(3, -1)[::2].min(axis=0)
     # Two values on the way from one level to another cannot show whether they go on changing.
-    is_on_the_way = (other - one == 2) & (across > 2 * at_each.max(axis=0))
+    is_between = evidence.verdicts(across).likelihood[MEAN] > 2 * changes.likelihood[[first, first + 1]].max(
+        axis=0
+    )
     is_joined = np.zeros(len(keys), bool)
-    is_joined[first + 1] = (goes_on & (across > at_each.min(axis=0))) | is_on_the_way
+    is_joined[first + 1] = goes_on | ((other - one == 2) & is_between)
     earliest, latest = changes.take(~is_joined), changes.take(np.r_[~is_joined[1:], True])
     strongest = changes.take(last_greatest(changes.strength, (~is_joined).cumsum()))
     return strongest._replace(
