@@ -82,7 +82,8 @@ def test_the_genomics_walk_through_shows_what_it_says(walk):
     names = walk("genomics")
     calls = names["calls"]
     assert names["both"]["index"].values == pytest.approx([1200, 1800], abs=10)
-    assert (names["by_cell"]["changepoint_cell"].astype(int) < 20).sum() >= 18
+    assert found(names["of_clone"]) == pytest.approx([1500], abs=5)
+    assert (names["levels"].isel(segment=-1) > 0.2).all()
     assert names["region"].sizes["START"] > 10
     assert len(names["own"]) > 1
     at_rhd = calls.query("segment_first <= 25_620_000 <= segment_last").set_index("segment_sample")

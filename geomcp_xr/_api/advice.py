@@ -10,17 +10,15 @@ import numpy as np
 from .._errors import warn
 from .._input.cycles import DAYS_IN, Period, recorded_season
 from .._input.times import step_days
+from .._methods.geomcp.search.cycles import clear_cycle, is_overtone
 from .._methods.geomcp.search.dependence import deviations
-from .._methods.geomcp.search.diagnostics import bent_line, has_trend, seasonal_period, strong_autocorrelation
+from .._methods.geomcp.search.diagnostics import bent_line, has_trend, strong_autocorrelation
 from .._methods.geomcp.search.options import SearchOptions
 from .._methods.geomcp.search.outliers import without_outliers
 from .._methods.geomcp.search.run import Findings, find_changes
 from .._results.mapped import MappedSeries, PartSeries
 
 _FREQUENCIES = {"year": "YS", "week": "W", "day": "D"}
-# A season may show most in one of its first harmonics, whose period is known only so well.
-_HARMONICS = np.arange(1, 5)
-_TOLERANCE, _SIDEBANDS = 0.04, 3
 # Among many parts, some show any sign by chance. So this share of them must.
 _LEAST_PARTS = 0.02
 # Outliers flood a search if so many of its changes, and such a share of them, go when they do.
@@ -41,30 +39,6 @@ class Searched(NamedTuple):
         return np.unique(
             np.concatenate([self.observed.edges, *(c.index for c in self.findings.changes.values())])
         )
-
-
-def clear_cycle(
-    series: np.ndarray, places: np.ndarray, days: np.ndarray | None
-) -> tuple[float, str | float] | None:
-    """Return a cycle's period in steps, and the `season` that takes it out."""
-    period = seasonal_period(series, places)
-    if days is not None and (span := days[-1] - days[0]):
-        step = span / (places[-1] - places[0])
-        by_date = np.rint((days - days[0]) / step).astype(np.int64) + places[0]
-        dated = period if np.array_equal(by_date, places) else seasonal_period(series, by_date)
-        for season, length in DAYS_IN.items():
-            if (
-                dated
-                and span >= 2 * length
-                and np.isclose(dated * step * _HARMONICS, length, rtol=_TOLERANCE).any()
-            ):
-                return dated, season
-    return None if period is None else (period, int(period) if period.is_integer() else period)
-
-
-def is_overtone(period: float, of: float, n_steps: int) -> bool:
-    """A cycle that changes also leaves waves that gain a few turns on it in the whole record."""
-    return bool(np.isclose(of / period, _HARMONICS, _TOLERANCE, min(_SIDEBANDS * of / n_steps, 0.5)).any())
 
 
 def steps_in(season: Period, days: np.ndarray | None) -> float:
@@ -94,10 +68,10 @@ def _cycles(mapped: MappedSeries, part: Searched, days: np.ndarray | None, then:
     places = part.observed.position(np.arange(part.observed.n_steps))
     own_days, edges = None if days is None else days[places], part.observed.edges
     for name, series in part.observed.series.items():
-        cycle = clear_cycle(series, places, own_days)
+        cycle = clear_cycle(series, places, own_days, DAYS_IN)
         # Even steps have overtones. Changes that are too few to follow a cycle must leave it standing.
         if cycle and len(part.bounds) - len(edges) < (places[-1] - places[0]) / cycle[0]:
-            cycle = clear_cycle(deviations(series, part.bounds), places, own_days)
+            cycle = clear_cycle(deviations(series, part.bounds), places, own_days, DAYS_IN)
         if cycle:
             period, season = cycle
             remedy = f"Use season={season!r} in `detect` or `map`, to take out the climatology{then}."

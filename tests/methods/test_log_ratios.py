@@ -96,3 +96,10 @@ def test_chunks_do_not_matter_and_the_result_is_lazy(chunks):
 def test_refusals(depth, options, message):
     with pytest.raises(ValueError, match=message):
         depth.geomcp.log_ratios("bin", **options)
+
+
+def test_a_variant_that_a_quarter_carry_does_not_move_the_others():
+    copies = np.ones((1500, 24))
+    copies[300:320, :6] = [0, 0, 0, 0, 0.5, 0.5]
+    levels = depths(copies).geomcp.log_ratios("bin")[300:320].mean("bin")
+    assert levels[4:].values == pytest.approx([-1] * 2 + [0] * 18, abs=0.2)

@@ -21,6 +21,8 @@ from .neighbours import Neighbours, choose_neighbours
 _N_TRIED = 32
 # The offset in the logarithms hides a part of each ratio, so what is left is fitted so many times more.
 _N_REFITS = 3
+# Rain has little memory from month to month, so a gauge's lasting departures are likelier to be its errors.
+_WHITER = 8.0
 
 
 class Homogenized(NamedTuple):
@@ -77,6 +79,11 @@ def homogenized(
 ) -> Homogenized:
     """The values are (station, step). `known` holds keys of those steps, in order."""
     n_steps, model = setup.n_steps, _chosen_model(values, setup)
+    if by_ratio and setup.axis.cycles:  # a ratio of less than a year's amounts is mostly weather
+        setup = replace(
+            setup, min_size=max(setup.min_size, min(round(setup.axis.cycles.period), n_steps // 4))
+        )
+    setup = replace(setup, white_odds=_WHITER) if by_ratio else setup
     setup, (station, step) = setup.given(model[0]), np.divmod(known, n_steps)
     means, edges = values, np.arange(n_steps + 1)
     if months is not None:

@@ -6,22 +6,26 @@ import numpy as np
 
 from ..._statistics.outliers import MEAN_TO_SIGMA
 
-# In standard deviations: a normal that lies further out in a bin has a variant there, and is drawn in.
-_FURTHEST = 2.5
+# In standard deviations: a normal that lies further out in a bin has a variant there, and is left out.
+_VARIANT = 3.0
+# Likewise: what lies further out is no part of the noise.
+_FURTHEST = 4.0
+_N_ROUNDS = 3
 # A normal's own gains and losses last for many bins, so their variance counts so many times.
 _LASTING = 4.0
 # They are measured in medians of so many bins.
 _BLOCK = 32
 
 
-def _spreads(values: np.ndarray, axis: int) -> np.ndarray:
+def _spreads(values: np.ndarray, axis: int, furthest: float = _FURTHEST) -> np.ndarray:
     """Return the standard deviation about 0, without what lies far out. NaN is a gap."""
-    sizes, is_seen = np.nan_to_num(np.abs(values)), np.isfinite(values)
-    counts = is_seen.sum(axis, keepdims=True, dtype=values.dtype).clip(1)
-    spread = MEAN_TO_SIGMA * sizes.sum(axis, keepdims=True) / counts
-    for _ in range(2):
-        spread = MEAN_TO_SIGMA * np.minimum(sizes, _FURTHEST * spread).sum(axis, keepdims=True) / counts
-    return spread
+    sizes = np.sort(np.abs(values), axis)
+    counts = np.isfinite(sizes).sum(axis, keepdims=True)
+    # Seven tenths of normal values lie within about one standard deviation.
+    spread = np.take_along_axis(sizes, (0.7 * counts).astype(int), axis)
+    is_near = sizes <= furthest * spread
+    total = np.where(is_near, sizes, 0).sum(axis, keepdims=True)
+    return np.asarray(MEAN_TO_SIGMA * total / is_near.sum(axis, keepdims=True, dtype=sizes.dtype).clip(1))
 
 
 def medians(logs: np.ndarray) -> np.ndarray:
@@ -45,7 +49,7 @@ class Likeness(NamedTuple):
         differences = np.diff(
             centred / (_spreads(centred, 1) + np.median(_spreads(centred, 1)) + 1e-9), axis=0
         )
-        bound = _FURTHEST * _spreads(differences, 0)
+        bound = _VARIANT * _spreads(differences, 0)
         differences = differences.clip(-bound, bound).astype(float)
         covariance = differences.T @ differences[:, normals] / (2 * len(differences))
         usual = np.median(np.linalg.eigvalsh(covariance[normals])) + 1e-12
@@ -106,11 +110,10 @@ class References(NamedTuple):
         """From (bin, any sample), return (bin, sample) the log ratios, and (bin,) the size of their noise."""
         logs, noise = logs[:, self.samples], self.noise[:, self.normals]
         of_normals = logs[:, self.normals]
-
-        def drawn_in(expected: np.ndarray) -> np.ndarray:
-            bound = _FURTHEST * noise * _spreads((of_normals - expected) / noise, 1)
-            return expected + np.nan_to_num(of_normals - expected).clip(-bound, bound)
-
-        rough = drawn_in(medians(of_normals))
-        ratios = logs - drawn_in(rough @ self.weights[:, self.normals]) @ self.weights
+        steady = np.where(np.isnan(of_normals), medians(of_normals), of_normals)
+        for _ in range(_N_ROUNDS):
+            expected = steady @ self.weights[:, self.normals]
+            spread = noise * _spreads((departures := of_normals - expected) / noise, 1, _VARIANT)
+            steady = np.where(np.abs(departures) <= _VARIANT * spread, of_normals, expected)
+        ratios = logs - steady @ self.weights
         return ratios, _spreads(ratios[:, self.normals] / noise, 1)[:, 0]

@@ -7,6 +7,8 @@ from ..._statistics.anomalies import Anomalies, cached_series
 from ..._statistics.cycle_changes import cycle_changes
 from ..._statistics.preparing import Axis
 
+_NEAR_CYCLES = 6
+
 
 class SeasonAtChanges:
     """Maps a block of all parts to its anomalies, followed by `cycle_changes` at each change."""
@@ -14,6 +16,11 @@ class SeasonAtChanges:
     def __init__(self, axis: Axis, part: np.ndarray, marks: np.ndarray, n_series: int) -> None:
         """The changes are in order, and have (3, change) marks. Each part has `n_series`."""
         assert axis.cycles is not None
+        if (
+            axis.trend
+        ):  # a cycle may drift as the level does, and then only the cycles near a change tell of it
+            reach = round(_NEAR_CYCLES * axis.cycles.period)
+            marks = marks.clip(marks[1] - reach, marks[1] + reach)
         self._axis, self._part, self._marks, self._n_series = axis, part, marks, n_series
         self._anomalies = Anomalies(axis.cycles)
         self.n_ranks = int(np.bincount(part, minlength=1).max())
