@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -57,19 +58,18 @@ def _bands(inputs: Inputs) -> dict[Hashable, int]:
 
 
 def _where_passing(measures: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
-    """Take their changes from the cells that do not pass."""
-    passes = measures["passes"] > 0
-    instead: dict[str, object] = {"n_found": 0, "slope": measures.get("slope_if_unchanged")}
-    instead |= {name: np.nan for name, each in measures.items() if "rank" in each.dims}
-    return {
-        name: each.where(passes, instead[name]).transpose(*each.dims) if name in instead else each
-        for name, each in measures.items()
-    }
+    """Leave only the changes whose p-values pass the map's bound."""
+    passes = measures["p_value"] <= measures["bound"]
+    kept = {name: each.where(passes) for name, each in measures.items() if "rank" in each.dims}
+    kept["n_found"] = measures["n_found"].where(passes.all("rank"), passes.sum("rank"))
+    if "slope" in measures:
+        kept["slope"] = measures["slope"].where(passes.any("rank"), measures["slope_if_unchanged"])
+    return measures | {name: each.transpose(*measures[name].dims) for name, each in kept.items()}
 
 
 def break_map(call: ScanCall, max_changepoints: int, false_discovery: float | None) -> xr.Dataset:
     from .._engine import end_to_end, map_series
-    from .._methods.scan.discoveries import share_with_surrogates
+    from .._methods.scan.discoveries import WHITE_ODDS, share_with_surrogates
     from .._methods.scan.ranking import RankChanges
     from .._methods.scan.setup import KINDS
     from .verdicts import with_verdicts
@@ -80,7 +80,8 @@ def break_map(call: ScanCall, max_changepoints: int, false_discovery: float | No
     if in_memory := all(field.in_memory for field in inputs.fields):
         inputs.warn_of_sample()  # since the lazy result cannot
     share = share_with_surrogates(math.prod(inputs.fields[0].parts_shape)) if false_discovery else 0
-    rank = RankChanges(call.setup, int(max_changepoints), math.prod(bands.values()), not in_memory, share)
+    setup = replace(call.setup, white_odds=WHITE_ODDS) if false_discovery else call.setup
+    rank = RankChanges(setup, int(max_changepoints), math.prod(bands.values()), not in_memory, share)
     if rank.n_bands > 1 or inputs.fields[0].axes.pooled:
         field, describe = end_to_end(inputs.fields, inputs.describe)
     else:
@@ -89,7 +90,7 @@ def break_map(call: ScanCall, max_changepoints: int, false_discovery: float | No
     layout = rank.measures
     if false_discovery:
         outputs = with_verdicts(outputs, false_discovery)
-        layout = dict(list(layout.items())[:-2]) | {"passes": (False, False)}
+        layout = dict(list(layout.items())[:-2]) | {"bound": (False, False)}
     for name, (by_rank, by_band) in layout.items():
         sizes = ({"rank": rank.n_ranks} if by_rank else {}) | (bands if by_band else {})
         rows, outputs = outputs[: (count := math.prod(sizes.values()))], outputs[count:]

@@ -7,6 +7,7 @@ import dask.array
 import numpy as np
 
 from .._methods.scan.discoveries import counts_by_strength, least_strength
+from .._methods.scan.setup import p_values
 
 
 def _packed(block: np.ndarray) -> np.ndarray:
@@ -24,7 +25,7 @@ def _counted(packed: np.ndarray) -> np.ndarray:
 
 
 def with_verdicts(outputs: dask.array.Array, false_discovery: float) -> dask.array.Array:
-    """Replace the last two of (output, cells...) by whether each cell passes.
+    """Replace the last two of (output, cells...) by the greatest p-value that passes.
 
     They hold the strength of the cell and that of its surrogate.
 
@@ -42,9 +43,8 @@ def with_verdicts(outputs: dask.array.Array, false_discovery: float) -> dask.arr
 
     def judged(block: np.ndarray, all_counts: np.ndarray) -> np.ndarray:
         block = _unpacked(block)
-        return np.concatenate(
-            [block[:-2], block[-2:-1] >= least_strength(all_counts.reshape(2, -1), false_discovery)]
-        )
+        least = np.array(least_strength(all_counts.reshape(2, -1), false_discovery))
+        return np.concatenate([block[:-2], np.full_like(block[:1], p_values(least))])
 
     chunks = ((len(outputs) - 1,), *outputs.chunks[1:])
     return dask.array.map_blocks(judged, packed, counts, chunks=chunks, meta=outputs._meta)
