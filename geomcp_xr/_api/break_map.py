@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from .._errors import check_integer, listed
@@ -69,7 +68,7 @@ def _where_passing(measures: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
 
 def break_map(call: ScanCall, max_changepoints: int, false_discovery: float | None) -> xr.Dataset:
     from .._engine import end_to_end, map_series
-    from .._methods.scan.discoveries import WHITE_ODDS, share_with_surrogates
+    from .._methods.scan.discoveries import BREVITY, share_with_surrogates
     from .._methods.scan.ranking import RankChanges
     from .._methods.scan.setup import KINDS
     from .verdicts import with_verdicts
@@ -80,7 +79,7 @@ def break_map(call: ScanCall, max_changepoints: int, false_discovery: float | No
     if in_memory := all(field.in_memory for field in inputs.fields):
         inputs.warn_of_sample()  # since the lazy result cannot
     share = share_with_surrogates(math.prod(inputs.fields[0].parts_shape)) if false_discovery else 0
-    setup = replace(call.setup, white_odds=WHITE_ODDS) if false_discovery else call.setup
+    setup = replace(call.setup, brevity=BREVITY) if false_discovery else call.setup
     rank = RankChanges(setup, int(max_changepoints), math.prod(bands.values()), not in_memory, share)
     if rank.n_bands > 1 or inputs.fields[0].axes.pooled:
         field, describe = end_to_end(inputs.fields, inputs.describe)

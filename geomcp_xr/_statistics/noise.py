@@ -34,6 +34,7 @@ class Kin(NamedTuple):
     sample: slice  # those from which their prior is learnt
     n_independent: float  # that those are worth; 0 keeps the general prior
     white_odds: float = 1.0  # a factor to it
+    brevity: float = 0.0  # a model's prior falls by this power of its rise beyond 8 values a side
 
 
 def on_rungs(table: np.ndarray, octaves: Sequence[float]) -> np.ndarray:
@@ -125,20 +126,23 @@ def deviances(scatter: Scatter) -> tuple[np.ndarray, np.ndarray]:
     return white, white - 2 * (best + np.log(np.exp((logs - best[:, None]).clip(-60)) @ prior))
 
 
-def _posterior(logs: np.ndarray, prior: np.ndarray, kin: list[Kin], n_parts: int) -> np.ndarray:
+def _posterior(
+    logs: np.ndarray, models: np.ndarray, prior: np.ndarray, kin: list[Kin], n_parts: int
+) -> np.ndarray:
     """Return (series, model).
 
     A family's prior is drawn toward the models' shares in it: empirical Bayes (9).
     """
     posterior = np.exp((logs - logs.max(axis=1, keepdims=True)).clip(-60))
-    for members, sample, n_independent, white_odds in kin:
+    rise = models[:, -1] / models[:, :4][:, -1]
+    for members, sample, n_independent, white_odds, brevity in kin:
         rows, shares = slice(members.start * n_parts, members.stop * n_parts), prior
         trust = max(n_independent - 1, 0) / (n_independent + TUNING.prior_series)
         likelihoods = posterior[sample]
         for _ in range(_ROUNDS_OF_POOLING if trust else 0):
             support = 1 / (likelihoods @ shares) @ likelihoods / len(likelihoods)
             shares = (1 - trust) * prior + trust * shares * support
-        posterior[rows] *= shares
+        posterior[rows] *= shares * rise**-brevity
         # Means of the first family's series, and what is left of them, are no more likely to be white.
         prior = shares if not members.start and shares[0] < prior[0] else prior
         white, red = posterior[rows, 0], posterior[rows, 1:].sum(axis=1)
@@ -177,7 +181,7 @@ def fit_noise(scatter: Scatter, least: np.ndarray, finest: int, kin: list[Kin], 
     # The finest scales must not outweigh the others by their many values.
     trust = scatter.dof / (scatter.dof + TUNING.model_dof)
     logs, log_size = _likelihoods(scatter._replace(dof=trust * TUNING.model_dof), models)
-    posterior, log_models = _posterior(logs, prior, kin, n_parts), np.log(models)
+    posterior, log_models = _posterior(logs, models, prior, kin, n_parts), np.log(models)
     sized = posterior * log_size
     mean = posterior @ log_models + sized.sum(axis=1, keepdims=True)
     square = posterior @ log_models**2 + 2 * sized @ log_models + np.vecdot(sized, log_size)[:, None]

@@ -22,7 +22,7 @@ _N_TRIED = 32
 # The offset in the logarithms hides a part of each ratio, so what is left is fitted so many times more.
 _N_REFITS = 3
 # Rain has little memory from month to month, so a gauge's lasting departures are likelier to be its errors.
-_WHITER = 8.0
+_BREVITY_OF_RAIN = 2.0
 
 
 class Homogenized(NamedTuple):
@@ -83,7 +83,7 @@ def homogenized(
         setup = replace(
             setup, min_size=max(setup.min_size, min(round(setup.axis.cycles.period), n_steps // 4))
         )
-    setup = replace(setup, white_odds=_WHITER) if by_ratio else setup
+    setup = replace(setup, brevity=_BREVITY_OF_RAIN) if by_ratio else setup
     setup, (station, step) = setup.given(model[0]), np.divmod(known, n_steps)
     means, edges = values, np.arange(n_steps + 1)
     if months is not None:

@@ -12,9 +12,9 @@ from ..._statistics.baseline import Baseline
 from ..._statistics.preparing import Axis
 from ..._statistics.series import Sampling, at
 
-# The surrogates show what slow noise can do. So a cell need not allow for all of it, and is searched with
-# so many times the usual odds of white noise.
-WHITE_ODDS = 100.0
+# The surrogates show what slow noise can do. So a cell need not allow for all of it, and its prior favours
+# a short memory by so much. With far more, cells outdo their surrogates, whose spectra are smoothed.
+BREVITY = 6.0
 # So many cells get a surrogate, or this share of a larger map.
 _N_SURROGATES, _LEAST_SHARE = 4096, 0.05
 # The tail is carried on from so many of the strongest surrogates, and from the second number of notional ones

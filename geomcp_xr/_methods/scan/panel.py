@@ -42,7 +42,7 @@ class Panel:
             elif members.start:  # boxes, which overlap
                 yield Kin(members, members, min(n / 4, self.n_independent))
             else:
-                yield Kin(members, self.roster.sample, self.n_independent, self.setup.white_odds)
+                yield Kin(members, self.roster.sample, self.n_independent, brevity=self.setup.brevity)
 
     def refit(self, edges: np.ndarray, bounds: np.ndarray, is_hopeful: bool) -> None:
         """Learn the noise between known changes, given as (part, edge) and as the segments' first keys."""

@@ -25,7 +25,7 @@ class Setup:
     # Whether the axis' trend, and its cycles, hold only where the data show them.
     chooses_trend: bool = False
     chooses_cycles: bool = False
-    white_odds: float = 1.0  # a factor to the prior odds that a series is white
+    brevity: float = 0.0  # how much more than usual the prior favours noise with a short memory
 
     @property
     def fullest_model(self) -> np.ndarray:

@@ -14,9 +14,9 @@ def test_quiet_steps_count_for_more():
     panel[300:340] += 0.6
     weighted, plain = (panel.geomcp.scan(over=[], kinds="mean", weights=each) for each in (SPREAD**-2, None))
     assert (abs(weighted["index"] - 300) < 10).sum() >= 18 > 5 > (abs(plain["index"] - 300) < 10).sum()
-    assert panel.geomcp.fitted(weighted)[320].median() == pytest.approx(0.6, abs=0.05)
+    assert panel.geomcp.fitted(weighted)[320].compute().median() == pytest.approx(0.6, abs=0.05)
     breaks = panel.geomcp.break_map(weights=7 * SPREAD**-2)
-    assert abs(breaks["shift"][0]).median() == pytest.approx(0.6, abs=0.05)
+    assert abs(breaks["shift"][0]).compute().median() == pytest.approx(0.6, abs=0.05)
 
 
 def test_a_weight_of_0_leaves_the_step_out():
