@@ -26,7 +26,15 @@ if arguments.depths:
     ratios = ratios.geomcp.log_ratios(dim, by=by)
 ratios = ratios.rename("log2_ratio")
 
-result = ratios.geomcp.scan(dim, by=by, over=[], kinds="mean", weights=ratios.coords.get("weight"))
+# Each sample has its own chance of a false change, so a list for the whole cohort shares the 5% among them.
+result = ratios.geomcp.scan(
+    dim,
+    by=by,
+    over=[],
+    kinds="mean",
+    weights=ratios.coords.get("weight"),
+    false_alarm=0.05 / ratios.sizes["sample"],
+)
 columns = [*(f"segment_{name}" for name in ("sample", by, "first", "last", "length")), "log2_ratio"]
 segments = ratios.geomcp.segment_means(result).to_dataframe()[columns]
 print(segments[segments["log2_ratio"].abs() > NOTABLE].round(2).to_string(index=False))
