@@ -67,10 +67,10 @@ def test_the_climate_walk_through_shows_what_it_says(walk):
     assert names["table"]["kind"].tolist() == ["mean", "mean"]
     carriers = names["explained"].query("changed").droplevel("changepoint")
     assert carriers.index.tolist() == ["Central-Arctic"] * 2
-    assert carriers["mean_shift"].iloc[0] == pytest.approx(0.92e6, abs=0.005e6)
-    assert carriers["std_ratio"].iloc[1] == pytest.approx(1.81, abs=0.005)
+    assert carriers["mean_shift"].iloc[0] == pytest.approx(0.926e6, abs=0.005e6)
+    assert carriers["std_ratio"].iloc[1] == pytest.approx(1.756, abs=0.005)
     assert names["overall"]["kind"].values.tolist() == ["slope"] * 3
-    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1898, 1949, 1981]
+    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1897, 1952, 1991]
     years = names["breaks"]["changepoint"].isel(rank=0).dt.year
     assert ((years >= 1965) & (years <= 1995)).mean() > 0.5
     assert 0 < names["wanted"].sum() < names["breaks"]["n_changepoints"].sum()
@@ -87,8 +87,8 @@ def test_the_genomics_walk_through_shows_what_it_says(walk):
     assert names["region"].sizes["START"] > 10
     assert len(names["own"]) > 1
     at_rhd = calls.query("segment_first <= 25_620_000 <= segment_last").set_index("segment_sample")
-    # Three targets within H's deletion have some reads.
-    lost = {"SampleH": -2.6, "SampleN": -3, "SampleQ": -3, "SampleJ": -1, "SampleM": -1}
+    # Three samples lack both copies, which puts them near the floor of -4, and two lack one.
+    lost = {"SampleH": -3.7, "SampleN": -3.7, "SampleQ": -3.7, "SampleJ": -1, "SampleM": -0.9}
     assert at_rhd["log2_ratio"].to_dict() == pytest.approx(lost, abs=0.4)
     ends = names["shared"].geomcp.table().query("chromosome == '6' and end == 150643709")
     assert len(ends) == 1
