@@ -60,3 +60,28 @@ def test_a_search_of_hours_can_be_interrupted():
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=200)
     assert done.returncode == -signal.SIGINT
     assert "side_by_side" in done.stderr
+
+
+def test_a_search_has_one_thread_of_blas_and_gives_the_others_back():
+    code = """
+import os
+os.environ["OPENBLAS_NUM_THREADS"] = "2"
+import numpy, threadpoolctl, xarray
+blas = threadpoolctl.ThreadpoolController().select(internal_api="openblas", threading_layer="pthreads")
+from geomcp_xr._methods.scan import stretches
+
+def counts():
+    return {each["num_threads"] for each in blas.info()}
+
+def watched(*arguments):
+    during.append(counts())
+    return search(*arguments)
+
+before, during, search, stretches.search = counts(), [], stretches.search, watched
+panel = xarray.DataArray(numpy.random.default_rng(0).normal(size=(99, 40)), dims=("time", "x"))
+panel[50:] += 3
+panel.geomcp.scan()
+panel.chunk(x=5).geomcp.break_map().compute(num_workers=3)
+print(len(during) >= 2, set().union(*during) <= {1}, counts() == before)
+"""
+    assert python(code).split() == ["True"] * 3

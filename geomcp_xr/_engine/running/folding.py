@@ -10,6 +10,7 @@ from typing import Any, Generic, NamedTuple
 import numpy as np
 from dask.task_spec import List, Task, TaskRef
 
+from ..._blas import one_blas_thread
 from ..._memory import memory_limit, require_memory
 from ..block import Layout
 from ..field import Part, Region
@@ -51,6 +52,7 @@ def _add(fold: Any, states: dict[Part, State], layout: Layout, read: Read) -> No
             fold.add(states[block.part], block, read.models[block.part])
 
 
+@one_blas_thread()
 def _fold(
     fold: Gathering[State],
     layout: Layout,

@@ -8,6 +8,7 @@ import dask.array
 import numpy as np
 from dask.task_spec import List, Task
 
+from ..._blas import one_blas_thread
 from ..._errors import warn
 from ..block import Block, Layout, plain
 from ..faults import Describe, faults_as_errors
@@ -68,6 +69,7 @@ class _SeriesMap:
     layout: Layout
     describe: Describe
 
+    @one_blas_thread()
     def __call__(self, values: np.ndarray, column: Region) -> np.ndarray:
         axes = self.layout.axes
         # The outputs stand where the steps did, until the end.

@@ -9,6 +9,7 @@ import dask.array
 import numpy as np
 from dask.task_spec import DataNode, Task, TaskRef
 
+from ..._blas import one_blas_thread
 from ..block import kernel_dtype, quiet_copy
 from ..faults import Describe
 from ..field import Field
@@ -38,6 +39,7 @@ class _Band:
     n_parts: int
 
 
+@one_blas_thread()
 def _sum_block(
     summary: StretchSummary, band: _Band, block: np.ndarray, order: list[int], first: int, last: int
 ) -> _Sums:

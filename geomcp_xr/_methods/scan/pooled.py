@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._blas import one_blas_thread
 from ..._engine import Block, Field, Fold, Part, Reader
 from ..._memory import memory_limit, require_memory
 from ..._screening.screening import Screening, screen
@@ -63,6 +64,7 @@ def _model(contents: Contents, setup: Setup) -> np.ndarray:
     return Chooser(setup).models(rows, shares, is_pool)[0]
 
 
+@one_blas_thread()
 def _scanned(digest: Digest, plan: DigestPlan, setup: Setup) -> Scanned:
     n_observed, contents = digest.n_observed, digest.contents(plan)
     coverage = (n_observed - digest.n_missing) / max(n_observed, 1)
