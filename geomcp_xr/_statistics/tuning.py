@@ -108,7 +108,7 @@ class Tuning:
     # measured without it.
     slack: float = 2.0
     # In half of z²: a series is not searched if even in white noise its best window would fail by so much.
-    quiet_by: float = 2.5
+    quiet_by: float = 2.0
     # Changes that pass by less than this suggest more just below the threshold.
     narrowly: float = 40.0
     # With a season, a new change waits if another is so many times as likely.

@@ -31,6 +31,8 @@ _MOST_OVERLAP = 0.35
 _MOST_MOVES = 6
 # In log likelihood: so deep a trough parts two hills.
 _TROUGH = 8.0
+# A ramp may be a step if the segments beside it are so many times as long.
+_SHORT_RAMP = 3
 
 
 class Changes(NamedTuple):
@@ -244,3 +246,21 @@ def settled(evidence: Evidence, keys: np.ndarray, may_drop: bool = True) -> tupl
         n_moves = ((n_moves + moves) * ~_beside(goes, is_next))[~goes]
         changes = changes.take(~goes)
     return changes, keys
+
+
+def without_ramps(evidence: Evidence, changes: Changes, keys: np.ndarray) -> tuple[Changes, np.ndarray]:
+    """Drop the weaker end of each short ramp, and settle the rest.
+
+    Two bends around a step confirm each other. If the ramp is true, the search finds its end again.
+    """
+    number = (bounds := evidence.bounds(keys)).searchsorted(keys)
+    before, after, is_bend = keys - bounds[number - 1], bounds[number + 1] - keys, changes.kind == SLOPE
+    is_ramp = (
+        (np.diff(number) == 1)
+        & (is_bend[:-1] | is_bend[1:])
+        & (np.maximum(changes.kind[:-1], changes.kind[1:]) <= SLOPE)
+    )
+    first = np.flatnonzero(is_ramp & (_SHORT_RAMP * np.diff(keys) < np.minimum(before[:-1], after[1:])))
+    if not len(first):
+        return changes, keys
+    return settled(evidence, np.delete(keys, first + (changes.strength[first + 1] < changes.strength[first])))

@@ -14,7 +14,7 @@ from .evidence import Evidence
 from .finishing import curve_of, reported
 from .keys import are_clear, ranks_within, windows_of
 from .members import Members
-from .placing import Changes, best_places, settled, thresholds_of
+from .placing import Changes, best_places, settled, thresholds_of, without_ramps
 from .proposing import Proposals, Splits, chosen, in_grid, splits_of
 from .setup import SEASON, Setup
 
@@ -153,7 +153,7 @@ def search(members: Members, setup: Setup) -> Found:
     is_hopeful = members.is_pool and members.roster.has_mean_square
     while len(active):
         evidence = Evidence(members.of_parts(active), setup, given, turns, evidence, is_hopeful)
-        changes, keys = settled(evidence, given)
+        changes, keys = without_ramps(evidence, *settled(evidence, given))
         first, waits = _seasons_first(evidence, keys, turns, tried)
         changes, keys, proposals = _grown(evidence, changes, keys, given, ~waits)
         if setup.axis.cycles is not None:

@@ -195,3 +195,9 @@ def test_a_coordinate_named_kind_stays_in_a_break_map():
     )
     table = array.geomcp.break_map(false_alarm=0.001).geomcp.table()
     assert (table["kind"].tolist(), table["geomcp_kind"].tolist()) == (["a", "b"], ["mean", "mean"])
+
+
+def test_a_step_is_not_taken_for_two_bends():
+    values = noise(3650, 150) + 1.5 * np.searchsorted([803, 1715, 2956], np.arange(3650), "right")[:, None]
+    table = scan(values, over=[], trend=True).geomcp.table()
+    assert ((table["kind"] == "slope").groupby(table["series"]).sum() < 2).all()
