@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._statistics.contrasts import Windows
 from ..._statistics.tuning import TUNING
 from .evidence import Evidence
 from .keys import are_clear, between, last_greatest, ranks_within, windows_of
@@ -74,14 +75,15 @@ class Changes(NamedTuple):
 
 
 def _with_jump(
-    strength: np.ndarray, score: np.ndarray, change: np.ndarray, octave: np.ndarray
+    strength: np.ndarray, score: np.ndarray, change: np.ndarray, octave: np.ndarray, windows: Windows
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each step's strength and score if its jump and a wide window count together, by Fisher's method.
 
     In red noise each of the two tells much that the other does not.
     """
     narrow = last_greatest(np.where(octave <= 1, strength, NONE), change)[change]
-    overlap = np.sqrt(1.5 * 2.0 ** (octave[narrow] - octave))  # about their correlation
+    variance = 1 / (windows.cut - windows.start) + 1 / (windows.stop - windows.cut)
+    overlap = np.sqrt(1.5 * variance / variance[narrow])  # about their correlation
     total = np.where(overlap < _MOST_OVERLAP, (score[narrow] + score).clip(0) / (1 + overlap), 0)
     best = last_greatest(total, change)
     joint = total[best] - np.log1p(total[best]) - TUNING.joint_penalty
@@ -103,7 +105,7 @@ def _tested(
     kind = strengths[:, best].argmax(axis=0)
     likelihoods[MEAN] = likelihoods[SLOPE] = likelihoods[: SLOPE + 1].max(axis=0)
     strength, score = strengths[kind, best], scores[kind, best]
-    with_jump, joint = _with_jump(strengths[MEAN], scores[MEAN], change, octave)
+    with_jump, joint = _with_jump(strengths[MEAN], scores[MEAN], change, octave, windows)
     kind = np.where(with_jump > strength, MEAN, kind)
     score = np.where(with_jump > strength, joint, score)
     strength = np.maximum(strength, with_jump)
