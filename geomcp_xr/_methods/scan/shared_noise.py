@@ -80,7 +80,7 @@ def without_shared_noise(series: Series, axis: Axis) -> np.ndarray | None:
     # A noisy stretch would be left with little but its running median, which is slow.
     sizes = np.abs(sampling.differences(values))
     noise = np.maximum(
-        running_median(sizes, sampling, 2 * _LONGEST_EXCURSION), usual_size(sizes, sampling) / 2
+        running_median(sizes, sampling, 3 * _LONGEST_EXCURSION), usual_size(sizes, sampling) / 2
     )
     values = near_median(values, sampling, _LONGEST_EXCURSION, _FURTHEST, noise + 1e-9)
     return np.where(observed, sampling.unpack(values), np.nan)
