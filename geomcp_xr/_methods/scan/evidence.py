@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._statistics.contrasts import Windows
+from ..._statistics.cycles import FEWEST_CYCLES
 from ..._statistics.tuning import TUNING
 from ..._threads import side_by_side
 from .keys import are_clear, bounds_of, edges_of
@@ -61,11 +62,29 @@ class Evidence:
         """Return how many of some keys each part has."""
         return np.bincount(keys // self.setup.n_steps, minlength=self.n_parts)
 
+    def _as_seen_by(self, panel: Panel, windows: Windows) -> Windows:
+        """A change of season needs whole cycles, so its window reaches past a near change of another kind."""
+        cycles, (part, start, cut, stop) = self.setup.axis.cycles, windows
+        if panel.kinds != [SEASON] or cycles is None:
+            return windows
+        runs, first = self.setup.axis.runs, part * self.setup.n_steps
+        reach, run = (
+            round(FEWEST_CYCLES * cycles.period),
+            runs.searchsorted(cut, "right").clip(max=len(runs) - 1),
+        )
+        low, high = (cut - reach).clip(runs[run - 1], start), (cut + reach).clip(stop, runs[run])
+        before, after = first + (start + cut) // 2, first + (cut + stop) // 2
+        is_turn = ~are_clear(before, after, self.turns)
+        goes_back = is_turn & (stop - cut >= reach) & are_clear(first + low, before, self.turns)
+        goes_on = is_turn & (cut - start >= reach) & are_clear(after, first + high, self.turns)
+        return windows._replace(start=np.where(goes_back, low, start), stop=np.where(goes_on, high, stop))
+
     def verdicts(self, windows: Windows, if_white: bool = False) -> Verdicts:
         found = Verdicts(*np.full((3, len(KINDS), len(windows.part)), NONE))
-        sides = windows.cut - windows.start, windows.stop - windows.cut
         for panel in self.panels:
-            for kind, score, likelihood in zip(panel.kinds, *panel.scores(windows, if_white), strict=True):
+            seen = self._as_seen_by(panel, windows)
+            sides = seen.cut - seen.start, seen.stop - seen.cut
+            for kind, score, likelihood in zip(panel.kinds, *panel.scores(seen, if_white), strict=True):
                 strength = score - self.setup.log_tries(kind, *sides, panel.redness[windows.part])
                 for best, new in zip(found, (strength, score, likelihood), strict=True):
                     np.maximum(best[kind], new, out=best[kind])

@@ -123,3 +123,11 @@ def test_one_noisy_season_has_no_echo_in_other_years(n_series):
 def test_a_change_of_variance_is_not_dated_by_the_cycle():
     array = cycling(24, 20, 50, np.where(np.arange(480) >= 200, 10, 1)[:, None])
     assert found(array.geomcp.scan(season=24, false_alarm=0.001)) == [200]
+
+
+def test_a_step_soon_before_a_change_of_season_hides_neither():
+    array = cycling(365, 8, 40, 1, size=0.2)
+    array[1130:] += 1.5
+    breaks = array.geomcp.break_map(season=365).compute()
+    for kind, step in (("mean", 1130), ("season", 1606)):
+        assert ((breaks["kind"] == kind) & (abs(breaks["index"] - step) <= 60)).any("rank").mean() >= 0.9
