@@ -214,3 +214,55 @@ def test_a_saved_network():
     assert assert_one_significant_change(saved)["shift"].tolist() == pytest.approx([6], abs=0.5)
     assert (saved["adjusted"] - stations())[0, 0, 0] == pytest.approx(saved["shift"][0, 0, 0])
     assert (saved["n_neighbours"] == 5).all()
+
+
+def rain():
+    """Six gauges, of which the first catches twice as much from August 2009."""
+    rng, gain = np.random.RandomState(2), 1 + (np.arange(200)[:, None] >= SHIFT) * (np.arange(6) == 0)
+    amounts = rng.gamma(2, 30, (200, 1)) * rng.lognormal(0, 0.1, (200, 6)) * gain
+    return xr.DataArray(
+        amounts, {"time": monthly()["time"], "station": list("ABCDEF")}, name="rain", attrs={"units": "mm"}
+    )
+
+
+def depths():
+    """Eight samples, of which the last has lost a copy of the bins from 100 to 140."""
+    rng = np.random.RandomState(3)
+    expected = rng.lognormal(6, 0.5, (300, 1)) * rng.uniform(0.5, 2, 8)
+    expected[100:140, -1] /= 2
+    coords = {"start": 1000 * np.arange(300), "sample": list("ABCDEFGH")}
+    return xr.DataArray(rng.poisson(expected), coords, name="depth")
+
+
+def test_a_saved_scan_that_chose_its_season_and_trend():
+    """Made by `monthly(True).geomcp.scan()`."""
+    saved, data = reopened("scan-auto"), monthly(True)
+    assert assert_one_significant_change(saved)["kind"].tolist() == ["mean"]
+    assert (saved.attrs["season"], saved.attrs["trend"]) == ("year", 1)
+    assert (data - data.geomcp.fitted(saved)).std() == pytest.approx(1, abs=0.1)
+
+
+def test_a_saved_map_of_discoveries():
+    """Made by `with_a_flattened_cycle().geomcp.break_map(trend=True, false_discovery=0.05)`."""
+    saved = reopened("discovery-map")
+    table = saved.geomcp.table()
+    assert table["kind"].tolist() == ["mean"] * 3 + ["season"] * 3
+    assert table["jump"].tolist() == pytest.approx([6] * 3 + [0] * 3, abs=1.5)
+    assert table["cycle_ratio"].tolist() == pytest.approx([1] * 3 + [5 / 14] * 3, abs=0.1)
+    assert (saved["n_found"] == 1).all()
+    assert saved.geomcp.plot().axes
+
+
+def test_a_saved_network_of_gauges():
+    """Made by `rain().geomcp.homogenize(known={"A": "2009-08-01", "B": "2004-01-01"})`."""
+    saved = reopened("homogenize-ratio")
+    assert assert_one_significant_change(saved)["ratio"].tolist() == pytest.approx([2], abs=0.1)
+    assert (saved["adjusted"] / rain())[0].values == pytest.approx([2, 1, 1, 1, 1, 1], abs=0.1)
+    assert saved["confirmed"].values.tolist() == [True, False]
+
+
+def test_saved_log_ratios():
+    """Made by `depths().geomcp.log_ratios("start")`."""
+    ratios = reopened("log-ratios")["log2_ratio"]
+    assert ratios.values == pytest.approx(depths().geomcp.log_ratios("start").values, abs=0.2)
+    assert found(ratios.sel(sample="H").geomcp.scan("start", weights=ratios["weight"])) == [100, 140]
