@@ -83,8 +83,18 @@ def _turns(evidence: Evidence, keys: np.ndarray) -> np.ndarray:
     reach, run = int(FEWEST_CYCLES * cycles.period), runs.searchsorted(keys)
     low = bounds[bounds.searchsorted(np.maximum(keys - reach, runs[run - 1]), "right") - 1]
     high = bounds[bounds.searchsorted(np.minimum(keys + reach, runs[run]))]
-    strength = evidence.verdicts(windows_of(low, keys, high, high - low, setup.n_steps)).strength[SEASON]
-    return chosen(Proposals(low, keys, keys, high, strength).take(strength > setup.threshold), runs, 1)
+    found = evidence.verdicts(windows_of(low, keys, high, high - low, setup.n_steps))
+    # Of near ones the likeliest is taken, since few cycles bound the strengths of all alike.
+    offers = Proposals(low, keys, keys, high, found.likelihood[SEASON])
+    return chosen(offers.take(found.strength[SEASON] > setup.threshold), runs, 1)
+
+
+def _with_turns_retried(evidence: Evidence, changes: Changes, keys: np.ndarray) -> tuple[Changes, np.ndarray]:
+    """Try a change of season again if its key has gone, since that may have moved to a step nearby."""
+    setup, turns = evidence.setup, evidence.turns
+    reach = max(setup.min_size, int(setup.n_steps / setup.n_cycles / 2))
+    lost = turns[are_clear(turns - reach, turns + reach, keys)]
+    return settled(evidence, np.union1d(keys, lost)) if len(lost) else (changes, keys)
 
 
 def _seasons_first(
@@ -111,7 +121,7 @@ def _are_echoes(evidence: Evidence, changes: Changes, keys: np.ndarray, known: n
     factor = np.clip((evidence.setup.n_cycles / _FEW_CYCLES) ** 2, 1, TUNING.echo)
     is_new, top = are_clear(keys - _NEAR, keys + _NEAR, known), np.zeros(evidence.n_parts)
     np.maximum.at(top, changes.part[is_new], changes.likelihood[is_new])
-    return is_new & (factor * changes.likelihood < top[changes.part])
+    return is_new & (changes.kind != SEASON) & (factor * changes.likelihood < top[changes.part])
 
 
 def _trials(
@@ -154,6 +164,7 @@ def search(members: Members, setup: Setup) -> Found:
     while len(active):
         evidence = Evidence(members.of_parts(active), setup, given, turns, evidence, is_hopeful)
         changes, keys = without_ramps(evidence, *settled(evidence, given))
+        changes, keys = _with_turns_retried(evidence, changes, keys)
         first, waits = _seasons_first(evidence, keys, turns, tried)
         changes, keys, proposals = _grown(evidence, changes, keys, given, ~waits)
         if setup.axis.cycles is not None:
