@@ -45,6 +45,11 @@ def _explained_by_segments(
     return explained
 
 
+def _departures(multiples: np.ndarray, waves: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return (series, step) the sum of two waves, each times its multiple in the step's segment."""
+    return np.asarray(by_step(multiples[0], edges) * waves[0] + by_step(multiples[1], edges) * waves[1])
+
+
 class Regression:
     """Fits as many leading harmonics as pay, to what the segments leave of some series."""
 
@@ -82,30 +87,28 @@ class Regression:
 
         `weights` are those with which the level is to be tested. With them an edge may also move a little.
         """
-        cycles = self._cycles
-        sampling = self._sampling
-        coefficients = self._coefficients(values, False)
-        common = coefficients @ cycles.harmonics
-        waves = shapes = coefficients @ cycles.quadrature.swapaxes(1, 2) @ cycles.harmonics
-        if weights is not None:
-            # Or a new amplitude would shift the quiet season, and so confirm itself as a step.
-            shares = sampling.unpack(weights / weights.sum(axis=1, keepdims=True).clip(1e-9))
-            shapes = waves - np.vecdot(waves, shares)[:, :, None]
-        if edges.shape[1] == 2:
-            return CycleFit(common, np.broadcast_to(0.0, common.shape), waves)
-        multiples = self._multiples(
-            edges, *map(self._residuals, (values - sampling.pack(common), *map(sampling.pack, waves)))
-        )
-        multiples *= cycles.are_long(edges[:, :-1], edges[:, 1:])
-
-        def departures(edges: np.ndarray) -> np.ndarray:
-            return by_step(multiples[0], edges) * shapes[0] + by_step(multiples[1], edges) * shapes[1]
-
+        cycles, sampling, without_departures = self._cycles, self._sampling, values
+        # A change within a cycle leaves a kink in the common one, which a second fit takes out.
+        for _ in range(2):
+            coefficients = self._coefficients(without_departures, False)
+            common = coefficients @ cycles.harmonics
+            waves = shapes = coefficients @ cycles.quadrature.swapaxes(1, 2) @ cycles.harmonics
+            if edges.shape[1] == 2:
+                return CycleFit(common, np.broadcast_to(0.0, common.shape), waves)
+            if weights is not None:
+                # Or a new amplitude would shift the quiet season, and so confirm itself as a step.
+                shares = sampling.unpack(weights / weights.sum(axis=1, keepdims=True).clip(1e-9))
+                shapes = waves - np.vecdot(waves, shares)[:, :, None]
+            multiples = self._multiples(
+                edges, *map(self._residuals, (values - sampling.pack(common), *map(sampling.pack, waves)))
+            )
+            multiples *= cycles.are_long(edges[:, :-1], edges[:, 1:])
+            departures = _departures(multiples, shapes, edges)
+            without_departures = values - sampling.pack(departures)
         if weights is None:
-            return CycleFit(common, departures(edges), waves)
-        rest = values - sampling.pack(common + departures(edges))
-        edges, clarity = self._moved(edges, rest, multiples, shapes)
-        return CycleFit(common, departures(edges), waves, clarity)
+            return CycleFit(common, departures, waves)
+        edges, clarity = self._moved(edges, without_departures - sampling.pack(common), multiples, shapes)
+        return CycleFit(common, _departures(multiples, shapes, edges), waves, clarity)
 
     def _moved(
         self, edges: np.ndarray, rest: np.ndarray, multiples: np.ndarray, waves: np.ndarray

@@ -101,7 +101,8 @@ def steadied(
     """
     values, sampling, n = series.values, series.sampling, series.sampling.n_values.clip(1)
     if regression := axis.cycles and Regression(axis.cycles, sampling, edges, axis.trend, not is_pool):
-        values = values - (rough := regression.cycle(values))
+        first = regression.fit(values, cycle_edges)
+        values = values - (rough := sampling.pack(first.common + first.departures))
     differences, lines = _differences(series, values, edges, axis.trend)
     given = np.ones((1, 1), np.float32)  # the spread that the steps' weights imply
     if axis.weights is not None:

@@ -131,3 +131,9 @@ def test_a_step_soon_before_a_change_of_season_hides_neither():
     breaks = array.geomcp.break_map(season=365).compute()
     for kind, step in (("mean", 1130), ("season", 1606)):
         assert ((breaks["kind"] == kind) & (abs(breaks["index"] - step) <= 60)).any("rank").mean() >= 0.9
+
+
+def test_a_change_within_a_cycle_leaves_no_kink_in_the_others():
+    array = cycling(365, 8, 1, 0.01, size=0.2)
+    misfit = array - array.geomcp.fitted(array.geomcp.scan(season=365))
+    assert misfit[:1460].std() < 0.02
