@@ -1,16 +1,28 @@
 """Whether a series drifts: whether a few lines fit its block means better than a few levels do (23)."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .baseline import Baseline, Fit
+from .preparing import Axis
 from .series import running_sum
 from .tuning import TUNING
 
-_N_BLOCKS, _MOST_CHANGES = 32, 5
+_N_BLOCKS, _FEWEST_BLOCKS, _MOST_CHANGES = 32, 9, 5
 # In standard deviations: no value counts for more.
 _LARGEST = 4.0
+
+
+def blockings(axis: Axis) -> Iterator[np.ndarray]:
+    """Yield (block, step) marks: of even blocks, and of whole cycles, in which a change of season cancels."""
+    n_steps = len(axis.times)
+    n_blocks = min(n_steps, _N_BLOCKS)
+    yield np.arange(n_steps) * n_blocks // n_steps == np.arange(n_blocks)[:, None]
+    if axis.cycles and (n_cycles := n_steps / axis.cycles.period + 0.05) >= _FEWEST_BLOCKS:
+        turns, length = axis.cycles.times[0], max(round(n_cycles / _N_BLOCKS), 1)
+        yield (turns - turns.min() + 0.01) // length == np.arange(n_cycles // length)[:, None]
 
 
 class Blocks(NamedTuple):
@@ -21,10 +33,10 @@ class Blocks(NamedTuple):
     counts: np.ndarray
 
     @classmethod
-    def of(cls, fit: Fit, baseline: Baseline) -> "Blocks":
+    def of(cls, fit: Fit, baseline: Baseline, is_inside: np.ndarray) -> "Blocks":
+        """`is_inside` marks (block, step)."""
         n_steps, line = len(fit.residuals), baseline.terms[1]
-        n_blocks = min(n_steps, _N_BLOCKS)
-        adding = (np.arange(n_steps) * n_blocks // n_steps == np.arange(n_blocks)[:, None]).astype(line.dtype)
+        n_blocks, adding = len(is_inside), is_inside.astype(line.dtype)
         observed = np.ones((n_steps, 1), line.dtype) if fit.observed is None else fit.observed
         variance = np.einsum("tj,tj->j", fit.residuals, fit.residuals) / fit.counts.clip(1)
         deviation = np.sqrt(variance + 1e-8 * (fit.coefficients**2).sum(axis=0) + 1e-36).astype(line.dtype)

@@ -15,6 +15,8 @@ FAR, _OUTLYING = 5.0, 4.0
 _EVENT, _RARE = 8, 500
 # Beyond `_OUTLYING`, the outliers are taken to thin out as this power of their size.
 _TAIL_INDEX = 3.0
+# More leaps than this are a habit of the series, such as its cycle.
+_MOST_LEAPS = 8
 
 
 def white_noise(sizes: np.ndarray, resolution: np.ndarray | float = 1e-12) -> np.ndarray:
@@ -39,6 +41,16 @@ def without_spikes(values: np.ndarray, sampling: Sampling, noise: np.ndarray | N
     low -= bound
     high += bound
     return sampling.masked(np.minimum(np.maximum(low, values, out=low), high, out=low))
+
+
+def leaps(values: np.ndarray, sampling: Sampling, least: float = FAR) -> np.ndarray:
+    """Return the differences that pass so many standard deviations, where far ones are few, and else 0."""
+    differences = sampling.differences(values)
+    sizes = np.abs(differences)
+    sizes[:, 0] = 0
+    deviation = MEAN_TO_SIGMA * sampling.mean(sizes)
+    are_few = np.count_nonzero(sizes > FAR * deviation, axis=1, keepdims=True) <= _MOST_LEAPS
+    return np.asarray(differences * (are_few & (sizes > least * deviation)))
 
 
 def running_median(values: np.ndarray, sampling: Sampling, reach: int) -> np.ndarray:

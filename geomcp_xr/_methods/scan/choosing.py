@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from ..._statistics.baseline import FEW_HARMONICS, Baseline
-from ..._statistics.drift import Blocks, drift_scores
+from ..._statistics.baseline import FEW_HARMONICS, Baseline, Fit
+from ..._statistics.drift import Blocks, blockings, drift_scores
+from ..._statistics.outliers import leaps
 from ..._statistics.periodicity import Periodicity
+from ..._statistics.series import Sampling
 from ..._statistics.tuning import TUNING
 from .setup import Setup
 
@@ -12,6 +14,16 @@ from .setup import Setup
 _MOST_STEPS = 2**17
 # Of a pool, the series with the greatest slopes or steps are tried for a drift.
 _MOST_TRIED = 64
+
+
+def _drifts(blocks: Blocks, charges: np.ndarray, is_pool: bool) -> np.ndarray:
+    """Tell the parts in which some member drifts, by more than its (member, 1) charge."""
+    if is_pool:
+        blocks, charges = blocks.with_leading_pattern(), np.r_[charges, [[np.log(3)]]]
+        sizes = blocks.means.var(axis=1) * blocks.counts.sum(axis=1).max() - 2 * charges[:, 0]
+        tried = np.union1d(sizes.argsort()[-_MOST_TRIED:], charges[:, 0].argsort()[:2])
+        blocks, charges = Blocks(*(each[tried] for each in blocks)), charges[tried]
+    return (drift_scores(blocks).reshape(len(charges), -1) > TUNING.drift_charge * charges).any(axis=0)
 
 
 class Chooser:
@@ -29,6 +41,14 @@ class Chooser:
         self._baseline = Baseline(axis._replace(trend=True), np.float32, FEW_HARMONICS)
         self._periodicity = Periodicity(self._baseline) if setup.chooses_cycles else None
 
+    def _cycles(self, fit: Fit, charges: np.ndarray, is_pool: bool) -> np.ndarray:
+        """Return (part, cycle) whether a fit shows it."""
+        assert self._periodicity is not None
+        scores = self._periodicity.scores(fit)
+        scores = scores.reshape(len(scores), len(charges), -1)
+        in_most = (scores.mean(axis=1) > TUNING.cycle_in_most) & is_pool
+        return (((scores - charges).max(axis=1) > TUNING.cycle_score) | in_most).T
+
     def models(self, rows: np.ndarray, shares: np.ndarray, is_pool: bool) -> np.ndarray:
         """The rows are the first member of every part, then the second, and so on. Any one may show it."""
         setup, baseline, n_parts = self._setup, self._baseline, len(rows) // len(shares)
@@ -37,30 +57,30 @@ class Chooser:
             return models
         values = rows[:, self._steps].T
         fit, charges = baseline.fit(values), -np.log(shares)[:, None]
-
-        def are_shown(scores: np.ndarray) -> np.ndarray:
-            scores = scores.reshape(len(scores), len(shares), n_parts)
-            in_most = (scores.mean(axis=1) > TUNING.cycle_in_most) & is_pool
-            return (((scores - charges).max(axis=1) > TUNING.cycle_score) | in_most).T
-
         if self._periodicity:
-            models[:, 1:] = are_shown(self._periodicity.scores(fit))
-            if not (has_any := models[:, 1:].any(axis=1)).all():  # anomalies may still have one in spread
-                with np.errstate(invalid="ignore"):  # signalling NaNs
-                    sizes = np.sqrt(np.abs(fit.residuals)) + 0 * values
-                models[~has_any, 1:] = are_shown(self._periodicity.scores(baseline.fit(sizes)))[~has_any]
+            models[:, 1:] = self._cycles(fit, charges, is_pool)
+            # A cycle may be drowned by a few leaps, and anomalies may still have one in their spread.
+            for other_look in (self._without_leaps, self._sizes):
+                if (has_none := ~models[:, 1:].any(axis=1)).any():
+                    some = np.flatnonzero(np.tile(has_none, len(shares)))
+                    other = baseline.fit(other_look(values[:, some], fit.residuals[:, some]))
+                    models[has_none, 1:] = self._cycles(other, charges, is_pool)
         if setup.chooses_trend:
-            if not models[
-                :, 1:
-            ].all():  # in a short record, a cycle that is not there takes up part of a step
+            # In a short record, a cycle that is not there takes up part of a step.
+            if not models[:, 1:].all():
                 fit = baseline.without(fit, np.tile(~models[:, 1:].T, len(shares)))
-            blocks = Blocks.of(fit, baseline)
-            if is_pool:
-                blocks, charges = blocks.with_leading_pattern(), np.r_[charges, [[np.log(3)]]]
-                sizes = blocks.means.var(axis=1) * setup.n_steps - 2 * charges[:, 0]
-                tried = np.union1d(sizes.argsort()[-_MOST_TRIED:], charges[:, 0].argsort()[:2])
-                blocks, charges = Blocks(*(each[tried] for each in blocks)), charges[tried]
-            models[:, 0] = (drift_scores(blocks).reshape(-1, n_parts) > TUNING.drift_charge * charges).any(
-                axis=0
+            even, *of_cycles = (
+                _drifts(Blocks.of(fit, baseline, marks), charges, is_pool)
+                for marks in blockings(baseline.axis)
             )
+            models[:, 0] = even | (np.any(of_cycles, axis=0) & models[:, 1:2].any(axis=1))
         return models
+
+    @np.errstate(invalid="ignore", over="ignore")  # signalling NaNs, and infinities
+    def _without_leaps(self, values: np.ndarray, _: np.ndarray) -> np.ndarray:
+        sampling = Sampling.of(np.isfinite(values.T), self._baseline.axis.times)
+        return np.asarray(values - sampling.unpack(leaps(sampling.pack(values.T), sampling).cumsum(axis=1)).T)
+
+    @np.errstate(invalid="ignore")
+    def _sizes(self, values: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        return np.asarray(np.sqrt(np.abs(residuals)) + 0 * values)

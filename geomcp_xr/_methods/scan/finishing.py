@@ -22,23 +22,27 @@ def _without_stairs(evidence: Evidence, changes: Changes) -> Changes:
     if not len(first):
         return changes
     one, other = keys[first], keys[first + 1]
-    low, high, reach = np.tile(
-        [bounds[number[first] - 1], bounds[number[first] + 2], (other - one + 1) // 2], 3
-    )
+    low, high = bounds[number[first] - 1], bounds[number[first] + 2]
     middle = (one + other) // 2
-    near = windows_of(low, np.r_[one, middle, other], high, reach, n_steps)
-    across = windows_of(low, np.tile(middle, 3), high, high - low, n_steps).take(slice(len(one)))
+    near = windows_of(
+        np.r_[low, one, low],
+        np.r_[one, middle, other],
+        np.r_[high, other, high],
+        np.tile((other - one + 1) // 2, 3),
+        n_steps,
+    )
+    across = windows_of(low, middle, high, high - low, n_steps)
     _, score, likelihood = (each[MEAN].reshape(3, -1) for each in evidence.verdicts(near))
     goes_on = (score[1] > _NOTABLE) & (likelihood[1] > TUNING.ramp * likelihood[::2].max(axis=0))
     # Across two stairs the values differ more than at either, and across a bump they do not.
     at_each, of_both = (evidence.verdicts(each, if_white=True).likelihood[MEAN] for each in (near, across))
     goes_on &= of_both > at_each.reshape(3, -1)[::2].min(axis=0)
-    # Two values on the way from one level to another cannot show whether they go on changing.
+    # Two or three values on the way from one level to another cannot show whether they go on changing.
     is_between = evidence.verdicts(across).likelihood[MEAN] > 2 * changes.likelihood[[first, first + 1]].max(
         axis=0
     )
     is_joined = np.zeros(len(keys), bool)
-    is_joined[first + 1] = goes_on | ((other - one == 2) & is_between)
+    is_joined[first + 1] = goes_on | ((other - one <= 3) & is_between)
     earliest, latest = changes.take(~is_joined), changes.take(np.r_[~is_joined[1:], True])
     strongest = changes.take(last_greatest(changes.strength, (~is_joined).cumsum()))
     return strongest._replace(

@@ -74,8 +74,6 @@ def without_shared_noise(series: Series, axis: Axis) -> np.ndarray | None:
         predicted = shared(values)
         offsets = ((values - predicted) * observed).sum(axis=1, keepdims=True) / sampling.n_values.clip(1)
         values = np.where(observed, values - offsets, predicted)
-    if axis.cycles is not None and not sampling.has_gaps:  # a change of season is told by the cycle itself
-        values += cycles / (scale * size)
     values = sampling.pack(values - shared(values))
     # A noisy stretch would be left with little but its running median, which is slow.
     sizes = np.abs(sampling.differences(values))
@@ -83,4 +81,7 @@ def without_shared_noise(series: Series, axis: Axis) -> np.ndarray | None:
         running_median(sizes, sampling, 3 * _LONGEST_EXCURSION), usual_size(sizes, sampling) / 2
     )
     values = near_median(values, sampling, _LONGEST_EXCURSION, _FURTHEST, noise + 1e-9)
+    if axis.cycles is not None and not sampling.has_gaps:  # a change of season is told by the cycle itself
+        cycles /= scale * size
+        values += cycles - shared(cycles)
     return np.where(observed, sampling.unpack(values), np.nan)

@@ -122,3 +122,22 @@ def test_a_step_in_a_few_years_has_no_echo_a_year_away(at):
     day = np.arange(900)[:, None]
     panel = noise(900, 10) + 9 * np.cos(2 * np.pi * day / 365.25) + 5 * (day >= at)
     assert found(dated(panel, pd.date_range("2000", periods=900)).geomcp.scan(false_alarm=0.01)) == [at]
+
+
+def days(values):
+    return xr.DataArray(values, {"time": xr.date_range("2001", periods=len(values))}, ("time", "x"))
+
+
+def test_great_steps_do_not_hide_a_cycle():
+    step = np.arange(2191)[:, None]
+    values = (
+        noise(2191, 20).values + 3 * np.sin(step / 58.13) + 50 * np.searchsorted([500, 1600], step, "right")
+    )
+    assert (days(values).geomcp.break_map()["n_found"] == 2).mean() >= 0.9
+
+
+def test_a_change_of_season_does_not_hide_a_drift():
+    step = np.arange(480)[:, None]
+    values = noise(480, 40) + np.where(step < 307, 30, 6) * np.sin(np.pi * step / 6 + 1) + step / 120
+    breaks = values.assign_coords(time=xr.date_range("1981", periods=480, freq="MS")).geomcp.break_map()
+    assert (breaks["n_found"] == 1).mean() >= 0.9
