@@ -65,6 +65,9 @@ FIELDS = {
 # Noise that the model does not hold. The tests leave it out, and the manual gives its rates as limits.
 BEYOND = {
     "30 steps of AR(1) at 0.9, one series": lambda rng: red(rng.normal(size=(130, 1)), 0.9),
+    "120 steps of AR(1) at 0.5 with heavy tails, one series": lambda rng: red(
+        rng.standard_t(3, (220, 1)), 0.5
+    ),
     "A faint slow wave of mixed sign": lambda rng: (
         0.1 * red(rng.normal(size=(500, 1)), 0.95) * rng.normal(size=100) + rng.normal(size=(400, 100))
     ),

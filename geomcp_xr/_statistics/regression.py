@@ -23,6 +23,7 @@ class CycleFit(NamedTuple):
     # (series, step) below 1 near an edge, where the new cycle hides the new level. Such steps cannot place
     # it.
     clarity: np.ndarray | None = None
+    edges: np.ndarray | None = None  # (series, edge) after their moves
 
 
 def _explained_by_segments(
@@ -108,7 +109,7 @@ class Regression:
         if weights is None:
             return CycleFit(common, departures, waves)
         edges, clarity = self._moved(edges, without_departures - sampling.pack(common), multiples, shapes)
-        return CycleFit(common, _departures(multiples, shapes, edges), waves, clarity)
+        return CycleFit(common, _departures(multiples, shapes, edges), waves, clarity, edges)
 
     def _moved(
         self, edges: np.ndarray, rest: np.ndarray, multiples: np.ndarray, waves: np.ndarray

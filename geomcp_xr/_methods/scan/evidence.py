@@ -74,7 +74,10 @@ class Evidence:
         )
         low, high = (cut - reach).clip(runs[run - 1], start), (cut + reach).clip(stop, runs[run])
         before, after = first + (start + cut) // 2, first + (cut + stop) // 2
-        is_turn = ~are_clear(before, after, self.turns)
+        # Within half a cycle, the other change is this one out of place.
+        is_turn = ~are_clear(before, after, self.turns) & (
+            np.minimum(cut - start, stop - cut) > cycles.period / 2
+        )
         goes_back = is_turn & (stop - cut >= reach) & are_clear(first + low, before, self.turns)
         goes_on = is_turn & (cut - start >= reach) & are_clear(after, first + high, self.turns)
         return windows._replace(start=np.where(goes_back, low, start), stop=np.where(goes_on, high, stop))

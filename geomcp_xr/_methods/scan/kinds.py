@@ -165,7 +165,10 @@ def panels_of(members: Members, setup: Setup, edges: np.ndarray, cycle_edges: np
     if together := has_correlation and _together(cells.take(roster.sample), roster.weights, axis):
         yield panel(CORRELATION, together, Roster.of_bands(1), _FINEST_OF_SIZES)
     if SEASON in setup.sought and steady.cycle and axis.cycles:
-        segments = Segments(cells.sampling.starts(edges[rows]), len(cells.values))
+        starts = cells.sampling.starts(edges[rows])
+        if (moved := steady.cycle.edges) is not None:  # or a level that is out of place would confirm itself
+            starts = starts & ~cells.sampling.starts(cycle_edges[rows]) | cells.sampling.starts(moved[rows])
+        segments = Segments(starts, len(cells.values))
         series = _amplitudes_and_phases(untempered, steady.cycle, steady.unit, segments, axis.trend, n_parts)
         doubled = Roster.of_cells(
             of_cells.shares.repeat(2) / 2, roster.weights.repeat(2), roster.square_share

@@ -201,3 +201,15 @@ def test_a_step_is_not_taken_for_two_bends():
     values = noise(3650, 150) + 1.5 * np.searchsorted([803, 1715, 2956], np.arange(3650), "right")[:, None]
     table = scan(values, over=[], trend=True).geomcp.table()
     assert ((table["kind"] == "slope").groupby(table["series"]).sum() < 2).all()
+
+
+def test_great_steps_beside_a_cycle_and_a_trend():
+    step = np.arange(456)[:, None]
+    levels = 100 * np.array([0, 1, 0, 1])[np.searchsorted([58, 289, 350], step, "right")]
+    values = noise(456, 30) + 3 * np.sin(2 * np.pi * step / 23) + levels
+    assert share_right(values, [58, 289, 350], 0, season=23, trend=True) >= 0.9
+
+
+def test_two_steps_an_odd_way_apart_stay_two():
+    values = noise(120, 60) + 10 * np.searchsorted([75, 90], np.arange(120), "right")[:, None]
+    assert share_right(values, [75, 90], 0, trend=True) >= 0.9
