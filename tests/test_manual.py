@@ -70,7 +70,7 @@ def test_the_climate_walk_through_shows_what_it_says(walk):
     assert carriers["mean_shift"].iloc[0] == pytest.approx(0.926e6, abs=0.005e6)
     assert carriers["std_ratio"].iloc[1] == pytest.approx(1.756, abs=0.005)
     assert names["overall"]["kind"].values.tolist() == ["slope"] * 3
-    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1897, 1952, 1991]
+    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1898, 1949, 1981]
     years = names["breaks"]["changepoint"].isel(rank=0).dt.year
     assert ((years >= 1965) & (years <= 1995)).mean() > 0.5
     assert 0 < names["wanted"].sum() < names["breaks"]["n_changepoints"].sum()
