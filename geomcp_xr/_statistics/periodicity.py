@@ -8,15 +8,21 @@ from .baseline import Baseline, Fit
 _N_NEIGHBOURS = 16
 
 
-def _neighbours(time: np.ndarray) -> np.ndarray:
-    """Return (2 × neighbour, step) waves that gain or lose whole turns on the cycle within the record."""
+def _neighbours(time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return (2 × neighbour, step) waves that gain or lose whole turns on the cycle, and their weights.
+
+    Steps and red noise have far more power at the slower ones than at the cycle, so those count for less.
+    """
     n_cycles = np.ptp(time) * len(time) / (len(time) - 1)
     turns = np.arange(1, 2 * _N_NEIGHBOURS + 1).repeat(2) * np.resize([1, -1], 4 * _N_NEIGHBOURS)
     frequencies = 1 + turns / n_cycles
     is_apart = np.abs(frequencies - frequencies.round()) * n_cycles > 0.6  # from the harmonics
     is_seen = (frequencies > 0) & (frequencies < max(len(time) / n_cycles / 2, 1.5))
-    angles = 2 * np.pi * frequencies[is_apart & is_seen][:_N_NEIGHBOURS, None] * time
-    return np.vstack([np.cos(angles), np.sin(angles)]).astype(np.float32)
+    frequencies = frequencies[is_apart & is_seen][:_N_NEIGHBOURS]
+    angles, weights = 2 * np.pi * frequencies[:, None] * time, np.tile(frequencies.clip(max=1) ** 2, 2)
+    return np.vstack([np.cos(angles), np.sin(angles)]).astype(np.float32), weights * weights.sum() / (
+        weights @ weights
+    )
 
 
 class Periodicity:
@@ -32,9 +38,9 @@ class Periodicity:
         scores = []
         waves = self._cycles.waves[: len(powers)]
         rounding = 1e-10 * (fit.coefficients.astype(float) ** 2).sum(axis=0) * fit.counts**2 + 1e-300
-        for number, neighbours in enumerate(self._neighbours):
+        for number, (neighbours, weights) in enumerate(self._neighbours):
             is_own = (waves[:, number] <= 2) & (waves[:, number] == np.abs(waves).sum(axis=1))
-            around = ((neighbours @ fit.residuals).astype(float) ** 2).sum(axis=0) + rounding
+            around = weights @ (neighbours @ fit.residuals).astype(float) ** 2 + rounding
             # The ratio has Fisher's F distribution, with 2 degrees of freedom above.
-            scores.append(len(neighbours) / 2 * np.log1p(powers[is_own].max(axis=0) / around) - np.log(2))
+            scores.append(weights.sum() / 2 * np.log1p(powers[is_own].max(axis=0) / around) - np.log(2))
         return np.array(scores) * fit.varies

@@ -79,7 +79,6 @@ def search(members: Members, setup: Setup) -> Found:
         changes, keys = without_ramps(evidence, *settled(evidence, given))
         changes, keys = with_turns_retried(evidence, changes, keys)
         first, waits = seasons_first(evidence, keys, turns, tried)
-        waits &= n_idle < _PATIENCE / 2  # a change of season may never stand still
         changes, keys, proposals = _grown(evidence, changes, keys, given, ~waits)
         if setup.axis.cycles is not None:
             stays = ~are_echoes(evidence, changes, keys, known)

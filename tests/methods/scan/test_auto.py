@@ -141,3 +141,8 @@ def test_a_change_of_season_does_not_hide_a_drift():
     values = noise(480, 40) + np.where(step < 307, 30, 6) * np.sin(np.pi * step / 6 + 1) + step / 120
     breaks = values.assign_coords(time=xr.date_range("1981", periods=480, freq="MS")).geomcp.break_map()
     assert (breaks["n_found"] == 1).mean() >= 0.9
+
+
+def test_a_gradual_fall_does_not_hide_the_cycle_of_a_short_record():
+    values = 0.4 * noise(96, 60) + WAVE[:96] - (STEPS[:96] - 50).clip(0, 4) * 1.5
+    assert dated(values).geomcp.break_map()["has_season"].mean() >= 0.9
