@@ -14,6 +14,8 @@ from .tuning import TUNING
 # Outliers are looked for in a series whose excess kurtosis, or largest spike in standard deviations,
 # passes these.
 _HEAVY, _LARGE_SPIKE = 0.5, 1.2
+# The weights are believed as much as differences whose log spreads have this sum of squares.
+_TRUST_IN_WEIGHTS = 14.0
 
 # The weight of a value that tells nothing.
 NO_SAY = np.float32(1e-4)
@@ -90,6 +92,24 @@ def _differences(
     return differences, lines
 
 
+def _of_pairs(spread: np.ndarray, sampling: Sampling) -> np.ndarray:
+    return np.sqrt((spread**2 + sampling.shifted(spread, -1) ** 2) / 2)
+
+
+def _borne_out(spread: np.ndarray, differences: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Raise the spread that weights imply to the power, up to 1, that each series' differences show.
+
+    CNVkit's weights, for one, follow the bins' sizes, of which the noise may know little.
+    """
+    is_used, implied = differences != 0, np.log(_of_pairs(spread, sampling))
+    centred = (
+        implied - (implied * is_used).sum(1, keepdims=True) / is_used.sum(1, keepdims=True).clip(1)
+    ) * is_used
+    excess = np.log(np.abs(differences) + ~is_used) - implied
+    power = 1 + np.vecdot(centred, excess) / (np.vecdot(centred, centred) + _TRUST_IN_WEIGHTS)
+    return np.asarray(spread ** power.clip(0, 1)[:, None], np.float32)
+
+
 def steadied(
     series: Series, axis: Axis, edges: np.ndarray, cycle_edges: np.ndarray, is_pool: bool
 ) -> Steadied:
@@ -106,8 +126,8 @@ def steadied(
     differences, lines = _differences(series, values, edges, axis.trend)
     given = np.ones((1, 1), np.float32)  # the spread that the steps' weights imply
     if axis.weights is not None:
-        given = sampling.pack(axis.weights[None]).clip(1e-12).astype(np.float32) ** -0.5
-        differences /= np.sqrt((given**2 + sampling.shifted(given, -1) ** 2) / 2)
+        given = _borne_out(sampling.pack(axis.weights[None]).clip(1e-12) ** -0.5, differences, sampling)
+        differences /= _of_pairs(given, sampling)
     sizes = np.abs(differences)
     noise, is_tie = white_noise(sizes, 3 * series.resolution), sizes == 0
 

@@ -36,3 +36,10 @@ def test_a_weight_of_0_leaves_the_step_out():
 def test_refusals(call, weights, message):
     with pytest.raises(ValueError, match=message):
         getattr(noise(600, 5).geomcp, call)(weights=weights)
+
+
+def test_weights_that_the_noise_does_not_bear_out_count_for_little():
+    panel, weights = noise(2000, 40), xr.DataArray(np.where(np.arange(2000) // 50 % 2, 0.05, 1), dims="time")
+    panel[1055:1095] += 1.5
+    breaks = panel.geomcp.break_map(weights=weights)
+    assert (abs(breaks["index"] - 1055) <= 5).any("rank").mean() >= 0.85
