@@ -38,7 +38,8 @@ def format_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 def describe_run(n_changes: int, n_series: int, result: xr.Dataset, data: Input) -> str:
     """Say what was searched and how, and which of a table's columns were not."""
     settings = [
-        name if name == "trend" else f"{name.replace('_', ' ')} {result.attrs[name]}"
+        (name if name == "trend" else f"{name.replace('_', ' ')} {result.attrs[name]}")
+        + (" where a series shows it" if f"has_{name}" in result else "")
         for name in _SETTINGS
         if name in result.attrs
     ]

@@ -22,7 +22,8 @@ _MOST_UPRIGHTS, _MOST_EXPLAINED_ROWS = 20, 150
 # An array this small is read once, however often the figure looks at it.
 _LOADED_BYTES = 64 * 2**20
 # The colours span at least this share of the noise, so that levels that differ by chance stay pale.
-_LEAST_REACH = 0.5
+# A genome's short segments differ more by chance, and its calls are larger.
+_LEAST_REACH, _LEAST_REACH_IN_GENOMES = 0.5, 2.0
 
 
 def _mark_heat_map(axes: Axes, paired: Paired, steps: StepAxis) -> list[Artist]:
@@ -64,7 +65,11 @@ def plot_heat_map(array: xr.DataArray, saved: SavedResult, steps: StepAxis, fram
     if not picture.sums[0].any():
         raise ValueError("All values are missing, so there is nothing to draw.")
     means, n_series = picture.means, array.size // steps.n_steps
-    least = _LEAST_REACH * picture.noise[1] / max(picture.noise[0], 1)
+    least = (
+        (_LEAST_REACH_IN_GENOMES if steps.is_genome else _LEAST_REACH)
+        * picture.noise[1]
+        / max(picture.noise[0], 1)
+    )
     reach = max(np.nanpercentile(np.abs(means), 99), least) or np.nanmax(np.abs(means)) or 1
 
     columns = steps.at(np.r_[bin_starts(steps.n_steps, means.shape[1]), steps.n_steps])
