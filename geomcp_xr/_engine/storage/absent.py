@@ -9,7 +9,7 @@ import numpy as np
 from ..field import Field
 from .lookup import decoded
 from .source import Source
-from .wrappers import package_of
+from .wrappers import chunk_and_shard_edges, package_of
 
 # So many of the chunks beside a step are looked for.
 _MOST_ASKED = 16
@@ -39,8 +39,8 @@ def absent_beside(field: Field, intervals: np.ndarray) -> list[str]:
     if not np.isfinite(decoded([*view.decoders, *filter(None, [field.decode])], fill)).all():
         return []
     numbers = [
-        np.asarray(each) // size
-        for each, size in zip(view.positions, array.shards or array.chunks, strict=True)
+        edges.searchsorted(each, "right") - 1
+        for each, edges in zip(view.positions, chunk_and_shard_edges(array)[1], strict=True)
     ]
     along, absent = list(map(np.unique, numbers)), list[str]()
     for lower, upper in intervals:

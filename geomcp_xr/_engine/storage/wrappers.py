@@ -68,7 +68,8 @@ class _Ordinary:
         raise AssertionError
 
 
-def _zarr_edges(array: Any) -> Edges:
+def chunk_and_shard_edges(array: Any) -> tuple[Edges, Edges]:
+    """Of a zarr array. Without shards the two are the same."""
     if hasattr(array, "read_chunk_sizes"):  # zarr 3.2 and later, whose chunks may differ in size
         chunks, shards = (
             tuple(np.cumsum((0, *along)) for along in sizes)
@@ -76,6 +77,11 @@ def _zarr_edges(array: Any) -> Edges:
         )
     else:
         chunks, shards = (regular_edges(array.shape, c) for c in (array.chunks, array.shards or array.chunks))
+    return chunks, shards
+
+
+def _zarr_edges(array: Any) -> Edges:
+    chunks, shards = chunk_and_shard_edges(array)
     chunk_bytes, shard_bytes = (
         math.prod(int(np.diff(along).max()) for along in edges) * array.dtype.itemsize
         for edges in (chunks, shards)
