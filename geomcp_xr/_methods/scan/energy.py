@@ -12,6 +12,8 @@ from ..._statistics.tuning import TUNING
 _USUAL_VARIANCE = 0.25
 # No step counts as quieter than this.
 LEAST_ENERGY = 0.25
+# So many noisy steps are no habit of the pool.
+_FEW_SCENES = 3
 
 
 def _on_both_sides(of_differences: np.ndarray) -> np.ndarray:
@@ -27,6 +29,15 @@ def step_weights(sizes: np.ndarray, sampling: Sampling, weights: np.ndarray) -> 
     excess -= running_median(excess, Sampling.of(None, sampling.step_times), TUNING.shortest) + present**-0.5
     level = weights @ usual[:, 0] / weights.sum() + 1e-6
     return (1 / (2 * (np.expm1(level + excess.clip(0)) / np.expm1(level)) ** 2 - 1)).astype(np.float32)
+
+
+def wildness(factors: np.ndarray) -> float:
+    """Return the variance of the steps' log energy that their weights have taken out, as if it were normal.
+
+    Where lone noisy steps are common, two fall side by side by chance, and keep their weight.
+    """
+    energies = np.sort(1 / factors[0].astype(float))[:-_FEW_SCENES]
+    return float(np.log(np.mean(energies**2) / np.mean(energies) ** 2)) if len(energies) else 0.0
 
 
 class Energy:

@@ -12,7 +12,7 @@ from ..._statistics.series import Sampling, Segments
 from ..._statistics.spread import innovations
 from ..._statistics.steadying import NO_SAY, Steadied, Weighted, steadied
 from ..._statistics.tuning import TUNING
-from .energy import step_weights
+from .energy import step_weights, wildness
 from .members import Members, Roster
 from .panel import FEWEST_SIZES, Panel
 from .setup import CORRELATION, MEAN, SEASON, VARIANCE, Setup
@@ -148,7 +148,7 @@ def panels_of(members: Members, setup: Setup, edges: np.ndarray, cycle_edges: np
         record = Record(
             series, axis._replace(trend=axis.trend and kind == MEAN), roster.families, finest, margin
         )
-        return Panel(kind, record, roster, setup)
+        return Panel(kind, record, roster, setup, wildness(factors) if is_pool else 0)
 
     # A record draws outliers toward the fitted cycle, which would then confirm its own changes.
     untempered = cells._replace(values=cells.values.copy()) if steady.cycle else cells

@@ -28,8 +28,9 @@ class Panel:
     mean_square: MeanSquare | None = None
     _energy: Energy | None = None
 
-    def __init__(self, kind: int, record: Record, roster: Roster, setup: Setup) -> None:
-        self.record, self.roster, self.setup = record, roster, setup
+    def __init__(self, kind: int, record: Record, roster: Roster, setup: Setup, wildness: float) -> None:
+        """`wildness` is the variance of the steps' log energy that their weights hide."""
+        self.record, self.roster, self.setup, self._wildness = record, roster, setup, wildness
         self.kinds = [kind, SLOPE] if record.trend else [kind]
         # What a pool's cells are worth: once that is known, or if they have lost the noise that they share.
         self.n_independent = 0.0 if roster.square_share else len(roster.weights) / 2
@@ -60,6 +61,7 @@ class Panel:
             series = record.series._replace(values=self.fitted.residuals) if record.trend else record.series
             sample = series.take(slice(len(roster.weights) * record.n_parts))
             self._energy = Energy.of(sample, roster.weights, 1 if record.finest else LEAST_ENERGY)
+            self._energy.variance += self._wildness
         self.mean_square = MeanSquare(record, self.fitted, roster, self._energy, bounds, is_hopeful)
         if is_hopeful or self.n_independent:
             self.n_independent = self.mean_square.n_independent

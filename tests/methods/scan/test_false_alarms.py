@@ -35,13 +35,26 @@ def test_the_rate_follows_false_alarm():
     assert strict <= 0.01 < usual <= 0.07 < 0.12 < lax <= 0.35
 
 
-def test_real_rows_in_random_order():
-    path = ROOT.parent / "shared" / "data" / "lymphoma_acgh.csv"
+def shared_table(name):
+    path = ROOT.parent / "shared" / "data" / name
     if not path.exists():
         pytest.skip("the real data is not beside the project")
-    rows = pd.read_csv(path).iloc[:, 2:].to_numpy()
+    return pd.read_csv(path)
+
+
+def test_real_rows_in_random_order():
+    rows = shared_table("lymphoma_acgh.csv").iloc[:, 2:].to_numpy()
     with quietly():
         assert share_with_a_change(lambda rng: rng.permutation(rows), 60) <= MOST
+
+
+def test_poorly_covered_exons_side_by_side():
+    """They are low in the same samples, and so common that some meet by chance."""
+    depths = np.log2(shared_table("sarc_exome_depth.csv.gz").iloc[:5000, 4:].to_numpy() + 1)
+    ratios = depths - np.median(depths, axis=0)
+    ratios -= np.median(ratios, axis=1, keepdims=True)
+    with quietly():
+        assert share_with_a_change(lambda rng: rng.permutation(ratios), 40, kinds="mean") <= 0.1
 
 
 def test_series_that_come_and_go():
