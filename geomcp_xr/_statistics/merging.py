@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 # In variances of the noise: the first threshold for levels and for lines, and the factor to each next one.
-_THRESHOLD, _THRESHOLD_OF_LINES, _COARSER = 10.0, 13.0, 3.0
+_THRESHOLD, _THRESHOLD_OF_LINES, _COARSER = 5.0, 13.0, 3.0
 # Multiples of this break ties between joins.
 _GOLDEN = 0.618034
 _COUNT, _WEIGHT, _MEAN, _SQUARES, _TIME, _TIME_SQUARES, _PRODUCTS = range(7)

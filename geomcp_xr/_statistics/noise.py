@@ -2,21 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from .noise_models import likelihoods, models_for
 from .scatter import Scatter
+from .spectrum import Spectrum
 from .tuning import TUNING
 
 # The tables have so many lengths in each octave.
 _RUNGS = 4
-# A model's slow part must add this share of the white one, so many scales below the widest.
-_FAINTEST, _SEEN_BELOW = 0.25, 4
-# Beside that of white noise over AR(1), the prior weights of a power law, and of a model without a
-# white part.
-_POWER_LAW, _WITHOUT_WHITE = 0.3, 4.0
 _ROUNDS_OF_POOLING = 12
 # For Student's t: t² / dof, against the share of t² / 2 that is left in the log of its tail.
 _RATIOS = np.geomspace(1e3, 1e-3, 60)
@@ -82,50 +78,6 @@ class Noise(NamedTuple):
         return np.maximum(total / (1 / length[a] + 1 / length[b]), least)
 
 
-def slow_shapes(octaves: Sequence[float], per_octave: int = 1) -> list[np.ndarray]:
-    """Return (shape, scale) how the variance rises in AR(1), in smoother noise, and by power laws (8)."""
-    side = 2.0 ** np.array(octaves)
-    phi = np.exp(-(2.0 ** -np.arange(-1, math.ceil(octaves[-1]) + 1, 1 / per_octave)))[:, None]
-    slow = 1 - phi * (1 - phi**side) * (3 - phi**side) / (side * (1 - phi**2))
-    return [slow, slow[2::2] ** 1.5, (side / side[-1]) ** np.arange(0.25, 1.6, 0.25)[:, None]]
-
-
-@cache
-def _red_models(n_scales: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return (model, scale) the variances of slow noise, alone or under white noise, and their shares (8)."""
-    ratios = np.r_[0.3, 0.7, 1.5, 2.5 ** np.arange(1.3, 1.6 * n_scales)]
-    seen, models, weights = max(n_scales - 1 - _SEEN_BELOW, 0), [], []
-    for shapes, weight in zip(slow_shapes(range(n_scales)), (1, 1, _POWER_LAW), strict=True):
-        for shape in shapes:
-            fitting = ratios[(ratios * shape[0] < 4) & (ratios * shape[seen] > _FAINTEST)]
-            models += [*(1 + fitting[:, None] * shape), shape / shape[0]]
-            weights += [weight] * len(fitting) + [weight * _WITHOUT_WHITE]
-    return np.array(models), np.array(weights) / sum(weights)
-
-
-def _models(n_scales: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return those with white noise first, and their prior."""
-    red, shares = _red_models(n_scales)
-    return np.vstack([np.ones(n_scales), red]), np.r_[TUNING.white_prior, (1 - TUNING.white_prior) * shares]
-
-
-def _likelihoods(scatter: Scatter, models: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return (series, model) each model's log likelihood over that of white noise, and its log size."""
-    total = scatter.dof.sum(axis=1, keepdims=True).clip(1e-9)
-    log_size = np.log(scatter.variance * scatter.dof / total @ (1 / models.T) + 1e-30)
-    return (total * (log_size[:, :1] - log_size) - scatter.dof @ np.log(models.T)) / 2, log_size
-
-
-def deviances(scatter: Scatter) -> tuple[np.ndarray, np.ndarray]:
-    """Return minus twice the log likelihood of the scatter: under white noise, and over all the models."""
-    models, prior = _models(scatter.dof.shape[1])
-    logs, log_size = _likelihoods(scatter, models)
-    slopes = np.gradient(np.log2(models), axis=1) if models.shape[1] > 1 else 0 * models
-    logs += TUNING.steepness / 2 * scatter.dof @ slopes.T**2
-    white, best = scatter.dof.sum(axis=1) * log_size[:, 0], logs.max(axis=1)
-    return white, white - 2 * (best + np.log(np.exp((logs - best[:, None]).clip(-60)) @ prior))
-
-
 def _posterior(
     logs: np.ndarray, models: np.ndarray, prior: np.ndarray, kin: list[Kin], n_parts: int
 ) -> np.ndarray:
@@ -172,22 +124,25 @@ def _doubt(
     return doubt
 
 
-def fit_noise(scatter: Scatter, least: np.ndarray, finest: int, kin: list[Kin], n_parts: int) -> Noise:
+def fit_noise(
+    scatter: Scatter, spectrum: Spectrum, least: np.ndarray, finest: int, kin: list[Kin], n_parts: int
+) -> Noise:
     """Average the models by their posterior, and let each scale's own scatter correct the result (9).
 
     Scale 0 of the scatter is scale `finest` of the noise.
     """
-    models, prior = _models(scatter.dof.shape[1])
-    # The finest scales must not outweigh the others by their many values.
-    trust = scatter.dof / (scatter.dof + TUNING.model_dof)
-    logs, log_size = _likelihoods(scatter._replace(dof=trust * TUNING.model_dof), models)
+    spectra, models, prior = models_for(spectrum.n_places)
+    # The slowest cosines count most, since the models serve for the widest scales.
+    dof = spectrum.dof / (1 + ((spectrum.dof.cumsum(axis=1) - spectrum.dof / 2) / TUNING.model_dof) ** 2)
+    logs, log_size = likelihoods(spectrum.variance + least, dof, spectra)
     posterior, log_models = _posterior(logs, models, prior, kin, n_parts), np.log(models)
     sized = posterior * log_size
     mean = posterior @ log_models + sized.sum(axis=1, keepdims=True)
     square = posterior @ log_models**2 + 2 * sized @ log_models + np.vecdot(sized, log_size)[:, None]
     error = (square - mean**2).clip(0)
     mean += error / 4
-    variance = (1 - trust) * np.exp(mean) + trust * scatter.variance
+    trust = -np.expm1(-scatter.dof / TUNING.model_dof)
+    variance = (1 - trust) * np.exp(mean) + trust * (scatter.variance + least)
     doubt = _doubt(
         posterior, log_size, models, mean, TUNING.matched_at * 2 * (8 + np.log(len(logs) / n_parts))
     )

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .noise import Kin, Noise, deviances, fit_noise
+from .noise import Kin, Noise, fit_noise
+from .noise_models import deviances
 from .outliers import kurtosis, near_median, running_median, squared_skewness, tempered, usual_size
 from .preparing import Axis
 from .scatter import halved, scatter_of
 from .selection import Candidates, own_starts
 from .series import GAP, Segments, at
+from .spectrum import spectrum_of
 from .steadying import Weighted
 from .tuning import TUNING
 
@@ -36,10 +38,8 @@ class Fitted(NamedTuple):
 class Record:
     """The series of some parts, as rows: the first member of every part, then the second, and so on."""
 
-    def __init__(
-        self, series: Weighted, axis: Axis, families: list[slice], finest: int, margin: float
-    ) -> None:
-        """The noise is measured from stretches of 2 ** `finest` values on. `margin` is that of (11)."""
+    def __init__(self, series: Weighted, axis: Axis, families: list[slice], finest: int) -> None:
+        """The noise is measured from stretches of 2 ** `finest` values on."""
         self.series, self.trend, self.finest, self.n_members = series, axis.trend, finest, families[-1].stop
         self.n_parts = len(series.values) // self.n_members
         self._times = series.sampling.times if axis.trend else None
@@ -47,7 +47,7 @@ class Record:
         self._live = [series.weights * ~series.is_stuck if series.is_stuck.any() else series.weights]
         for _ in range(finest):
             self._live.append(halved(self._live[-1]))
-        self._segmented, self._own_starts = self._segment(families, margin)
+        self._segmented, self._own_starts = self._segment(families)
         self._temper()
 
     def _coarse(self, values: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,7 +62,7 @@ class Record:
     def _times_of(self, rows: np.ndarray) -> np.ndarray | None:
         return None if self._times is None else np.broadcast_to(self._times, self.series.values.shape)[rows]
 
-    def _segment(self, families: list[slice], margin: float) -> tuple[np.ndarray, np.ndarray]:
+    def _segment(self, families: list[slice]) -> tuple[np.ndarray, np.ndarray]:
         """Return the rows that are plainly no mere noise, and the starts of their own segments (11)."""
         series, values, weights = self.series, self.series.values, self._live[-1]
         if len(heavy := np.flatnonzero(series.bound < np.inf)):
@@ -72,7 +72,7 @@ class Record:
             )
         values, runs = self._coarse(values, self._runs)
         values = Segments(runs, len(values)).residuals(values, self._times, weights)
-        white, red = deviances(scatter_of(values, weights).raised(series.least_variance))
+        white, red = deviances(values, weights, series.least_variance)
         redness = (white - red).reshape(self.n_members, -1)
         is_red, is_tried = np.zeros((2, *redness.shape), bool)
         for members in families:
@@ -83,11 +83,12 @@ class Record:
         known = np.broadcast_to(runs, values.shape)[rows := np.flatnonzero(rivals)]
         if not len(rows):
             return rows, known
+        margin, vagueness = (TUNING.margin_of_sizes, 0) if self.finest else (TUNING.margin, TUNING.vagueness)
         margins = margin + TUNING.margin_for_rivals * np.log(rivals.ravel()[rows])
         candidates = Candidates(
             values[rows], weights[rows], self._times_of(rows), known, series.least_variance[rows, 0], margins
         )
-        starts = own_starts(candidates, max(TUNING.shortest - self.finest, 5))
+        starts = own_starts(candidates, vagueness)
         has_own = (starts != known).any(axis=1)
         return rows[has_own], starts[has_own]
 
@@ -127,7 +128,9 @@ class Record:
             residuals[rows] = Segments(starts[rows]).residuals(
                 residuals[rows], self._times_of(rows), weights[rows]
             )
-        scatter = scatter_of(residuals, weights, starts, self.trend)
+        full = residuals / np.sqrt(series.fullness)
+        scatter = scatter_of(full, weights, starts, self.trend)
+        spectrum = spectrum_of(full, weights, starts, self.trend)
         if self.finest:  # Neighbours share a value, and short stretches show only a part of what that adds.
             shared = np.vecdot(of_known[:, 1:], of_known[:, :-1]) / (np.vecdot(of_known, of_known) + 1e-30)
             shared = shared.clip(0, 0.5)[:, None]
@@ -135,8 +138,9 @@ class Record:
             scatter = scatter._replace(
                 variance=scatter.variance / (1 - 3 * shared / (1 + 2 * shared) / sides)
             )
-        scatter = scatter._replace(variance=(scatter.variance + series.least_variance) / series.fullness)
-        noise = fit_noise(scatter, series.least_variance, self.finest, kin, self.n_parts)
+        noise = fit_noise(
+            scatter, spectrum, series.least_variance / series.fullness, self.finest, kin, self.n_parts
+        )
 
         # A change may take a few steps, whose differences are no heavy tail of the noise.
         is_near = maximum_filter1d(starts, 1 if self.finest else 2 * _TRANSITION + 1, axis=1)
@@ -189,3 +193,11 @@ class Record:
         spacing = sampling.masked(np.where(spacing < GAP, 1, spacing))
         times = spacing.cumsum(axis=1) / sampling.mean(spacing).clip(1)  # in each series' mean spacing
         return self._by_key([sampling.unpack(times), sampling.observed])
+
+    @cached_property
+    def usual_weights(self) -> np.ndarray | None:
+        """(series, 1) of the values that tell something, if there may be some that do not."""
+        if not self.series.is_stuck.any():
+            return None
+        weights = self.series.weights
+        return (np.vecdot(weights, weights) / weights.sum(axis=1).clip(1e-30))[:, None].clip(1e-30)

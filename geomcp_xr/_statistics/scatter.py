@@ -16,9 +16,6 @@ class Scatter(NamedTuple):
     variance: np.ndarray  # of white noise in which they would differ as much
     dof: np.ndarray
 
-    def raised(self, least: np.ndarray) -> "Scatter":
-        return Scatter(self.variance + least, self.dof)
-
 
 def halved(values: np.ndarray) -> np.ndarray:
     """Add up neighbouring pairs along the last axis. An odd value at the end is left out."""

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from .merging import merged
-from .noise import deviances
-from .scatter import scatter_of
+from .noise_models import deviances
 from .series import Segments, running_sum
 from .tuning import TUNING
 
@@ -47,35 +46,40 @@ class _Misfit(NamedTuple):
     deviance: np.ndarray
     variance: np.ndarray  # of the residuals
     finest: np.ndarray  # and that at the finest scale
-    whiteness: np.ndarray  # the share of the values that count as independent
 
 
 def _fit(series: Candidates, starts: np.ndarray) -> _Misfit:
     residuals, weights, least = series.residuals(starts), series.weights, series.least_variance
     n = np.count_nonzero(weights, axis=1).clip(1)
-    scatter = scatter_of(residuals, weights).raised(least[:, None])
     # Where the differences have heavy tails, Laplace's distribution fits them better than the normal one.
     sizes = np.abs(np.diff(residuals)) * np.sqrt(np.minimum(weights[:, 1:], weights[:, :-1]))
-    gain = np.log((np.vecdot(sizes, sizes) / n + least) / (_LAPLACE * (sizes.sum(axis=1) / n) ** 2 + least))
-    finest, wider = scatter.variance[:, :4][:, [0, -1]].T
-    variance = np.vecdot(residuals * weights, residuals) / n + least
-    return _Misfit(
-        deviances(scatter)[1] - n * gain.clip(0), variance, finest, (2 * finest / wider).clip(max=1)
+    squares = np.vecdot(sizes, sizes) / n + least
+    gain = np.log(squares / (_LAPLACE * (sizes.sum(axis=1) / n) ** 2 + least))
+    deviance = deviances(residuals, weights, least[:, None])[1] - n * gain.clip(0)
+    return _Misfit(deviance, np.vecdot(residuals * weights, residuals) / n + least, squares / 2)
+
+
+def _best_placed(series: Candidates, starts: np.ndarray) -> np.ndarray:
+    """Move each start to where it fits best, between the middles of its two segments."""
+    segments, place = Segments(starts), np.arange(starts.size).reshape(starts.shape)
+    level, slope = segments.lines(series.values, series.times, series.weights)
+    # Each place is given the number of the segment that might start there.
+    number = segments.spread(np.arange(len(level))) + (
+        place >= segments.spread(segments.first + segments.length // 2)
     )
-
-
-def _best_placed(series: Candidates, starts: np.ndarray, reach: int) -> np.ndarray:
-    """Move each start to where the values around it fit best. Merging places it only roughly."""
-    (row, place), offsets = np.nonzero(starts & ~series.known), np.arange(-reach, reach)
-    near = row[:, None], place[:, None] + offsets
-    fitted = (values := series.values[near]) - series.residuals(starts)[near]
-    before, after = fitted[:, reach - 1, None], fitted[:, reach, None]
-    if series.times is not None:
-        before = before + (offsets + 1) * (before - fitted[:, reach - 2, None])
-        after = after + offsets * (fitted[:, reach + 1, None] - after)
-    losses = running_sum(series.weights[near] * ((values - before) ** 2 - (values - after) ** 2))
+    before, after = (
+        level.take(each, mode="clip")
+        + (0 if series.times is None else slope.take(each, mode="clip") * series.times)
+        for each in (number - 1, number)
+    )
+    losses = running_sum(series.weights * (after - before) * (2 * series.values - before - after))[:, :-1]
+    first = np.flatnonzero(np.diff(number := number.ravel(), prepend=-1))
+    least = np.minimum.reduceat(losses := losses.ravel(), first).repeat(np.diff(first, append=starts.size))
+    best = np.flatnonzero(losses == least)
+    best = best[np.diff(number[best], prepend=-1) > 0]
+    is_own = np.append(~series.known.ravel()[segments.first], False)
     starts = series.known.copy()
-    starts[row, place + losses.argmin(axis=1) - reach] = True
+    starts.flat[best[is_own[number[best]]]] = True
     return starts
 
 
@@ -98,15 +102,16 @@ def _are_drifting(series: Candidates, starts: np.ndarray, variance: np.ndarray) 
     )
 
 
-def own_starts(series: Candidates, shortest: int) -> np.ndarray:
+def own_starts(series: Candidates, vagueness: float) -> np.ndarray:
     """Mark the starts of the finest segmentation that beats all coarser ones by the margin (11)."""
     (n_series, n_places), n = series.values.shape, np.count_nonzero(series.weights, axis=1)
-    chosen = series.known.copy()
+    chosen, shortest = series.known.copy(), TUNING.shortest
     least = np.full(n_series, np.inf)
     n_chosen = np.zeros(n_series)
 
     def offer(rows: np.ndarray, starts: np.ndarray, cost: np.ndarray, counts: np.ndarray) -> None:
-        wins = cost < least[rows] + series.margin[rows] * np.sqrt(np.abs(n_chosen[rows] - counts))
+        margins = (np.sqrt(np.abs(n_chosen[rows] - counts)) - 0.5).clip(0)
+        wins = cost < least[rows] + series.margin[rows] * margins
         chosen[rows[wins]] = starts[wins]
         least[rows[wins]] = cost[wins]
         n_chosen[rows[wins]] = counts[wins]
@@ -122,20 +127,21 @@ def own_starts(series: Candidates, shortest: int) -> np.ndarray:
             continue
         starts, some, k = series.known.copy(), series.take(rows), counts[rows]
         starts.flat[places] = True
-        fit = _fit(some, starts := _best_placed(some, starts[rows], shortest // 2))
+        fit = _fit(some, starts := _best_placed(some, starts[rows]))
         factor = np.ones(n_series)
         # A change pays for its size, and less if it could as well lie at many places.
         factor[rows] = whole.finest[rows] / fit.variance
         square = (added * factor[row]).clip(1e-9)
-        each = np.log1p(square) - TUNING.vagueness * np.log1p(span * np.minimum(_PLACES / square, 0.5))
+        each = np.log1p(square) - vagueness * np.log1p(span * np.minimum(_PLACES / square, 0.5))
         free = np.maximum(n[rows] - (shortest - 1) * (k + 1) - 1, k)
-        price = (
+        penalty = (
             2 * (gammaln(free + 1) - gammaln(k + 1) - gammaln(free - k + 1)) + _SLOPE_PENALTY * has_lines * k
         )
-        # Lines can follow smooth noise, such as the floods of a river.
-        saved = (whole.deviance[rows] - fit.deviance) * (fit.whiteness if has_lines else 1)
-        if not has_lines:
+        saved = whole.deviance[rows] - fit.deviance
+        if has_lines:  # They can follow smooth noise, such as the floods of a river, but leave it smooth.
+            saved *= (2 * fit.finest / fit.variance).clip(max=1) ** 4
+        else:
             saved[_are_drifting(some, starts, fit.variance)] = -np.inf
-        offer(rows, starts, price + np.bincount(row, each, n_series)[rows] - saved, k)
+        offer(rows, starts, penalty + np.bincount(row, each, n_series)[rows] - saved, k)
     offer(np.arange(n_series), series.known, *np.zeros((2, n_series)))
     return chosen

@@ -184,16 +184,20 @@ class Segments:
             residuals -= self.spread(self.slopes(residuals, offsets, weights)) * offsets
         return residuals
 
-    def lines_between(
-        self, values: np.ndarray, times: np.ndarray | None, edges: np.ndarray, weights: np.ndarray | None
-    ) -> np.ndarray:
-        """Return (2, series, stretch) the level at time 0 and the slope of each stretch between some places.
-
-        One without values gets the last before it, or else the first.
-        """
+    def lines(self, values: np.ndarray, times: np.ndarray | None, weights: np.ndarray | None) -> np.ndarray:
+        """Return (2, segment) the level at time 0 and the slope."""
         level, slope = self.means(values, weights), np.zeros(len(self.first))
         if times is not None:
             slope = self.slopes(self.centred(values, weights), self.centred(times, weights), weights)
             level -= slope * self.means(times, weights)
+        return np.array([level, slope])
+
+    def lines_between(
+        self, values: np.ndarray, times: np.ndarray | None, edges: np.ndarray, weights: np.ndarray | None
+    ) -> np.ndarray:
+        """Return (2, series, stretch) the line of each stretch between some places.
+
+        One without values gets the last before it, or else the first.
+        """
         ends = self.shape[1] * np.arange(self.shape[0])[:, None] + (edges[:, 1:] - 1).clip(0)
-        return np.array([level, slope])[:, self.first.searchsorted(ends, "right") - 1]
+        return self.lines(values, times, weights)[:, self.first.searchsorted(ends, "right") - 1]

@@ -44,10 +44,14 @@ class Tuning:
     skew: float = 10.0
 
     # The noise at each scale.
-    # The prior chance that a series is white. Less would take faint steps for slow noise.
+    # The prior chance that a series or a pool is white. Less would take faint steps for slow noise.
     white_prior: float = 0.8
-    # No model is right to better than a scale with so many degrees of freedom can tell.
-    model_dof: float = 100.0
+    # Otherwise the weights of AR(1), of smoother noise and of power laws.
+    shapes: tuple[float, ...] = (1, 0.1, 0.2)
+    # And that of each over a random walk, as weather lies over climate. More hides steps in red noise.
+    over_walk: float = 0.15
+    # No model is right to better than so many degrees of freedom can tell.
+    model_dof: float = 120.0
     # A family's own prior counts as much as the general one from about so many independent series on.
     prior_series: float = 4.0
     # Student's t stands for the mixture of models. They agree at this multiple of the χ² that passes.
@@ -56,24 +60,20 @@ class Tuning:
     # Noise or changes.
     # The fewest values between a series' own changes. What comes and goes faster is noise.
     shortest: int = 7
-    # In deviance: k more changes must save this many times √k beyond their price, in level and in size.
-    margin: float = 4.2
-    margin_of_sizes: float = 2.5
+    # In deviance: k more changes must save this many times (√k − ½) beyond their penalty.
+    margin: float = 8.5
     # What the margin gains for each log of the number of series in a family that look red.
     margin_for_rivals: float = 2.5
-    # How much of its price a change gets back if it could as well lie at many places.
-    # More turns waves into changes.
-    vagueness: float = 0.95
+    # In deviance: what a change gets back for each log of the number of places at which it could as well lie.
+    # More turns waves into changes, and less loses faint frequent ones.
+    vagueness: float = 1.5
+    # Spreads and cycles wander, so their changes get nothing back, and then need only this margin.
+    margin_of_sizes: float = 1.2
     # Levels are stairs on a drift if within them the values go this share of the way toward their neighbours.
     drifting: float = 0.1
-    # In deviance for each value and squared slope of the noise: pairs of stretches understate how well
-    # red noise fits.
-    steepness: float = 0.085
 
     # The mean square.
-    # The prior chance that a pool is white, and otherwise the weights of AR(1), smoother noise and power
-    # laws.
-    pool_white: float = 0.5
+    # The prior weights of the same shapes in a pool, where many slow parts add up.
     pool_shapes: tuple[float, ...] = (1, 0.2, 0.1)
     # The log of its noise is known to this at best, and the models miss it by the second number times the
     # octaves below the widest scale, to the power 1.5.

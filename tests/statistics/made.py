@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 from scipy.signal import lfilter
 
@@ -5,6 +7,7 @@ from geomcp_xr._statistics.noise import Kin
 from geomcp_xr._statistics.preparing import Axis, series_of
 from geomcp_xr._statistics.record import Record
 from geomcp_xr._statistics.steadying import steadied
+from geomcp_xr._statistics.tuning import TUNING
 
 
 def red(shape, phi, seed=0):
@@ -23,5 +26,6 @@ def fitted(rows, trend=False, changes=()):
     steps = axis(rows.shape[1], trend)
     edges, series = np.union1d(steps.runs, np.array(changes, int))[None], series_of(rows, steps)
     steady = steadied(series, steps, edges, edges, False)
-    record = Record(steady.series, steps, [slice(0, 1)], 0, margin=1e9)
+    with mock.patch.dict(vars(TUNING), margin=1e9):
+        record = Record(steady.series, steps, [slice(0, 1)], 0)
     return record, record.fit(edges, [Kin(slice(0, 1), slice(0, 1), 0)]), steady.unit * series.unit

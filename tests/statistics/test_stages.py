@@ -6,6 +6,7 @@ import pytest
 from geomcp_xr._statistics.contrasts import Windows, contrasts, yardsticks
 from geomcp_xr._statistics.cycles import Cycles
 from geomcp_xr._statistics.merging import merged
+from geomcp_xr._statistics.noise_models import deviances, slow_scatters
 from geomcp_xr._statistics.outliers import (
     kurtosis,
     running_median,
@@ -17,7 +18,8 @@ from geomcp_xr._statistics.preparing import series_of
 from geomcp_xr._statistics.regression import Regression
 from geomcp_xr._statistics.scatter import scatter_of
 from geomcp_xr._statistics.selection import Candidates, own_starts
-from geomcp_xr._statistics.series import Sampling
+from geomcp_xr._statistics.series import Sampling, Segments
+from geomcp_xr._statistics.spectrum import band_edges, spectrum_of
 from geomcp_xr._statistics.steadying import steadied
 
 from .made import axis, fitted, red
@@ -95,6 +97,33 @@ def test_the_scatter_is_the_allan_variance(phi):
     assert scatter.dof.sum(axis=1) == pytest.approx(1023)
 
 
+def test_a_model_has_the_allan_variance_of_its_spectrum():
+    side, phi = 2.0 ** np.arange(10), np.exp(-1 / 4)
+    expected = 1 - phi * (1 - phi**side) * (3 - phi**side) / (side * (1 - phi**2))
+    np.testing.assert_allclose(slow_scatters(range(10), 10)[0][3], expected, rtol=0.02)
+
+
+@pytest.mark.parametrize("has_lines", [False, True])
+def test_fitted_segments_take_nothing_from_the_spectrum(has_lines):
+    rows, starts = red((2000, 500), 0.78), np.isin(np.arange(500), [0, 30, 210])[None]
+    residuals = Segments(starts, 2000).residuals(rows, np.arange(500.0)[None] if has_lines else None)
+    variance, dof, _ = spectrum_of(residuals, np.ones(rows.shape), starts, has_lines)
+    edges = band_edges(500)
+    expected = 1 / (1 + 0.78**2 - 2 * 0.78 * np.cos(np.pi / 1000 * (edges[1:] + edges[:-1] - 1)))
+    np.testing.assert_allclose(variance.mean(axis=0)[dof[0] > 0], expected[dof[0] > 0], rtol=0.15)
+    assert 450 < dof[0].sum() < 498
+
+
+def test_the_deviance_is_that_of_the_innovations():
+    rows = red((50, 300), 0.78)
+    white, over_all = deviances(
+        rows - rows.mean(axis=1, keepdims=True), np.ones(rows.shape), np.zeros((50, 1))
+    )
+    np.testing.assert_allclose(white, 299 * np.log(rows.var(axis=1, ddof=1)), rtol=0.1)
+    excess = over_all - 299 * np.log((rows[:, 1:] - 0.78 * rows[:, :-1]).var(axis=1))
+    assert 6 < np.median(excess) < 11  # which the prior costs
+
+
 @pytest.mark.parametrize("missing", [0, 0.3])
 def test_the_contrasts_are_those_of_least_squares(missing):
     record, fit, _ = fitted(with_gaps(red((4, 200), 0), missing), trend=True)
@@ -142,14 +171,14 @@ def test_white_noise_is_known_better_than_red():
 def test_merging_keeps_the_fixed_starts_and_coarsens():
     rows, fixed = red((1, 300), 0) + np.repeat([0, 9, 40], 100), np.isin(np.arange(300), [0, 50])[None]
     levels = [places.tolist() for places, _, _ in merged(rows, np.ones((1, 300)), None, fixed, 7)]
-    assert levels[-1] == [100, 200] == [place for place in levels[0] if place % 100 == 0]
+    assert (levels[0], levels[-1]) == ([100, 200], [200])
 
 
 def test_frequent_steps_are_a_series_own_and_red_noise_is_not():
     rows = np.vstack([red((1, 400), 0) + 4 * (np.arange(400) // 20 % 2), red((5, 400), 0.9)])
     known = np.tile(np.arange(400) == 0, (6, 1))
     starts = own_starts(
-        Candidates(rows, np.ones(rows.shape), None, known, np.full(6, 1e-9), np.full(6, 4.5)), 7
+        Candidates(rows, np.ones(rows.shape), None, known, np.full(6, 1e-9), np.full(6, 8.5)), 1.5
     )
     assert np.abs(np.flatnonzero(starts[0]) - np.arange(0, 400, 20)).max() <= 1
     assert starts[1:].sum() == 5

@@ -1,12 +1,14 @@
 """What the mean of z² over many series is like without a change (18)."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._statistics.noise import Noise, on_rungs, slow_shapes
+from ..._statistics.noise import Noise, on_rungs
+from ..._statistics.noise_models import slow_scatters
 from ..._statistics.tuning import TUNING
 
 # A scale's correlations start from those of the one before, which are worth so many pairs of windows.
@@ -100,13 +102,13 @@ def _measured(samples: Sequence[Sample]) -> np.ndarray:
 @cache
 def _models(octaves: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Return (model, scale) the log variances of white noise alone and over slow noise, and their prior."""
-    families = slow_shapes(octaves, per_octave=2)
+    families = slow_scatters(octaves, math.ceil(octaves[-1]) + 1, per_octave=2)
     shapes = np.vstack(families)
     weights = np.repeat(TUNING.pool_shapes, list(map(len, families)))
     red = np.log1p(_RATIOS[:, None, None] * shapes / shapes[:, -1:]).reshape(-1, len(octaves))
     is_red = np.ptp(red, axis=1) > _RATIOS[0] / 2
     red, weights = red[is_red], np.tile(weights, len(_RATIOS))[is_red]
-    prior = np.r_[TUNING.pool_white, (1 - TUNING.pool_white) * weights / weights.sum()]
+    prior = np.r_[TUNING.white_prior, (1 - TUNING.white_prior) * weights / weights.sum()]
     return np.vstack([np.zeros(len(octaves)), red]), prior
 
 
