@@ -19,6 +19,8 @@ JUMP = 2
 _FADING = 16.0
 # In the mean of many series, a square is bounded as by Student's t with so many degrees of freedom.
 _LENIENCE = np.float32(25)
+# So many contrasts stay in the processor's cache.
+_AT_ONCE = 2**15
 
 
 class Windows(NamedTuple):
@@ -77,20 +79,37 @@ def _sides(sums: np.ndarray, windows: Windows) -> np.ndarray:
     return (at_marks[:, 1:] - at_marks[:, :-1]).swapaxes(2, 3)
 
 
+def plain_steps(record: Record, fitted: Fitted, windows: Windows) -> np.ndarray:
+    """Return (member, window) the z in white noise of a step, beside the slope that its segment may have."""
+    (left, right), totals, *lines = _sides(record.sums[:3], windows)
+    is_seen = np.minimum(left, right) > 1e-9
+    left, right = 1 / left.clip(1e-9), 1 / right.clip(1e-9)
+    rise = (totals[1] * right - totals[0] * left) * is_seen
+    if fitted.slopes is not None:
+        run = lines[0][1] * right - lines[0][0] * left
+        slope = (
+            sum(_lookup(record.n_members, windows.part, fitted.slopes, windows.cut - k) for k in (0, 1)) / 2
+        )
+        # Lines that were fitted up to a false change lean against it, so a slope may only lessen the jump.
+        rise = (rise - run * slope).clip(np.minimum(rise, 0), np.maximum(rise, 0))
+    return (rise / np.sqrt(left + right)).astype(np.float32)
+
+
 def contrasts(record: Record, fitted: Fitted, windows: Windows) -> list[np.ndarray]:
     """Return (member, window) the z in white noise of a step (12).
 
     With a trend there are two more: that of a bend, and that of what a bend adds to the step.
     """
-    (left, right), totals, *lines = _sides(record.sums, windows)
+    if (n := len(windows.part)) > (width := max(_AT_ONCE // record.n_members, 1)):
+        some = [contrasts(record, fitted, windows.take(slice(k, k + width))) for k in range(0, n, width)]
+        return [np.concatenate(each, axis=1) for each in zip(*some, strict=True)]
+    if fitted.slopes is None:
+        return [plain_steps(record, fitted, windows)]
+    (left, right), totals, times, second_moments, moments = _sides(record.sums, windows)
     is_seen = np.minimum(left, right) > 1e-9
     left, right = 1 / left.clip(1e-9), 1 / right.clip(1e-9)
     means = totals[0] * left, totals[1] * right
     rise, variance = (means[1] - means[0]) * is_seen, left + right
-    if fitted.slopes is None:
-        return [(rise / np.sqrt(variance)).astype(np.float32)]
-
-    times, second_moments, moments = lines
     centres = times[0] * left, times[1] * right
     squares = [(second_moments[k] - times[k] * centres[k]).clip(1e-6) for k in (0, 1)]
     products = [(moments[k] - times[k] * means[k]) * ((squares[k] > 1e-3) & is_seen) for k in (0, 1)]
@@ -108,26 +127,33 @@ def contrasts(record: Record, fitted: Fitted, windows: Windows) -> list[np.ndarr
     )
     step /= np.sqrt(step_variance)
     if (is_jump := windows.are_jumps).any():
-        jumps = windows.take(is_jump)
-        slope = sum(_lookup(record.n_members, jumps.part, fitted.slopes, jumps.cut - k) for k in (0, 1)) / 2
-        # Lines that were fitted up to a false change lean against it, so a slope may only lessen the jump.
-        plain = rise[:, is_jump]
-        beside_line = (plain - run[:, is_jump] * slope).clip(np.minimum(plain, 0), np.maximum(plain, 0))
-        step[:, is_jump] = beside_line / np.sqrt(variance[:, is_jump])
+        step[:, is_jump] = plain_steps(record, fitted, windows.take(is_jump))
     return [z.astype(np.float32) for z in (step, bend, turn / np.sqrt(turn_variance))]
 
 
 def yardstick(
-    record: Record, fitted: Fitted, lengths: Lengths, speaks: np.ndarray | bool = True, lookup: Lookup = at
+    record: Record,
+    fitted: Fitted,
+    lengths: Lengths,
+    speaks: np.ndarray | bool = True,
+    lookup: Lookup = at,
+    worth: np.ndarray | float = np.inf,
 ) -> Yardstick:
-    """For the means of so many values before and after, whose centres lie so many apart (13)."""
+    """For the means of so many values before and after, whose centres lie so many apart (13).
+
+    `before` is the shorter side. One that lies mostly in a dry season is `worth` fewer values than it has.
+    """
     noise, (before, after, apart) = fitted.noise, lengths
     variance = np.where(speaks, noise.of_contrast(lengths, lookup), np.inf)
-    fewest, first = np.minimum(before, after).clip(1), np.zeros(before.shape[1:], int)[None]
+    before = np.minimum(before, worth)
+    fewest, first = before.clip(1), np.zeros(before.shape[1:], int)[None]
     # Skewness cancels between equal sides.
     lopsided = TUNING.skew * ((before - after) / (before + after).clip(1)) ** 2
     tails = lookup(fitted.kurtosis, first) / (1 + fewest / _FADING)
     tails = (tails + lookup(fitted.squared_skewness, first) * lopsided) / fewest.clip(2**record.finest)
+    # Noise that rises faster than a random walk's has differences that are alike, and those count as one.
+    rise = lookup(noise.variance, noise.rung(fewest)) / lookup(noise.variance, first) / fewest**2
+    tails *= (1.5 * rise - 0.5).clip(1)
     dof = lookup(noise.dof, noise.rung(apart))
     return Yardstick(*(each.astype(np.float32) for each in (variance, dof, tails)))
 
@@ -148,7 +174,7 @@ def like_plain(
     return [(short, np.maximum(share * most, short)), (BEND_SHARE * fewest, BEND_SHARE * most)]
 
 
-def yardsticks(record: Record, fitted: Fitted, windows: Windows) -> list[Yardstick]:
+def yardsticks(record: Record, fitted: Fitted, windows: Windows, with_bend: bool = True) -> list[Yardstick]:
     """Return that of a step, and with a trend that of a bend."""
     *times, (before, after) = _sides(record.counts, windows)
     gap: np.ndarray | float = 0.0
@@ -157,9 +183,16 @@ def yardsticks(record: Record, fitted: Fitted, windows: Windows) -> list[Yardsti
     lookup = partial(_lookup, record.n_members, windows.part)
     fewest = np.minimum(before, after)
     needs = (np.where(windows.are_jumps, 1, _FEWEST_FOR_STEP), FEWEST_FOR_BEND) if record.trend else (1,)
+    worth: np.ndarray | float = np.inf
+    if record.usual_weights is not None:
+        worth = _sides(record.sums[:1], windows)[0].min(axis=0) / lookup(
+            record.usual_weights, 0 * windows.cut
+        )
     return [
-        yardstick(record, fitted, (short, long, (short + long) / 2 + gap), fewest >= least, lookup)
-        for (short, long), least in zip(like_plain(before, after, windows, record.trend), needs, strict=True)
+        yardstick(record, fitted, (short, long, (short + long) / 2 + gap), fewest >= least, lookup, worth)
+        for (short, long), least in zip(
+            like_plain(before, after, windows, record.trend), needs[: 1 + with_bend], strict=False
+        )
     ]
 
 

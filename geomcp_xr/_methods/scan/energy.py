@@ -65,17 +65,21 @@ class Energy:
         beside = np.maximum(sampling.shifted(sizes, 1), sampling.shifted(sizes, -1))
         limit = TUNING.spike * np.maximum(beside, 1.5)  # a lone large one is a step
         differences = differences.clip(-limit, limit)
-        differences /= np.sqrt(sampling.mean(differences**2) + np.float32(1e-30))
+        # A dry season counts as a gap, or a window's energy would tell how much of it is wet.
+        is_live = (sampling.seen & ~series.is_stuck).astype(np.float32)
+        n_live = is_live.sum(axis=1, keepdims=True).clip(1)
+        differences *= is_live
+        differences /= np.sqrt(np.vecdot(differences, differences)[:, None] / n_live + np.float32(1e-30))
 
         def of_pool(each: np.ndarray) -> np.ndarray:
-            by_member = np.broadcast_to(each, differences.shape).reshape(len(weights), -1)
-            return (weights.astype(np.float32) @ by_member).reshape(-1, n_steps)
+            return (weights.astype(np.float32) @ each.reshape(len(weights), -1)).reshape(-1, n_steps)
 
-        count = of_pool(sampling.observed)
+        count = of_pool(sampling.unpack(is_live))
         lesser = _on_both_sides((of_pool(sampling.unpack(differences**2)) + 1) / (count + 1))
         # The product of the differences on a step's two sides is its own noise, whatever changes beside it.
         products = sampling.masked(-2 * differences * sampling.shifted(differences, 1))
-        of_step = 1 + of_pool(sampling.unpack(products - sampling.mean(products))) / (count + 1)
+        products -= products.sum(axis=1, keepdims=True) / n_live * is_live
+        of_step = 1 + of_pool(sampling.unpack(products)) / (count + 1)
         sums = running_sum(
             np.maximum(np.minimum(of_step, 2 * lesser / lesser.mean(axis=1, keepdims=True) - 1), lesser).clip(
                 least

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._statistics.contrasts import Windows, Yardstick, as_white, contrasts, yardsticks
+from ..._statistics.contrasts import Windows, Yardstick, as_white, contrasts, plain_steps, yardsticks
 from ..._statistics.noise import Kin
 from ..._statistics.record import Fitted, Record
 from ..._statistics.tuning import TUNING
@@ -17,7 +17,7 @@ from .tally import Tally
 # A variance or a correlation is judged on at least so many steps a side.
 FEWEST_SIZES = 8
 # A hopeful look raises the odds of white noise by this power of a family's size.
-_HOPE = 3
+_HOPE = 5
 # From this redness on, a jump helps to place a change, by this share of its weight in AR(1).
 _RED, _JUMP_WEIGHT = 0.1, 0.3
 
@@ -129,8 +129,8 @@ class Panel:
             # In red noise the jump tells much that the two sides' means do not.
             jumps = slides._replace(start=slides.cut - 1, stop=slides.cut + 1)
             variance = np.where(is_red & (sticks[0].variance < np.inf), sticks[0].variance, 0)
-            of_jump = yardsticks(record, fitted, jumps)[0]
-            jump = contrasts(record, fitted, jumps)[0]
+            of_jump = yardsticks(record, fitted, jumps, with_bend=False)[0]
+            jump = plain_steps(record, fitted, jumps)
             ratio = variance / of_jump.variance
             white = (1 / (now.cut - now.start) + 1 / (now.stop - now.cut)) * (2 if record.trend else 0.5)
             odds = _JUMP_WEIGHT * (ratio - 1).clip(0) ** 2 / ratio.clip(1) * white
