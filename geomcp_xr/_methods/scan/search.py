@@ -35,7 +35,7 @@ def _grown(
     setup = evidence.setup
     if not is_growing.any():
         return changes, keys, Proposals.joined()
-    least = thresholds_of(evidence, changes) - depth_of_trials(setup) - TUNING.slack
+    least = thresholds_of(evidence, changes) - depth_of_trials(setup, 2) - TUNING.slack
     untried = proposals = in_grid(evidence, least).clear_of(evidence.bounds(given))
     tried, most, n_idle = given[:0], evidence.count(keys), np.zeros(evidence.n_parts, int)
     while is_growing.any():

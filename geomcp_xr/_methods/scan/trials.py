@@ -21,8 +21,9 @@ FEW_CYCLES = 4
 _GREAT = 12.0
 
 
-def depth_of_trials(setup: Setup) -> float:
-    return TUNING.slack + _SELF_MASKING / setup.n_steps
+def depth_of_trials(setup: Setup, n_changes: np.ndarray | int = 1) -> np.ndarray | float:
+    """Return by how much a window with so many changes may fail and still be tried."""
+    return TUNING.slack + _SELF_MASKING / setup.n_steps * n_changes
 
 
 def great_leaps(members: Members, setup: Setup) -> np.ndarray:
@@ -53,7 +54,8 @@ def trials_of(
     """
     setup, depth = evidence.setup, depth_of_trials(evidence.setup)
     tables = [splits.windows._replace(strength=strength) for strength in splits.if_white]
-    tables.append(proposals._replace(strength=proposals.strength + depth))
+    n_changes = 1 + (proposals.first != proposals.last)
+    tables.append(proposals._replace(strength=proposals.strength + depth_of_trials(setup, n_changes)))
     if setup.axis.trend:  # beside a line, a step shows only close to its place, and so between the splits
         tables.append(splits.windows._replace(strength=splits.windows.strength + depth + TUNING.slack))
     best = Proposals.joined(*(best_untried(setup, offers, tried) for offers in tables))

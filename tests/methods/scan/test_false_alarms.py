@@ -23,8 +23,8 @@ def test_noise(trend):
 
 @pytest.mark.parametrize("name", STEPS)
 def test_intervals(name):
-    """In 100 panels a true coverage of 0.95 would fall short by chance."""
-    assert share_covered(*STEPS[name], 400) >= 0.9
+    """In 100 panels a true coverage of 0.95 would fall short by chance. Pools cost far more than series."""
+    assert share_covered(*STEPS[name], 400 if "one series" in name else 200) >= 0.9
 
 
 def test_the_rate_follows_false_alarm():

@@ -69,3 +69,33 @@ def test_the_two_ends_of_an_uneven_dip_are_not_joined():
     values[500:505] -= np.array([[13], [12], [7], [7], [6]])
     levels = xr.DataArray(values, dims=("time", "series")).geomcp.fitted(scan(values, over=[], kinds="mean"))
     assert (levels[501] < -5).all()
+
+
+def test_stairs_are_no_random_walk():
+    values = noise(500, 100) + 1.2 * np.searchsorted([70, 160, 410], np.arange(500), "right")[:, None]
+    assert share_with_a_change(values) >= 0.95
+
+
+def test_a_step_in_weather_is_found_and_the_climate_beneath_is_no_step():
+    weather, climate = (
+        lfilter([np.sqrt(1 - phi**2)], [1, -phi], noise(700, 300, seed=seed), axis=0)[300:]
+        for seed, phi in enumerate((0.5, 0.98))
+    )
+    assert share_with_a_change(weather + 1.2 * (np.arange(400) >= 200)[:, None]) >= 0.7
+    assert share_with_a_change(weather + 0.5 * climate) <= 0.1
+
+
+def test_a_bump_does_not_hide_in_the_noise_that_it_raises():
+    values = noise(60, 100)
+    values[30:34] += 6
+    assert share_with_a_change(values) >= 0.97
+
+
+def test_the_edge_of_a_dry_season_is_no_change():
+    days, rng = xr.date_range("2000", "2003-12-31"), np.random.default_rng(0)
+    wet = np.clip(-0.6 * np.cos(2 * np.pi * np.arange(len(days)) / 365.25), 0, None)[:, None, None]
+    rain = (rng.random((len(days), 6, 60)) < wet) * rng.gamma(0.8, 12, (len(days), 6, 60))
+    array = xr.DataArray(rain, {"time": days}, ("time", "gauge", "region"))
+    assert (
+        array.geomcp.scan(over="gauge", season="year", kinds="mean").geomcp.table()["region"].nunique() <= 3
+    )
