@@ -16,7 +16,9 @@ from .boxes import Tiles, boxes_of
 from .standing_out import standing_out
 
 # The sample holds about so many values, within these numbers of series.
-_SAMPLE_VALUES, _FEWEST_SAMPLED, _MOST_SAMPLED = 2**20, 256, 2048
+_SAMPLE_VALUES, _FEWEST_SAMPLED, _MOST_SAMPLED = 2**20, 64, 2048
+# A pool is kept whole if it has no more series than this, or than its sample, beside those that stand out.
+_ALWAYS_WHOLE = 256
 # Of the series that stand out in short windows, of those that do in long ones, and of those that slope.
 _N_STANDING_OUT = 48
 # So many values stay in the processor's cache, but a batch is no narrower than the second number.
@@ -87,9 +89,15 @@ class DigestPlan:
         return sum(map(math.prod, self.pooled_shapes))
 
     @property
+    def n_kept(self) -> int:
+        n_standing_out = self.n_shortlists * _N_STANDING_OUT
+        is_small = self.n_series <= max(self.n_sampled, _ALWAYS_WHOLE) + n_standing_out
+        return self.n_series if is_small else self.n_sampled + n_standing_out
+
+    @property
     def is_whole(self) -> bool:
         """Tell a pool that is its own digest."""
-        return self.n_series <= self.n_sampled + self.n_shortlists * _N_STANDING_OUT
+        return self.n_kept == self.n_series
 
     @cached_property
     def tiles(self) -> list[Tiles]:
@@ -104,7 +112,7 @@ class DigestPlan:
 
     def n_bytes(self, n_series: int) -> int:
         """Return about the size of a digest that has met so many series."""
-        n_kept = min(n_series, self.n_sampled + self.n_shortlists * _N_STANDING_OUT)
+        n_kept = min(n_series, self.n_kept)
         n_tiles = sum(math.prod(each.shape) for each in self.tiles)
         return len(self.axis.times) * (max(self.itemsize, 4) * n_kept + 16 * n_tiles + 8)
 

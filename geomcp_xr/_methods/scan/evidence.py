@@ -38,7 +38,7 @@ class Evidence:
         earlier: "Evidence | None",
         is_hopeful: bool,
     ) -> None:
-        """`turns` are those of the keys at which the cycle changes."""
+        """`turns` are those of the keys at which the cycle changes. `earlier` is of no use afterwards."""
         self.setup, self.n_parts, self.turns = setup, members.n_parts, turns
         self.memo: dict[bytes, Any] = {}  # for its users, since it never changes
         edges = edges_of(keys, self.n_parts, setup.axis.runs)
@@ -46,11 +46,15 @@ class Evidence:
         if earlier and earlier.n_parts == self.n_parts and not (setup.axis.cycles or setup.axis.trend):
             self.panels: list[Panel] = earlier.panels
         else:
+            # The earlier panels go first, since both would double the memory.
+            n_independent = [panel.n_independent for panel in earlier.panels] if earlier else []
+            if earlier:
+                earlier.panels.clear()
             self.panels = list(
                 panels_of(members, setup, edges, edges_of(turns, self.n_parts, setup.axis.runs))
             )
-            for panel, old in zip(self.panels, earlier.panels if earlier else (), strict=False):
-                panel.n_independent = old.n_independent
+            for panel, count in zip(self.panels, n_independent, strict=False):
+                panel.n_independent = count
         bounds = self.bounds(keys)
         is_large = members.is_pool and members.series.values.size > _WORTH_THREADS
         side_by_side(lambda panel: panel.refit(edges, bounds, is_hopeful), self.panels, long=is_large)

@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 
 from examples.calibration.scan import FIELDS, field, share_with_a_change
+from geomcp_xr._methods.scan.digest import DigestPlan
+from geomcp_xr._statistics.preparing import Axis
 
 from ...helpers import counted, found, noise, small_limits
 
@@ -129,3 +131,9 @@ def test_a_change_too_faint_for_one_stretch_is_found_in_the_block_means(monkeypa
     result = array.geomcp.scan(false_alarm=0.01)
     assert result["index_lower"].item() <= 7000 <= result["index_upper"].item()
     assert np.flatnonzero(result["evidence"] > 1).tolist() == found(result)
+
+
+@pytest.mark.parametrize(("n_series", "n_kept"), [(352, 352), (353, 160), (10**6, 160)])
+def test_a_long_record_keeps_few_series_unless_its_pool_is_small(n_series, n_kept):
+    axis = Axis(np.array([0, 20_000]), np.arange(20_000.0), False, None)
+    assert DigestPlan(axis, ((n_series,),), 4, 0, False).n_kept == n_kept
