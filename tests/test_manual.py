@@ -63,15 +63,16 @@ def walk(tmp_path):
 @needs_data
 def test_the_climate_walk_through_shows_what_it_says(walk):
     names = walk("climate")
-    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-08-01", "2008-01-01"]
+    assert names["table"]["changepoint"].astype(str).tolist() == ["1987-09-01", "2008-01-01"]
+    assert names["table"]["changepoint_lower"].astype(str).tolist() == ["1987-08-01", "2008-01-01"]
     assert names["table"]["kind"].tolist() == ["mean", "season"]
     carriers = names["explained"].query("changed").droplevel("changepoint")
     assert carriers.index.tolist() == ["Central-Arctic"] * 2
     assert carriers["mean_shift"].iloc[0] == pytest.approx(0.926e6, abs=0.005e6)
     assert carriers["std_ratio"].iloc[1] == pytest.approx(1.756, abs=0.005)
     assert carriers["cycle_ratio"].iloc[1] == pytest.approx(1.58, abs=0.01)
-    assert names["overall"]["kind"].values.tolist() == ["slope"] * 2
-    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1941, 1981]
+    assert names["overall"]["kind"].values.tolist() == ["slope"]
+    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1985]
     years = names["breaks"]["changepoint"].isel(rank=0).dt.year
     assert ((years >= 1965) & (years <= 1995)).mean() > 0.5
     assert 0 < names["wanted"].sum() < names["breaks"]["n_changepoints"].sum()

@@ -28,8 +28,8 @@ _SPREAD, _SLOWER = 4, 0.7
 _MOSTLY = 0.9
 # A jump is joined only with a window with which it is less correlated than this.
 _MOST_OVERLAP = 0.35
-# Neighbours that move together could go on for ever.
-_MOST_MOVES = 6
+# Neighbours that move together could go on for ever. And a move must gain so much log likelihood.
+_MOST_MOVES, _WORTH_MOVING = 6, 1.0
 # In log likelihood: so deep a trough parts two hills.
 _TROUGH = 8.0
 # A ramp may be a step if the segments beside it are so many times as long.
@@ -157,7 +157,9 @@ def _placed(
         now = np.flatnonzero(cut == keys[change])
         hill = (profile < profile[now][change] - _TROUGH).cumsum()
         profile = np.where(hill == hill[now][change], profile, -np.inf)
-    mode = last_greatest(profile * (1 + 1e-6 * (cut == keys[change])), change)
+    # The cycle was fitted up to its changes, which so have an inertia of their own.
+    inertia = 1e-6 * profile.clip(0) + _WORTH_MOVING * (kind != SEASON)[change]
+    mode = last_greatest(profile + inertia * (cut == keys[change]), change)
     chance = np.exp((profile - profile[mode][change]).clip(-50)) * width
     so_far = (chance / np.add.reduceat(chance, first)[change]).cumsum()
     median, lower, upper = (
