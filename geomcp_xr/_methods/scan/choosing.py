@@ -26,6 +26,11 @@ def _drifts(blocks: Blocks, charges: np.ndarray, is_pool: bool) -> np.ndarray:
     return (drift_scores(blocks).reshape(len(charges), -1) > TUNING.drift_charge * charges).any(axis=0)
 
 
+def _without_leaps(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+    sampling = Sampling.of(np.isfinite(rows), times)
+    return np.asarray(rows - sampling.unpack(leaps(sampling.pack(rows), sampling).cumsum(axis=1)))
+
+
 class Chooser:
     """Returns *models*, (part, choice): whether there is a trend, and then whether each cycle is there."""
 
@@ -60,11 +65,15 @@ class Chooser:
         if self._periodicity:
             models[:, 1:] = self._cycles(fit, charges, is_pool)
             # A cycle may be drowned by a few leaps, and anomalies may still have one in their spread.
-            for other_look in (self._without_leaps, self._sizes):
+            for in_sizes in (False, True):
                 if (has_none := ~models[:, 1:].any(axis=1)).any():
                     some = np.flatnonzero(np.tile(has_none, len(shares)))
-                    other = baseline.fit(other_look(values[:, some], fit.residuals[:, some]))
-                    models[has_none, 1:] = self._cycles(other, charges, is_pool)
+                    with np.errstate(invalid="ignore", over="ignore"):  # signalling NaNs, and infinities
+                        if in_sizes:
+                            other = np.sqrt(np.abs(fit.residuals[:, some])) + 0 * values[:, some]
+                        else:
+                            other = _without_leaps(values[:, some].T, baseline.axis.times).T
+                    models[has_none, 1:] = self._cycles(baseline.fit(other), charges, is_pool)
         if setup.chooses_trend:
             # In a short record, a cycle that is not there takes up part of a step.
             if not models[:, 1:].all():
@@ -75,12 +84,3 @@ class Chooser:
             )
             models[:, 0] = even | (np.any(of_cycles, axis=0) & models[:, 1:2].any(axis=1))
         return models
-
-    @np.errstate(invalid="ignore", over="ignore")  # signalling NaNs, and infinities
-    def _without_leaps(self, values: np.ndarray, _: np.ndarray) -> np.ndarray:
-        sampling = Sampling.of(np.isfinite(values.T), self._baseline.axis.times)
-        return np.asarray(values - sampling.unpack(leaps(sampling.pack(values.T), sampling).cumsum(axis=1)).T)
-
-    @np.errstate(invalid="ignore")
-    def _sizes(self, values: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-        return np.asarray(np.sqrt(np.abs(residuals)) + 0 * values)

@@ -69,7 +69,7 @@ class Evidence:
     def _as_seen_by(self, panel: Panel, windows: Windows) -> Windows:
         """A change of season needs whole cycles, so its window reaches past a near change of another kind."""
         cycles, (part, start, cut, stop) = self.setup.axis.cycles, windows
-        if panel.kinds != [SEASON] or cycles is None:
+        if panel.kinds != [SEASON] or cycles is None or not len(self.turns):
             return windows
         runs, first = self.setup.axis.runs, part * self.setup.n_steps
         reach, run = (

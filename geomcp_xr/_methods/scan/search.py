@@ -91,7 +91,7 @@ def search(members: Members, setup: Setup) -> Found:
         tried = np.union1d(tried, trials)
         trials = best_places(evidence, keys, trials)
         # A trial close to a change of season would take up the very misfit that places it.
-        reach, turns = int(setup.n_steps / setup.n_cycles / 2), turns_among(evidence, keys)
+        reach, turns = int(setup.period / 2), turns_among(evidence, keys)
         trials = trials[are_clear(trials - reach, trials + reach, turns)]
 
         counts = evidence.count(keys)

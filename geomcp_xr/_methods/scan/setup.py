@@ -45,9 +45,9 @@ class Setup:
         return len(self.axis.times)
 
     @property
-    def n_cycles(self) -> float:
-        """How often the longest cycle comes. Without one it is infinite."""
-        return self.n_steps / self.axis.cycles.period if self.axis.cycles else math.inf
+    def period(self) -> float:
+        """The steps in the longest cycle, and 0 without one."""
+        return self.axis.cycles.period if self.axis.cycles else 0
 
     @property
     def threshold(self) -> float:

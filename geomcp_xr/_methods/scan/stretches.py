@@ -90,12 +90,8 @@ def _in_block_means(members_of: MembersOf, setup: Setup) -> Changes:
 
 def search_record(members_of: MembersOf, setup: Setup) -> Found:
     """Search a record of any length."""
-    cycles, n_steps = setup.axis.cycles, setup.n_steps
-    length = max(
-        MOST_STEPS,
-        8 * setup.min_size,
-        int(_FEWEST_CYCLES * cycles.period) if cycles else 0,
-    )
+    n_steps = setup.n_steps
+    length = max(MOST_STEPS, 8 * setup.min_size, int(_FEWEST_CYCLES * setup.period))
     if n_steps <= length:
         return search(members_of(lambda rows: rows, setup.axis), setup)
     (changes, curve) = _in_stretches(members_of, setup, length)

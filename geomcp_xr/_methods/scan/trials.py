@@ -64,6 +64,8 @@ def trials_of(
         best = best._replace(
             start=best.start.clip(best.first - reach), stop=best.stop.clip(max=best.last + reach)
         )
-    if setup.n_cycles < FEW_CYCLES:  # an echo that was tried would bend the cycle, and so confirm itself
+    if (
+        setup.n_steps < FEW_CYCLES * setup.period
+    ):  # an echo that was tried would bend the cycle, and so confirm itself
         best = best.take(evidence.count(keys)[best.first // setup.n_steps] == 0)
     return chosen(best, evidence.bounds(keys), setup.min_size)

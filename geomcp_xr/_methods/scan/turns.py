@@ -31,7 +31,7 @@ def turns_among(evidence: Evidence, keys: np.ndarray) -> np.ndarray:
 def with_turns_retried(evidence: Evidence, changes: Changes, keys: np.ndarray) -> tuple[Changes, np.ndarray]:
     """Try a change of season again if its key has gone a cycle away, perhaps to a step."""
     setup, turns = evidence.setup, evidence.turns
-    reach = max(setup.min_size, int(setup.n_steps / setup.n_cycles))
+    reach = max(setup.min_size, int(setup.period))
     lost = turns[are_clear(turns - reach, turns + reach, keys)]
     return settled(evidence, np.union1d(keys, lost)) if len(lost) else (changes, keys)
 
@@ -57,7 +57,8 @@ def are_echoes(evidence: Evidence, changes: Changes, keys: np.ndarray, known: np
 
     A cycle that was fitted without a change repeats it in the other years, and strongly if they are few.
     """
-    factor = np.clip((evidence.setup.n_cycles / FEW_CYCLES) ** 2, 1, TUNING.echo)
+    setup = evidence.setup
+    factor = np.clip((setup.n_steps / setup.period / FEW_CYCLES) ** 2, 1, TUNING.echo)
     is_new, top = are_clear(keys - NEAR, keys + NEAR, known), np.zeros(evidence.n_parts)
     np.maximum.at(top, changes.part[is_new], changes.likelihood[is_new])
     return is_new & (changes.kind != SEASON) & (factor * changes.likelihood < top[changes.part])
