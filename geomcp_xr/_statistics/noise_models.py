@@ -44,7 +44,7 @@ class Models(NamedTuple):
 
 
 @lru_cache(32)
-def _red_models(n_places: int, weights: tuple[float, ...], over_walk: float) -> Models:
+def _models(n_places: int, white: float, weights: tuple[float, ...], over_walk: float) -> Models:
     edges, n_scales = band_edges(n_places), n_places.bit_length()
     spectra = _slow_spectra(np.pi / 2 / edges[-1] * (edges[:-1] + edges[1:] - 1), n_scales)
     # A shape is its bands and then its scales, and is 1 in the fastest band.
@@ -60,14 +60,12 @@ def _red_models(n_places: int, weights: tuple[float, ...], over_walk: float) -> 
             level = np.unique(bands[1:][shape[bands[1:]] > shape[0] / 2])
             models += [shape, *under_white, *(shape + (shape / walk)[level, None] * walk)]
             prior += [weight * each for each in [_ALONE] + [1] * len(under_white) + [over_walk] * len(level)]
-    of_bands, of_scales = np.split(np.array(models), [len(edges) - 1], axis=1)
-    return Models(of_bands, of_scales, np.array(prior) / sum(prior))
+    of_bands, of_scales = np.split(np.array([np.ones_like(walk), *models]), [len(edges) - 1], axis=1)
+    return Models(of_bands, of_scales, np.r_[white, (1 - white) * (np.array(prior) / sum(prior))])
 
 
 def models_for(n_places: int) -> Models:
-    *tables, shares = _red_models(n_places, TUNING.shapes, TUNING.over_walk)
-    spectra, scatters = (np.vstack([np.ones(each.shape[1]), each]) for each in tables)
-    return Models(spectra, scatters, np.r_[TUNING.white_prior, (1 - TUNING.white_prior) * shares])
+    return _models(n_places, TUNING.white_prior, TUNING.shapes, TUNING.over_walk)
 
 
 def likelihoods(variance: np.ndarray, dof: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """Measuring the noise in bands of frequency, whose errors are all but independent of each other (7)."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Spectrum(NamedTuple):
     n_places: int
 
 
+@lru_cache(32)
 def band_edges(n_places: int) -> np.ndarray:
     """Return the number of each band's first cosine, and then the number of cosines."""
     n = max(n_places, 2)

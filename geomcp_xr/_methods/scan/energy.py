@@ -77,7 +77,7 @@ class Energy:
         count = of_pool(sampling.unpack(is_live))
         lesser = _on_both_sides((of_pool(sampling.unpack(differences**2)) + 1) / (count + 1))
         # The product of the differences on a step's two sides is its own noise, whatever changes beside it.
-        products = sampling.masked(-2 * differences * sampling.shifted(differences, 1))
+        products = -2 * differences * sampling.shifted(differences, 1)
         products -= products.sum(axis=1, keepdims=True) / n_live * is_live
         of_step = 1 + of_pool(sampling.unpack(products)) / (count + 1)
         sums = running_sum(

@@ -64,8 +64,7 @@ def trials_of(
         best = best._replace(
             start=best.start.clip(best.first - reach), stop=best.stop.clip(max=best.last + reach)
         )
-    if (
-        setup.n_steps < FEW_CYCLES * setup.period
-    ):  # an echo that was tried would bend the cycle, and so confirm itself
+    # In few cycles, an echo that was tried would bend the cycle, and so confirm itself.
+    if setup.n_steps < FEW_CYCLES * setup.period:
         best = best.take(evidence.count(keys)[best.first // setup.n_steps] == 0)
     return chosen(best, evidence.bounds(keys), setup.min_size)
