@@ -38,8 +38,13 @@ class Fitted(NamedTuple):
 class Record:
     """The series of some parts, as rows: the first member of every part, then the second, and so on."""
 
-    def __init__(self, series: Weighted, axis: Axis, families: list[slice], finest: int) -> None:
-        """The noise is measured from stretches of 2 ** `finest` values on."""
+    def __init__(
+        self, series: Weighted, axis: Axis, families: list[slice], finest: int, are_levels: bool
+    ) -> None:
+        """The noise is measured from stretches of 2 ** `finest` values on.
+
+        The series are the data's own levels, or else stand for their spread, correlation or cycle.
+        """
         self.series, self.trend, self.finest, self.n_members = series, axis.trend, finest, families[-1].stop
         self.n_parts = len(series.values) // self.n_members
         self._times = series.sampling.times if axis.trend else None
@@ -47,7 +52,7 @@ class Record:
         self._live = [series.weights * ~series.is_stuck if series.is_stuck.any() else series.weights]
         for _ in range(finest):
             self._live.append(halved(self._live[-1]))
-        self._segmented, self._own_starts = self._segment(families)
+        self._segmented, self._own_starts = self._segment(families, are_levels)
         self._temper()
 
     def _coarse(self, values: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,7 +67,7 @@ class Record:
     def _times_of(self, rows: np.ndarray) -> np.ndarray | None:
         return None if self._times is None else np.broadcast_to(self._times, self.series.values.shape)[rows]
 
-    def _segment(self, families: list[slice]) -> tuple[np.ndarray, np.ndarray]:
+    def _segment(self, families: list[slice], are_levels: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the rows that are plainly no mere noise, and the starts of their own segments (11)."""
         series, values, weights = self.series, self.series.values, self._live[-1]
         if len(heavy := np.flatnonzero(series.bound < np.inf)):
@@ -83,7 +88,7 @@ class Record:
         known = np.broadcast_to(runs, values.shape)[rows := np.flatnonzero(rivals)]
         if not len(rows):
             return rows, known
-        margin, vagueness = (TUNING.margin_of_sizes, 0) if self.finest else (TUNING.margin, TUNING.vagueness)
+        margin, vagueness = (TUNING.margin, TUNING.vagueness) if are_levels else (TUNING.margin_of_sizes, 0)
         margins = margin + TUNING.margin_for_rivals * np.log(rivals.ravel()[rows])
         candidates = Candidates(
             values[rows], weights[rows], self._times_of(rows), known, series.least_variance[rows, 0], margins

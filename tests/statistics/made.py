@@ -27,5 +27,5 @@ def fitted(rows, trend=False, changes=()):
     edges, series = np.union1d(steps.runs, np.array(changes, int))[None], series_of(rows, steps)
     steady = steadied(series, steps, edges, edges, False)
     with mock.patch.dict(vars(TUNING), margin=1e9):
-        record = Record(steady.series, steps, [slice(0, 1)], 0)
+        record = Record(steady.series, steps, [slice(0, 1)], 0, True)
     return record, record.fit(edges, [Kin(slice(0, 1), slice(0, 1), 0)]), steady.unit * series.unit

@@ -144,7 +144,9 @@ def panels_of(members: Members, setup: Setup, edges: np.ndarray, cycle_edges: np
     def panel(kind: int, series: Weighted, roster: Roster, finest: int = 0) -> Panel:
         if is_pool and kind in (VARIANCE, SEASON):
             series, roster = _with_mean(series, roster, kind == VARIANCE)
-        record = Record(series, axis._replace(trend=axis.trend and kind == MEAN), roster.families, finest)
+        are_levels = kind == MEAN
+        own_axis = axis._replace(trend=axis.trend and are_levels)
+        record = Record(series, own_axis, roster.families, finest, are_levels)
         return Panel(kind, record, roster, setup, wildness(factors) if is_pool else 0)
 
     # A record draws outliers toward the fitted cycle, which would then confirm its own changes.
