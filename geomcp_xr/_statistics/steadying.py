@@ -11,9 +11,9 @@ from .series import Sampling, Segments
 from .spread import are_stuck, innovations, local_spread, log_sizes, seasonal_spread
 from .tuning import TUNING
 
-# Outliers are looked for in a series whose excess kurtosis, or largest spike in standard deviations,
-# passes these.
-_HEAVY, _LARGE_SPIKE = 0.5, 1.2
+# Outliers are looked for in a series whose excess kurtosis passes this, or whose spikes were drawn in by so
+# many standard deviations more often than once in so many values, which Gaussian noise seldom does.
+_HEAVY, _LARGE_SPIKE, _BY_CHANCE = 0.5, 1.2, 2000
 # The weights are believed as much as differences whose log spreads have this sum of squares.
 _TRUST_IN_WEIGHTS = 14.0
 
@@ -29,9 +29,7 @@ class Weighted(NamedTuple):
     is_stuck: np.ndarray  # such values say nothing of the noise
     least_variance: np.ndarray  # that rounding, or one more of its rare events, would give a series
     least_kurtosis: np.ndarray
-    fullness: (
-        np.ndarray
-    )  # its mean variance over what the weights say, since quiet stretches get no more weight
+    fullness: np.ndarray  # its mean variance over what the weights say, which favour no quiet stretch
     bound: np.ndarray  # the size of a normal value that is as rare as its outliers are
     sampling: Sampling
 
@@ -160,11 +158,8 @@ def steadied(
         spread = spread * np.maximum(given, np.maximum(beside, sampling.mean(given) / 2))
     values, bound = without_spikes(raw, sampling, spread), np.full(tails.shape, np.inf)
     is_heavy = np.maximum(tails, is_pool * np.median(tails)) > _HEAVY
-    if len(
-        heavy := np.flatnonzero(
-            is_heavy | (np.abs(raw - values) > _LARGE_SPIKE * spread).any(axis=1, keepdims=True)
-        )
-    ):
+    n_spikes = np.count_nonzero(np.abs(raw - values) > _LARGE_SPIKE * spread, axis=1, keepdims=True)
+    if len(heavy := np.flatnonzero(is_heavy | (n_spikes > n // _BY_CHANCE))):
         values[heavy], trust, bound[heavy] = outliers_of(
             values[heavy], raw[heavy], sampling.take(heavy), spread[heavy], is_pool * len(raw)
         )
