@@ -65,7 +65,7 @@ def test_the_climate_walk_through_shows_what_it_says(walk):
     names = walk("climate")
     assert names["table"]["changepoint"].astype(str).tolist() == ["1987-09-01", "2008-01-01"]
     assert names["table"]["changepoint_lower"].astype(str).tolist() == ["1987-08-01", "2008-01-01"]
-    assert names["table"]["kind"].tolist() == ["mean", "season"]
+    assert names["table"]["kind"].tolist() == ["mean", "mean"]
     carriers = names["explained"].query("changed").droplevel("changepoint")
     assert carriers.index.tolist() == ["Central-Arctic"] * 2
     assert carriers["mean_shift"].iloc[0] == pytest.approx(0.926e6, abs=0.005e6)

@@ -38,12 +38,10 @@ PARTS = {
     "own segmentations (11)": {"margin": 1e9, "margin_of_sizes": 1e9},
     "their margin (11)": {"margin": 0, "margin_of_sizes": 0},
     "vague places (11)": {"vagueness": 0},
-    "telling drifts from stairs (11)": {"drifting": 0},
     "tails (14)": {"tails": 1e9},
     "favouring wide windows (16)": {"crowding": 1},
     "the error of the mean square (18)": {"misfit": 0, "red_error": 0, "energy_error": 0},
     "shared tails (18)": {"shared_tails": 0},
-    "joint tests (16)": {"joint_penalty": 1e9},
     "the quiet screen (24)": {"quiet_by": 1e9},
     "the lowered threshold (21)": {"narrowly": 0},
     "joining stairs (21)": {"ramp": 1e9},
@@ -58,6 +56,11 @@ def stuck(rng):
 
 def with_a_gap(rng):
     return np.where((STEP > 150) & (STEP < 250), np.nan, red(rng.normal(size=(500, 1)), 0.97))
+
+
+def flicker(rng):
+    """Noise whose power falls as one over the frequency."""
+    return np.fft.irfft(np.fft.rfft(rng.normal(size=1600)) / np.sqrt(np.arange(1, 802)))[:400, None]
 
 
 def white(n_series):
@@ -99,6 +102,7 @@ QUIET = {
         lambda rng: red(rng.normal(size=(500, 1)), 0.5) + 0.11 * red(rng.normal(size=(500, 1)), 0.98),
         200,
     ),
+    "flicker noise": (flicker, 200),
     "held for five steps": (lambda rng: rng.normal(size=(40, 1)).repeat(5, axis=0), 200),
     "a long gap": (with_a_gap, 100),
     "a red field": (lambda rng: field(rng, 150, 16, 0.9), 12),

@@ -68,6 +68,9 @@ BEYOND = {
     "120 steps of AR(1) at 0.5 with heavy tails, one series": lambda rng: red(
         rng.standard_t(3, (220, 1)), 0.5
     ),
+    "A faint random walk under white noise, one series": lambda rng: (
+        0.03 * rng.normal(size=(600, 1)).cumsum(axis=0) + rng.normal(size=(600, 1))
+    ),
     "A faint slow wave of mixed sign": lambda rng: (
         0.1 * red(rng.normal(size=(500, 1)), 0.95) * rng.normal(size=100) + rng.normal(size=(400, 100))
     ),

@@ -69,8 +69,6 @@ class Tuning:
     vagueness: float = 1.5
     # Spreads and cycles wander, so their changes get nothing back, and then need only this margin.
     margin_of_sizes: float = 1.2
-    # Levels are stairs on a drift if within them the values go this share of the way toward their neighbours.
-    drifting: float = 0.1
 
     # The mean square.
     # The prior weights of the same shapes in a pool, where many slow parts add up.
@@ -100,8 +98,6 @@ class Tuning:
     crowding: float = 1.35
     # How the kinds share `false_alarm`. Real noise and real cycles wander more than the model allows.
     shares: tuple[float, ...] = (1, 0.5, 0.2, 0.3, 0.05)
-    # In strength: what two tests pay for counting together: level and cycle, or jump and level.
-    joint_penalty: float = 1.0
     # In χ²: what a step pays for coming with a bend.
     bend_penalty: float = 4.0
     # In strength: a window that fails by less may still pass at its best place, or with its noise

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._statistics.contrasts import Windows
 from ..._statistics.cycles import FEWEST_CYCLES
-from ..._statistics.tuning import TUNING
 from ..._threads import side_by_side
 from .keys import are_clear, bounds_of, edges_of
 from .kinds import panels_of
@@ -95,18 +94,6 @@ class Evidence:
                 strength = score - self.setup.log_tries(kind, *sides, panel.redness[windows.part])
                 for best, new in zip(found, (strength, score, likelihood), strict=True):
                     np.maximum(best[kind], new, out=best[kind])
-        if self.panels[0].kinds[0] == MEAN and self.panels[-1].kinds == [SEASON]:
-            # Level and cycle often change together, as when a forest is cleared. This is Fisher's method.
-            both, window = np.array([MEAN, SEASON]), np.arange(len(windows.part))
-            total = found.score[both].clip(0).sum(axis=0)
-            better = both[found.score[both].argmax(axis=0)]
-            joint = total - np.log1p(total) - TUNING.joint_penalty
-            strength = np.where(
-                found.score[both].min(axis=0) > 0, joint + found.strength[MEAN] - found.score[MEAN], NONE
-            )
-            is_stronger = strength > found.strength[both].max(axis=0)
-            found.score[better, window] = np.where(is_stronger, joint, found.score[better, window])
-            found.strength[better, window] = np.where(is_stronger, strength, found.strength[better, window])
         return found
 
     def likelihoods(self, kind: np.ndarray, slides: Windows, now: Windows, change: np.ndarray) -> np.ndarray:

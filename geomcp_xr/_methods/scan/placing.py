@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._statistics.contrasts import Windows
 from ..._statistics.tuning import TUNING
 from .evidence import Evidence
 from .keys import are_clear, between, last_greatest, ranks_within, windows_of
@@ -26,8 +25,6 @@ _COARSE, _FINE = _offsets(2), _offsets(8)
 _SPREAD, _SLOWER = 4, 0.7
 # A wider window places a change, and a bend explains one, if it has this share of the best log likelihood.
 _MOSTLY = 0.9
-# A jump is joined only with a window with which it is less correlated than this.
-_MOST_OVERLAP = 0.35
 # Neighbours that move together could go on for ever. And a move must gain so much log likelihood.
 _MOST_MOVES, _WORTH_MOVING = 6, 1.0
 # In log likelihood: so deep a trough parts two hills.
@@ -74,22 +71,6 @@ class Changes(NamedTuple):
         return ranks_within(self.part, self.strength)
 
 
-def _with_jump(
-    strength: np.ndarray, score: np.ndarray, change: np.ndarray, octave: np.ndarray, windows: Windows
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each step's strength and score if its jump and a wide window count together, by Fisher's method.
-
-    In red noise each of the two tells much that the other does not.
-    """
-    narrow = last_greatest(np.where(octave <= 1, strength, NONE), change)[change]
-    variance = 1 / (windows.cut - windows.start) + 1 / (windows.stop - windows.cut)
-    overlap = np.sqrt(1.5 * variance / variance[narrow])  # about their correlation
-    total = np.where(overlap < _MOST_OVERLAP, (score[narrow] + score).clip(0) / (1 + overlap), 0)
-    best = last_greatest(total, change)
-    joint = total[best] - np.log1p(total[best]) - TUNING.joint_penalty
-    return joint + (strength - score)[narrow[best]] + NONE * (joint <= 0), joint
-
-
 def _tested(
     evidence: Evidence, low: np.ndarray, keys: np.ndarray, high: np.ndarray
 ) -> tuple[np.ndarray, ...]:
@@ -105,10 +86,6 @@ def _tested(
     kind = strengths[:, best].argmax(axis=0)
     likelihoods[MEAN] = likelihoods[SLOPE] = likelihoods[: SLOPE + 1].max(axis=0)
     strength, score = strengths[kind, best], scores[kind, best]
-    with_jump, joint = _with_jump(strengths[MEAN], scores[MEAN], change, octave, windows)
-    kind = np.where(with_jump > strength, MEAN, kind)
-    score = np.where(with_jump > strength, joint, score)
-    strength = np.maximum(strength, with_jump)
     if evidence.setup.axis.cycles is not None:
         # Few cycles bound a season's strength.
         # But until it is allowed for, the others may see only its misfit.
