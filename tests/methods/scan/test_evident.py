@@ -213,3 +213,14 @@ def test_great_steps_beside_a_cycle_and_a_trend():
 def test_two_steps_an_odd_way_apart_stay_two():
     values = noise(120, 60) + 10 * np.searchsorted([75, 90], np.arange(120), "right")[:, None]
     assert share_right(values, [75, 90], 0, trend=True) >= 0.9
+
+
+def test_great_steps_of_many_sizes_beside_a_trend():
+    rng, step, n_right = np.random.default_rng(0), np.arange(240)[:, None], 0
+    places = np.sort([rng.choice(np.arange(10, 230, 8), 4, replace=False) for _ in range(200)])
+    sizes = rng.choice([-1, 1], places.shape) * 5 * 100 ** rng.random(places.shape)
+    values = noise(240, 200) + 0.02 * step + ((step[..., None] >= places) * sizes).sum(axis=2)
+    table = scan(values, over=[], trend=True).geomcp.table()
+    for series, own in table.groupby("series")["index"]:
+        n_right += len(own) == 4 and np.abs(own - places[series]).max() <= 1
+    assert n_right >= 0.95 * 200

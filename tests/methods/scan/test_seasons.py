@@ -137,3 +137,12 @@ def test_a_change_within_a_cycle_leaves_no_kink_in_the_others():
     array = cycling(365, 8, 1, 0.01, size=0.2)
     misfit = array - array.geomcp.fitted(array.geomcp.scan(season=365))
     assert misfit[:1460].std() < 0.02
+
+
+def test_a_step_and_a_change_of_season_are_both_found_wherever_they_lie():
+    rng, step = np.random.default_rng(0), np.arange(360)[:, None]
+    turns, shifts = np.transpose([rng.choice(np.arange(40, 320, 30), 2, replace=False) for _ in range(200)])
+    array = noise(360, 200) + np.where(step >= turns, 2, 5) * np.sin(step * np.pi / 6) + 3 * (step >= shifts)
+    dates = array.geomcp.break_map(season=12)["index"].values
+    is_found = [(np.abs(dates - truth) <= 8).any(axis=0) for truth in (turns, shifts)]
+    assert np.all(is_found, axis=0).mean() >= 0.95
