@@ -42,9 +42,7 @@ class Windows(NamedTuple):
 class Yardstick(NamedTuple):
     """What windows are judged by. Each is (member, window)."""
 
-    variance: (
-        np.ndarray
-    )  # of a contrast that would have the variance 1 in white noise; infinite without values
+    variance: np.ndarray  # of a contrast that has the variance 1 in white noise; infinite without values
     dof: np.ndarray
     tails: np.ndarray  # the contrast's excess kurtosis, and what its skewness is worth of that
 

@@ -31,7 +31,7 @@ def step_weights(sizes: np.ndarray, sampling: Sampling, weights: np.ndarray) -> 
     return (1 / (2 * (np.expm1(level + excess.clip(0)) / np.expm1(level)) ** 2 - 1)).astype(np.float32)
 
 
-def wildness(factors: np.ndarray) -> float:
+def wildness_of(factors: np.ndarray) -> float:
     """Return the variance of the steps' log energy that their weights have taken out, as if it were normal.
 
     Where lone noisy steps are common, two fall side by side by chance, and keep their weight.
@@ -46,9 +46,8 @@ class Energy:
     def __init__(self, sums: np.ndarray, variance: np.ndarray, unevenness: np.ndarray) -> None:
         self._sums = sums  # (part, step + 1) running
         self.variance = variance  # (part,) of its log, from step to step
-        self.unevenness = (
-            unevenness  # (part,) the relative variance of how many values there are, over some steps
-        )
+        # (part,) the relative variance of how many values there are, over some steps
+        self.unevenness = unevenness
 
     @classmethod
     def even(cls, n_parts: int, n_steps: int) -> "Energy":
@@ -56,8 +55,11 @@ class Energy:
         return cls(sums, np.full(n_parts, _USUAL_VARIANCE), np.zeros(n_parts))
 
     @classmethod
-    def of(cls, series: Weighted, weights: np.ndarray, least: float) -> "Energy":
-        """The series are the rows of as many members as there are weights."""
+    def of(cls, series: Weighted, weights: np.ndarray, least: float, wildness: float) -> "Energy":
+        """The series are the rows of as many members as there are weights.
+
+        `wildness` is the variance of the steps' log energy that the series' own weights hide.
+        """
         sampling, n_steps = series.sampling, series.values.shape[1]
         differences = sampling.differences(series.values).astype(np.float32).clip(-1e15, 1e15)
         differences *= np.sqrt(np.minimum(series.weights, sampling.shifted(series.weights, -1)))
@@ -88,7 +90,7 @@ class Energy:
         counts = uniform_filter1d(count, 16, axis=1)
         return cls(
             sums,
-            np.log(lesser.clip(1e-3)).var(axis=1),
+            np.log(lesser.clip(1e-3)).var(axis=1) + wildness,
             counts.var(axis=1) / counts.mean(axis=1).clip(1e-9) ** 2,
         )
 

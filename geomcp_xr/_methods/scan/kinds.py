@@ -12,7 +12,7 @@ from ..._statistics.series import Sampling, Segments
 from ..._statistics.spread import innovations
 from ..._statistics.steadying import NO_SAY, Steadied, Weighted, steadied
 from ..._statistics.tuning import TUNING
-from .energy import step_weights, wildness
+from .energy import step_weights, wildness_of
 from .members import Members, Roster
 from .panel import FEWEST_SIZES, Panel
 from .setup import CORRELATION, MEAN, SEASON, VARIANCE, Setup
@@ -140,6 +140,7 @@ def panels_of(members: Members, setup: Setup, edges: np.ndarray, cycle_edges: np
             steady.sizes[roster.sample], cells.sampling.take(roster.sample), roster.weights
         )
         cells.weights[:] *= cells.sampling.pack(factors)
+    wildness = wildness_of(factors) if is_pool else 0
 
     def panel(kind: int, series: Weighted, roster: Roster, finest: int = 0) -> Panel:
         if is_pool and kind in (VARIANCE, SEASON):
@@ -147,7 +148,7 @@ def panels_of(members: Members, setup: Setup, edges: np.ndarray, cycle_edges: np
         are_levels = kind == MEAN
         own_axis = axis._replace(trend=axis.trend and are_levels)
         record = Record(series, own_axis, roster.families, finest, are_levels)
-        return Panel(kind, record, roster, setup, wildness(factors) if is_pool else 0)
+        return Panel(kind, record, roster, setup, wildness)
 
     # A record draws outliers toward the fitted cycle, which would then confirm its own changes.
     untempered = cells._replace(values=cells.values.copy()) if steady.cycle else cells

@@ -60,8 +60,8 @@ class Panel:
         elif self._energy is None:
             series = record.series._replace(values=self.fitted.residuals) if record.trend else record.series
             sample = series.take(slice(len(roster.weights) * record.n_parts))
-            self._energy = Energy.of(sample, roster.weights, 1 if record.finest else LEAST_ENERGY)
-            self._energy.variance += self._wildness
+            least = 1 if record.finest else LEAST_ENERGY
+            self._energy = Energy.of(sample, roster.weights, least, self._wildness)
         self.mean_square = MeanSquare(record, self.fitted, roster, self._energy, bounds, is_hopeful)
         if is_hopeful or self.n_independent:
             self.n_independent = self.mean_square.n_independent

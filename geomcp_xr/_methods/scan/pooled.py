@@ -98,9 +98,8 @@ class _State:
 class _MakeDigests(Fold[_State]):
     setup: Setup
     plan: DigestPlan
-    parts: frozenset[
-        Part
-    ]  # that may wait for further blocks. In the first read, any that one block holds is searched
+    # Those that may wait for further blocks. In the first read, any that one block holds is searched too.
+    parts: frozenset[Part]
     is_first: bool
     has_parts: bool
 
