@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+from contextlib import contextmanager
 from functools import partial
 from unittest import mock
 
@@ -68,10 +69,16 @@ def tall(folder):
         )
 
 
+@contextmanager
 def small_workers():
     from distributed import Client
 
-    return Client(n_workers=2, threads_per_worker=1, memory_limit="1GB", dashboard_address=None)
+    # Dask sets the workers' variables in this process too, which would slow all later measurements.
+    with (
+        mock.patch.dict(os.environ),
+        Client(n_workers=2, threads_per_worker=1, memory_limit="1GB", dashboard_address=None) as client,
+    ):
+        yield client
 
 
 def spilled_megabytes(client):
@@ -85,8 +92,7 @@ def trimming(folder):
     (threads,) = best_times(array.geomcp.detect, repeats=2)
     setting = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
     for name, config in (("as Dask starts them", {}), ("without trimming", {setting: None})):
-        # Dask sets the variable in this process too.
-        with mock.patch.dict(os.environ), dask.config.set(config), small_workers() as client:
+        with dask.config.set(config), small_workers() as client:
             (workers,) = best_times(array.geomcp.detect, repeats=2)
             note = f"{workers:.1f} s; {spilled_megabytes(client):.0f} MB spilled"
         report(f"two workers {name}, over two threads", workers / threads, note=note)

@@ -131,6 +131,9 @@ def break_map(folder):
     report(
         "break_map with season and trend, over the floor", mapped / floor, at_most=15, note=f"{mapped:.0f} s"
     )
+    with small_workers():
+        (apart,) = best_times(lambda: raw.geomcp.break_map(**RAW).to_zarr(saved, mode="w"), repeats=1)
+    report("… on two worker processes, over two threads", apart / mapped, note=f"{apart:.0f} s")
     shutil.rmtree(saved)
 
 
