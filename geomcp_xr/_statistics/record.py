@@ -19,6 +19,8 @@ from .tuning import TUNING
 
 # At most so many series of the first family are segmented by themselves, and a quarter as many of each other.
 _MOST_SEGMENTED = 64
+# And so many values at once, which stay in the processor's cache.
+_AT_ONCE = 2**18
 # A shorter segment may be a cluster of outliers, and so is no level to temper them toward.
 _SHORTEST_LEVEL = 20
 # A segment's slope is drawn toward its series' usual one, which counts as much as ten values do.
@@ -93,7 +95,9 @@ class Record:
         candidates = Candidates(
             values[rows], weights[rows], self._times_of(rows), known, series.least_variance[rows, 0], margins
         )
-        starts = own_starts(candidates, vagueness)
+        height = max(_AT_ONCE // values.shape[1], 1)
+        tiles = (candidates.take(slice(first, first + height)) for first in range(0, len(rows), height))
+        starts = np.vstack([own_starts(tile, vagueness) for tile in tiles])
         has_own = (starts != known).any(axis=1)
         return rows[has_own], starts[has_own]
 

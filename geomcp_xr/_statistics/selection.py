@@ -31,7 +31,7 @@ class Candidates(NamedTuple):
     least_variance: np.ndarray
     margin: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "Candidates":
+    def take(self, rows: np.ndarray | slice) -> "Candidates":
         return Candidates._make(None if each is None else each[rows] for each in self)
 
     def residuals(self, starts: np.ndarray) -> np.ndarray:
