@@ -32,7 +32,8 @@ def raise_if_stopped() -> None:
 
 def side_by_side(function: Callable[[Item], Outcome], items: Sequence[Item], *, long: bool) -> list[Outcome]:
     """Apply a function to each item, on helper threads if the work is long enough to pay for them."""
-    if not long or not items:
+    # A helper gets none of its own, since the cores are taken, and each further thread holds memory.
+    if not long or not items or hasattr(_helper, "flag"):
         return [function(item) for item in items]
     flag = np.zeros(1, np.uint8)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

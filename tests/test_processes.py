@@ -3,10 +3,13 @@
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import xarray as xr
+
+from geomcp_xr._threads import side_by_side
 
 from .helpers import SHIFT, assert_same, found, noise, python, saved
 
@@ -85,3 +88,10 @@ panel.chunk(x=5).geomcp.break_map().compute(num_workers=3)
 print(len(during) >= 2, set().union(*during) <= {1}, counts() == before)
 """
     assert python(code).split() == ["True"] * 3
+
+
+def test_a_helper_thread_starts_none_of_its_own():
+    def threads_of_inner_work(_):
+        return {threading.get_ident(), *side_by_side(lambda _: threading.get_ident(), range(3), long=True)}
+
+    assert list(map(len, side_by_side(threads_of_inner_work, range(2), long=True))) == [1, 1]
