@@ -20,6 +20,8 @@ GROWTH = {
     "one step a chunk, 10⁶ cells": (((200, 1_000_000), (1, 1_000_000)), ((2000, 1_000_000), (1, 1_000_000))),
 }
 
+NO_TRIMMING = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+
 # VmHWM and not getrusage, whose peak a process inherits from its parent. Linux only.
 PROBE = """
 import json, time, dask, xarray, geomcp_xr
@@ -90,8 +92,7 @@ def trimming(folder):
     """Dask makes its workers hand freed memory back at once, so each chunk lands on fresh pages."""
     array = opened(store(folder, *GROWTH["one step a chunk, 10⁶ cells"][0]))
     (threads,) = best_times(array.geomcp.detect, repeats=2)
-    setting = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
-    for name, config in (("as Dask starts them", {}), ("without trimming", {setting: None})):
+    for name, config in (("as Dask starts them", {}), ("without trimming", NO_TRIMMING)):
         with dask.config.set(config), small_workers() as client:
             (workers,) = best_times(array.geomcp.detect, repeats=2)
             note = f"{workers:.1f} s; {spilled_megabytes(client):.0f} MB spilled"

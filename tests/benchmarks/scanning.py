@@ -3,11 +3,12 @@
 import shutil
 import time
 
+import dask
 import numpy as np
 import xarray as xr
 
 from .measure import best_times, opened, report, store
-from .memory import GROWTH, peak_of, small_workers, with_a_worker_killed
+from .memory import GROWTH, NO_TRIMMING, peak_of, small_workers, with_a_worker_killed
 from .reading import read_everything
 from .seasons import daily
 
@@ -126,14 +127,19 @@ def against_rbeast(_):
 def break_map(folder):
     raw, saved = daily(folder, DAILY_CHUNKS), folder / "breaks.zarr"
     raw[:800, :10].geomcp.break_map(**RAW).compute()
+
+    def write_map():
+        raw.geomcp.break_map(**RAW).to_zarr(saved, mode="w")
+
     (floor,) = best_times(lambda: read_everything(raw), repeats=2)
-    (mapped,) = best_times(lambda: raw.geomcp.break_map(**RAW).to_zarr(saved, mode="w"), repeats=1)
+    (mapped,) = best_times(write_map, repeats=1)
     report(
         "break_map with season and trend, over the floor", mapped / floor, at_most=15, note=f"{mapped:.0f} s"
     )
-    with small_workers():
-        (apart,) = best_times(lambda: raw.geomcp.break_map(**RAW).to_zarr(saved, mode="w"), repeats=1)
-    report("… on two worker processes, over two threads", apart / mapped, note=f"{apart:.0f} s")
+    for name, config in (("as Dask starts them", {}), ("without trimming", NO_TRIMMING)):
+        with dask.config.set(config), small_workers():
+            (apart,) = best_times(write_map, repeats=1)
+        report(f"… on two workers {name}, over two threads", apart / mapped, note=f"{apart:.0f} s")
     shutil.rmtree(saved)
 
 
