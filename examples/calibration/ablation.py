@@ -38,6 +38,7 @@ PARTS = {
     "own segmentations (11)": {"margin": 1e9, "margin_of_sizes": 1e9},
     "their margin (11)": {"margin": 0, "margin_of_sizes": 0},
     "vague places (11)": {"vagueness": 0},
+    "telling drifts from stairs (11)": {"drifting": 0},
     "tails (14)": {"tails": 1e9},
     "favouring wide windows (16)": {"crowding": 1},
     "the error of the mean square (18)": {"misfit": 0, "red_error": 0, "energy_error": 0},

@@ -16,6 +16,8 @@ _LAPLACE = 2 * np.e / np.pi
 _PLACES = 16.0
 # In deviance: what a change pays for its further slope.
 _SLOPE_PENALTY = 3.0
+# In deviance: no one change counts for more in telling stairs from a drift, and it takes over two.
+_DECISIVE = 3.0
 
 
 class Candidates(NamedTuple):
@@ -81,6 +83,25 @@ def _best_placed(series: Candidates, starts: np.ndarray) -> np.ndarray:
     return starts
 
 
+def _are_drifting(series: Candidates, starts: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Tell the series in which a slope from the middle of one level to the next mostly beats the step."""
+    segments, place = Segments(starts), np.arange(starts.size)
+    levels, middles = (
+        segments.means(series.values, series.weights),
+        segments.first + (segments.length - 1) / 2,
+    )
+    values, weights = series.values.ravel(), series.weights.ravel()
+    residuals = values - levels.repeat(segments.length)
+    slopes = 2 * TUNING.drifting * (np.interp(place, middles, levels) - levels.repeat(segments.length))
+    gains = weights * slopes * (2 * residuals - slopes)
+    at_each = np.add.reduceat(gains, np.ceil(middles).astype(int))[:-1] / variance[segments.row[1:]]
+    is_own = ~series.known.ravel()[segments.first[1:]]
+    return (
+        np.bincount(segments.row[1:], at_each.clip(-_DECISIVE, _DECISIVE) * is_own, len(starts))
+        > 2 * _DECISIVE
+    )
+
+
 def own_starts(series: Candidates, vagueness: float) -> np.ndarray:
     """Mark the starts of the finest segmentation that beats all coarser ones by the margin (11)."""
     (n_series, n_places), n = series.values.shape, np.count_nonzero(series.weights, axis=1)
@@ -119,6 +140,8 @@ def own_starts(series: Candidates, vagueness: float) -> np.ndarray:
         saved = whole.deviance[rows] - fit.deviance
         if has_lines:  # They can follow smooth noise, such as the floods of a river, but leave it smooth.
             saved *= (2 * fit.finest / fit.variance).clip(max=1) ** 4
+        else:
+            saved[_are_drifting(some, starts, fit.variance)] = -np.inf
         offer(rows, starts, penalty + np.bincount(row, each, n_series)[rows] - saved, k)
     offer(np.arange(n_series), series.known, *np.zeros((2, n_series)))
     return chosen

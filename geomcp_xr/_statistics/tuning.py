@@ -69,6 +69,8 @@ class Tuning:
     vagueness: float = 1.5
     # Spreads and cycles wander, so their changes get nothing back, and then need only this margin.
     margin_of_sizes: float = 1.2
+    # Levels are stairs on a drift if within them the values go this share of the way toward their neighbours.
+    drifting: float = 0.1
 
     # The mean square.
     # The prior weights of the same shapes in a pool, where many slow parts add up.
