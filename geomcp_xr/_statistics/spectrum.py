@@ -51,8 +51,8 @@ def spectrum_of(
     for length in np.unique(kept[kept > 1 + has_lines]):
         some = np.flatnonzero(kept == length)
         squares = np.square(dct(sliding_window_view(values, length)[first[some]], norm="ortho"), dtype=float)
-        own = np.ceil(np.r_[(edges[:-1] - 0.5) * length / n_places, length]).astype(int).clip(1 + has_lines)
-        bands = np.flatnonzero(counts := np.diff(own))
-        np.add.at(power, (rows[some, None], bands), np.add.reduceat(squares, own[bands], axis=1))
+        cuts = np.ceil(np.r_[(edges[:-1] - 0.5) * length / n_places, length]).astype(int).clip(1 + has_lines)
+        bands = np.flatnonzero(counts := np.diff(cuts))
+        np.add.at(power, (rows[some, None], bands), np.add.reduceat(squares, cuts[bands], axis=1))
         np.add.at(dof, rows[some], counts)
     return Spectrum(power / dof.clip(1), dof, n_places)
