@@ -62,7 +62,7 @@ FIELDS = {
     "… at 0.95": lambda rng: field(rng, 200, 24, 0.95),
     "… at 0.8, in 4,900 cells": lambda rng: field(rng, 240, 70, 0.8),
 }
-# Noise that the model does not hold. The tests leave it out, and the manual gives its rates as limits.
+# Noise that is too often taken for a change. The tests leave it out, and the manual gives its rates.
 BEYOND = {
     "30 steps of AR(1) at 0.9, one series": lambda rng: red(rng.normal(size=(130, 1)), 0.9),
     "120 steps of AR(1) at 0.5 with heavy tails, one series": lambda rng: red(
