@@ -20,7 +20,10 @@ GROWTH = {
     "one step a chunk, 10⁶ cells": (((200, 1_000_000), (1, 1_000_000)), ((2000, 1_000_000), (1, 1_000_000))),
 }
 
-NO_TRIMMING = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+WORKER_SETTINGS = {
+    "as Dask starts them": {},
+    "without trimming": {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None},
+}
 
 # VmHWM and not getrusage, whose peak a process inherits from its parent. Linux only.
 PROBE = """
@@ -92,7 +95,7 @@ def trimming(folder):
     """Dask makes its workers hand freed memory back at once, so each chunk lands on fresh pages."""
     array = opened(store(folder, *GROWTH["one step a chunk, 10⁶ cells"][0]))
     (threads,) = best_times(array.geomcp.detect, repeats=2)
-    for name, config in (("as Dask starts them", {}), ("without trimming", NO_TRIMMING)):
+    for name, config in WORKER_SETTINGS.items():
         with dask.config.set(config), small_workers() as client:
             (workers,) = best_times(array.geomcp.detect, repeats=2)
             note = f"{workers:.1f} s; {spilled_megabytes(client):.0f} MB spilled"

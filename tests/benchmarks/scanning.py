@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .measure import best_times, opened, report, store
-from .memory import GROWTH, NO_TRIMMING, peak_of, small_workers, with_a_worker_killed
+from .memory import GROWTH, WORKER_SETTINGS, peak_of, small_workers, with_a_worker_killed
 from .reading import read_everything
 from .seasons import daily
 
@@ -136,7 +136,7 @@ def break_map(folder):
     report(
         "break_map with season and trend, over the floor", mapped / floor, at_most=15, note=f"{mapped:.0f} s"
     )
-    for name, config in (("as Dask starts them", {}), ("without trimming", NO_TRIMMING)):
+    for name, config in WORKER_SETTINGS.items():
         with dask.config.set(config), small_workers():
             (apart,) = best_times(write_map, repeats=1)
         report(f"… on two workers {name}, over two threads", apart / mapped, note=f"{apart:.0f} s")
