@@ -17,8 +17,6 @@ _STEP_SHARE, BEND_SHARE, _FEWEST_FOR_STEP, FEWEST_FOR_BEND = 0.34, 0.55, 2, 4
 JUMP = 2
 # Over so many values, bounded tails fade faster than their kurtosis says.
 _FADING = 16.0
-# In the mean of many series, a square is bounded as by Student's t with at least so many degrees of freedom.
-_FEWEST_DOF = 25
 # So many contrasts stay in the processor's cache.
 _AT_ONCE = 2**15
 
@@ -56,12 +54,10 @@ class Yardstick(NamedTuple):
         """Return the squares as they enter a mean over many series.
 
         They are reduced far less than by `judged`, since the series' tails and errors cancel in the mean.
-        The bound keeps one series from carrying the mean, and so is looser in a larger pool.
         """
         squares = squares / self.variance
         squares /= np.sqrt(1 + squares * (self.tails / np.float32(10 * TUNING.tails)))
-        dof = self.dof.clip(_FEWEST_DOF, max(len(squares), _FEWEST_DOF))
-        return np.log1p(squares / dof, out=squares) * (dof + np.float32(1.4))  # whose mean is 1
+        return np.log1p(squares / self.dof, out=squares) * (self.dof + np.float32(1.4))  # whose mean is 1
 
 
 def _lookup(n_members: int, part: np.ndarray, table: np.ndarray, column: np.ndarray) -> np.ndarray:

@@ -28,6 +28,8 @@ _IDLE = 0.01
 # A series' unit is its noise at a scale that it shows about so many times, up to the second number of values.
 # Beyond, the error of its own noise would count as a change.
 _TIMES_SHOWN, _WIDEST_UNIT = 64, 16
+# A square is bounded as by Student's t with at least so many degrees of freedom.
+_FEWEST_DOF = 25
 
 
 def _clear_windows(bounds: np.ndarray, n_parts: int, side: int) -> tuple[Windows, np.ndarray]:
@@ -81,6 +83,15 @@ class MeanSquare:
         """How many independent series the first part's are worth at the widest scale."""
         return 1 / (self._null.second[0, -1] + 1 / len(self._roster.weights))
 
+    def _dof(self, windows: Windows) -> np.ndarray:
+        """Return (1, window) how loosely squares are bounded.
+
+        The bound keeps one series from carrying the mean. It may be looser in a large pool, at a scale whose
+        noise many windows show.
+        """
+        n_windows = (len(self._elapsed) - 1) / (windows.stop - windows.start).clip(1)
+        return n_windows.clip(max=len(self._roster.weights)).clip(_FEWEST_DOF).astype(np.float32)[None]
+
     def _samples(self, fitted: Fitted, bounds: np.ndarray, sides: np.ndarray) -> Iterator[Sample]:
         """Yield each side's windows. With a trend they hold bends, which no line moves."""
         record, sample, n_parts = self._record, self._roster.sample, self._record.n_parts
@@ -107,7 +118,8 @@ class MeanSquare:
             unit = median_of(((squares * weights).sum(axis=0) / total).reshape(exists.shape), is_used).clip(
                 1e-6
             )
-            squares = stick._replace(variance=unit[part].astype(np.float32)).bounded(squares)
+            dof = self._dof(windows.take(some))
+            squares = Yardstick(unit[part].astype(np.float32), dof, stick.tails).bounded(squares)
             z = np.copysign(np.sqrt(squares * weights / (total * energy[some]).astype(np.float32)), z)
             n_series = (total**2 / (weights**2).sum(axis=0).clip(1e-30)).clip(1).reshape(exists.shape)
             yield Sample(z.T.reshape(*exists.shape, -1), is_used, median_of(n_series, is_used), unit)
@@ -132,7 +144,7 @@ class MeanSquare:
         return [
             Yardstick(
                 np.where(stick.variance[sample] < np.inf, self.variances(windows.part, *lengths), np.inf),
-                stick.dof[sample],
+                self._dof(windows),
                 stick.tails[sample],
             )
             for stick, lengths in zip(of_series, sides, strict=True)

@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
+from geomcp_xr._statistics.contrasts import Yardstick
+
 from ...helpers import quietly
 from .test_evident import share_right
 from .test_power import noise, scan
@@ -89,6 +91,13 @@ def test_a_bump_does_not_hide_in_the_noise_that_it_raises():
     values = noise(60, 100)
     values[30:34] += 6
     assert share_with_a_change(values) >= 0.97
+
+
+@pytest.mark.parametrize("dof", [25, 300])
+def test_bounded_squares_keep_the_mean_1(dof):
+    squares = np.random.default_rng(0).normal(size=(1000, 1000)) ** 2
+    yardstick = Yardstick(variance=np.ones(1), dof=np.full(1, dof), tails=np.zeros(1))
+    assert yardstick.bounded(squares).mean() == pytest.approx(1, abs=0.005)
 
 
 def test_the_edge_of_a_dry_season_is_no_change():
