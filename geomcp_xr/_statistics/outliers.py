@@ -134,6 +134,8 @@ def outliers_of(
     )
     with np.errstate(divide="ignore"):
         bound = np.sqrt(-2 * np.log(share_beyond(_OUTLYING)))
+    # A sound value between two spikes has been drawn toward them, and goes back.
+    values = values.clip(np.minimum(raw, median), np.maximum(raw, median))
     # The few that are left of the gross ones must not be large either.
     return sampling.masked(np.where(weights < 0.5, median, values)), weights, bound
 

@@ -224,3 +224,15 @@ def test_great_steps_of_many_sizes_beside_a_trend():
     for series, own in table.groupby("series")["index"]:
         n_right += len(own) == 4 and np.abs(own - places[series]).max() <= 1
     assert n_right >= 0.95 * 200
+
+
+def test_a_sound_value_between_two_spikes_is_no_change():
+    values, spikes = noise(300, 100).cumsum(axis=0), np.arange(20, 300, 40)
+    values[[*spikes, *(spikes + 2)]] += 60
+    assert scan(values, over=[], kinds="mean").geomcp.table()["series"].nunique() <= 12
+
+
+def test_the_chance_spikes_of_a_long_series_hide_no_short_segment():
+    values, starts = noise(20000, 10), np.arange(1000, 20000, 2000)
+    values[[*starts, *(starts + 1)]] -= 4
+    assert scan(values, over=[], kinds="mean").geomcp.table()["index"].isin(starts).sum() >= 40
