@@ -72,7 +72,7 @@ def test_the_climate_walk_through_shows_what_it_says(walk):
     assert carriers["std_ratio"].iloc[1] == pytest.approx(1.756, abs=0.005)
     assert carriers["cycle_ratio"].iloc[1] == pytest.approx(1.58, abs=0.01)
     assert names["overall"]["kind"].values.tolist() == ["slope"]
-    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1985]
+    assert names["overall"]["changepoint"].dt.year.values.tolist() == [1986]
     years = names["breaks"]["changepoint"].isel(rank=0).dt.year
     assert ((years >= 1965) & (years <= 1995)).mean() > 0.5
     assert 0 < names["wanted"].sum() < names["breaks"]["n_changepoints"].sum()

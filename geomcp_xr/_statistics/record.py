@@ -13,7 +13,7 @@ from .preparing import Axis
 from .scatter import halved, scatter_of
 from .selection import Candidates, own_starts
 from .series import GAP, Segments, at
-from .spectrum import spectrum_of
+from .spectrum import for_spectrum, have_dips, spectrum_of
 from .steadying import Weighted
 from .tuning import TUNING
 
@@ -54,6 +54,7 @@ class Record:
         self._live = [series.weights * ~series.is_stuck if series.is_stuck.any() else series.weights]
         for _ in range(finest):
             self._live.append(halved(self._live[-1]))
+        self._has_dips = have_dips(self._live[-1]) & are_levels
         self._segmented, self._own_starts = self._segment(families, are_levels)
         self._temper()
 
@@ -93,7 +94,13 @@ class Record:
         margin, vagueness = (TUNING.margin, TUNING.vagueness) if are_levels else (TUNING.margin_of_sizes, 0)
         margins = margin + TUNING.margin_for_rivals * np.log(rivals.ravel()[rows])
         candidates = Candidates(
-            values[rows], weights[rows], self._times_of(rows), known, series.least_variance[rows, 0], margins
+            values[rows],
+            weights[rows],
+            self._times_of(rows),
+            known,
+            series.least_variance[rows, 0],
+            margins,
+            self._has_dips[rows],
         )
         height = max(_AT_ONCE // values.shape[1], 1)
         tiles = (candidates.take(slice(first, first + height)) for first in range(0, len(rows), height))
@@ -139,7 +146,7 @@ class Record:
             )
         full = residuals / np.sqrt(series.fullness)
         scatter = scatter_of(full, weights, starts, self.trend)
-        spectrum = spectrum_of(full, weights, starts, self.trend)
+        spectrum = spectrum_of(for_spectrum(full, weights, self._has_dips), weights, starts, self.trend)
         if self.finest:  # Neighbours share a value, and short stretches show only a part of what that adds.
             shared = np.vecdot(of_known[:, 1:], of_known[:, :-1]) / (np.vecdot(of_known, of_known) + 1e-30)
             shared = shared.clip(0, 0.5)[:, None]

@@ -8,6 +8,7 @@ from scipy.special import gammaln
 from .merging import merged
 from .noise_models import deviances
 from .series import Segments, running_sum
+from .spectrum import for_spectrum
 from .tuning import TUNING
 
 # Laplace noise fits as well as Gaussian noise does whose variance is this many times its mean size squared.
@@ -32,6 +33,7 @@ class Candidates(NamedTuple):
     known: np.ndarray  # marks the starts that are certain
     least_variance: np.ndarray
     margin: np.ndarray
+    has_dips: np.ndarray  # in its weights
 
     def take(self, rows: np.ndarray | slice) -> "Candidates":
         return Candidates._make(None if each is None else each[rows] for each in self)
@@ -55,7 +57,8 @@ def _fit(series: Candidates, starts: np.ndarray) -> _Misfit:
     sizes = np.abs(np.diff(residuals)) * np.sqrt(np.minimum(weights[:, 1:], weights[:, :-1]))
     squares = np.vecdot(sizes, sizes) / n + least
     gain = np.log(squares / (_LAPLACE * (sizes.sum(axis=1) / n) ** 2 + least))
-    deviance = deviances(residuals, weights, least[:, None])[1] - n * gain.clip(0)
+    deviance = deviances(for_spectrum(residuals, weights, series.has_dips), weights, least[:, None])[1]
+    deviance -= n * gain.clip(0)
     return _Misfit(deviance, np.vecdot(residuals * weights, residuals) / n + least, squares / 2)
 
 

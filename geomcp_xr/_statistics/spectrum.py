@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct
+from scipy.ndimage import uniform_filter1d
 
 from .series import Segments
+from .tuning import TUNING
 
 _BANDS_PER_OCTAVE = 3
 # A segment is cut to a length with so many binary digits that are not 0, so that many share one transform.
 _DIGITS = 4
+# A weight dips if both its neighbours are so many times as large.
+_DIP = 4
 
 
 class Spectrum(NamedTuple):
@@ -27,6 +31,28 @@ def band_edges(n_places: int) -> np.ndarray:
     """Return the number of each band's first cosine, and then the number of cosines."""
     n = max(n_places, 2)
     return np.unique(np.geomspace(1, n, _BANDS_PER_OCTAVE * n.bit_length() + 1).round().astype(int))
+
+
+def have_dips(weights: np.ndarray) -> np.ndarray:
+    """Tell the series in which single weights are low, as at outliers and bad scenes."""
+    inner, beside = weights[:, 1:-1], np.minimum(weights[:, :-2], weights[:, 2:])
+    return ((beside > _DIP * inner) & (inner > 0)).any(axis=1)
+
+
+def for_spectrum(residuals: np.ndarray, weights: np.ndarray, has_dips: np.ndarray) -> np.ndarray:
+    """Return residuals in which a low weight scales only its value's distance from the local level.
+
+    If it scaled that level too, slow noise would seem to have spikes, which stairs would then explain.
+    """
+    if not has_dips.any():
+        return residuals
+    residuals, weights = residuals.copy(), weights[has_dips]
+    roots = np.sqrt(weights)
+    terms = np.array([weights > 0, roots, weights, weights * residuals[has_dips]], np.float32)
+    count, of_roots, of_weights, total = uniform_filter1d(terms, 2 * TUNING.shortest + 1)
+    usual, level = of_roots / count.clip(1e-9), total / of_weights.clip(1e-9)
+    residuals[has_dips] += level * (usual / roots.clip(1e-9) - 1) * (weights > 0)
+    return residuals
 
 
 def spectrum_of(

@@ -19,6 +19,13 @@ def test_quiet_steps_count_for_more():
     assert abs(breaks["shift"][0]).compute().median() == pytest.approx(0.6, abs=0.05)
 
 
+def test_low_weights_turn_no_walk_into_stairs():
+    spread = xr.DataArray(np.where(np.random.default_rng(1).random(300) < 0.1, 5, 1.0), dims="time")
+    panel = noise(300, 100, seed=2).cumsum("time") + noise(300, 100) * spread
+    table = panel.geomcp.scan(over=[], kinds="mean", weights=spread**-2).geomcp.table()
+    assert table["x"].nunique() <= 12
+
+
 def test_a_weight_of_0_leaves_the_step_out():
     panel, weights = noise(), xr.DataArray(np.arange(200) < 150, dims="time") * 1.0
     panel[150:] += 9
