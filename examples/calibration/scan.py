@@ -32,6 +32,12 @@ def field(rng, n_steps, side, rho, share=0.36):
     return share**0.5 * slow / slow.std() + (1 - share) ** 0.5 * rng.normal(size=slow.shape)
 
 
+def walks_in_regions(rng):
+    """256 random walks, of which each 32 share four fifths of their variance."""
+    shocks = rng.normal(size=(300, 256)) + 2 * rng.normal(size=(300, 8)).repeat(32, axis=1)
+    return shocks.cumsum(axis=0) / 5**0.5
+
+
 NOISES = {
     "Gaussian, 100 series": lambda rng: rng.normal(size=(400, 100)),
     "Gaussian, one series": lambda rng: rng.normal(size=(400, 1)),
@@ -55,6 +61,11 @@ NOISES = {
     "A slow shared wave in white noise": lambda rng: (
         red(rng.normal(size=(500, 1)), 0.9) + rng.normal(size=(400, 30))
     ),
+    "Random walks that move together": walks_in_regions,
+    "Random walks with bad scenes": lambda rng: (
+        rng.normal(size=(300, 60)).cumsum(axis=0)
+        + 4 * (rng.random((300, 1)) < 0.05) * rng.normal(size=(300, 60))
+    ),
 }
 
 FIELDS = {
@@ -70,6 +81,10 @@ BEYOND = {
     ),
     "A faint random walk under white noise, one series": lambda rng: (
         0.03 * rng.normal(size=(600, 1)).cumsum(axis=0) + rng.normal(size=(600, 1))
+    ),
+    "AR(1) at 0.9 with gross outliers at 3%, 30 series": lambda rng: (
+        red(rng.normal(size=(400, 30)), 0.9)
+        + 30 * (rng.random((300, 30)) < 0.03) * rng.normal(size=(300, 30))
     ),
     "A faint slow wave of mixed sign": lambda rng: (
         0.1 * red(rng.normal(size=(500, 1)), 0.95) * rng.normal(size=100) + rng.normal(size=(400, 100))

@@ -14,6 +14,8 @@ _USUAL_VARIANCE = 0.25
 LEAST_ENERGY = 0.25
 # So many noisy steps are no habit of the pool.
 _FEW_SCENES = 3
+# So many steps show how far series move together.
+_N_COMPARED = 64
 
 
 def _on_both_sides(of_differences: np.ndarray) -> np.ndarray:
@@ -21,12 +23,29 @@ def _on_both_sides(of_differences: np.ndarray) -> np.ndarray:
     return np.minimum(of_differences, np.c_[of_differences[:, 1:], of_differences[:, -1:]])
 
 
-def step_weights(sizes: np.ndarray, sampling: Sampling, weights: np.ndarray) -> np.ndarray:
+def _n_independent(sample: Weighted) -> float:
+    """Return how many independent series a pool's are worth: 1 over the mean squared cosine between steps.
+
+    A step counts by its direction alone, so a truly noisy one changes nothing.
+    """
+    sampling = sample.sampling
+    differences = sampling.unpack(sampling.differences(sample.values) * np.sqrt(sample.weights))
+    steps = differences[:, 1 :: differences.shape[1] // _N_COMPARED + 2].T.astype(float)
+    steps = steps[steps.any(axis=1)]
+    steps /= np.linalg.norm(steps, axis=1, keepdims=True)
+    cosines = (steps @ steps.T)[np.triu_indices(len(steps), 1)]
+    return float(len(cosines) / (cosines @ cosines)) if cosines.any() else np.inf
+
+
+def step_weights(sample: Weighted, sizes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Return (1, step) less than 1 at lone noisy steps, from the log sizes of a pool's differences."""
+    sampling = sample.sampling
     usual = sampling.mean(sizes)
     present = weights @ np.broadcast_to(sampling.observed, sizes.shape) + 1
     excess = _on_both_sides(weights[None] @ sampling.unpack(sampling.masked(sizes - usual)) / present)
-    excess -= running_median(excess, Sampling.of(None, sampling.step_times), TUNING.shortest) + present**-0.5
+    excess -= running_median(excess, Sampling.of(None, sampling.step_times), TUNING.shortest)
+    # What chance gives. Log sizes agree less than the values do, and so count double.
+    excess -= np.minimum(present, 2 * _n_independent(sample)) ** -0.5
     level = weights @ usual[:, 0] / weights.sum() + 1e-6
     return (1 / (2 * (np.expm1(level + excess.clip(0)) / np.expm1(level)) ** 2 - 1)).astype(np.float32)
 

@@ -136,9 +136,7 @@ def panels_of(members: Members, setup: Setup, edges: np.ndarray, cycle_edges: np
         shares / shares.sum() / 3 if is_pool else shares, roster.weights, roster.square_share
     )
     if is_pool:
-        factors = step_weights(
-            steady.sizes[roster.sample], cells.sampling.take(roster.sample), roster.weights
-        )
+        factors = step_weights(cells.take(roster.sample), steady.sizes[roster.sample], roster.weights)
         cells.weights[:] *= cells.sampling.pack(factors)
     wildness = wildness_of(factors) if is_pool else 0
 

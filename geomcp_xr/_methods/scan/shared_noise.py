@@ -8,8 +8,9 @@ from ..._statistics.regression import Regression
 from ..._statistics.series import Segments
 from ..._statistics.tuning import TUNING
 
-# The patterns are learnt from differences at these lags, at most so many of each.
-_LAGS, _MOST_DIFFERENCES = (1, 8), 512
+# The patterns are learnt from at most so many differences between neighbouring steps. Over longer lags, slow
+# series agree by chance, and what is left of them would pass for changes.
+_MOST_DIFFERENCES, _FEWEST_STEPS = 1024, 17
 _MOST_PATTERNS, _STEPS_PER_PATTERN, _FEW = 48, 6, 128
 # In standard deviations: no difference counts for more.
 _LARGEST = 4.0
@@ -24,7 +25,7 @@ _LONGEST_EXCURSION, _FURTHEST = 10, 2.0
 def _patterns(differences: np.ndarray, n_steps: int) -> tuple[np.ndarray, np.ndarray] | None:
     """Return (series, pattern) the leading principal components, and the share of each that is to go."""
     n_series, n = differences.shape
-    edge = 1.3 * (1 + np.sqrt(n_series / min(n, n_steps))) ** 2  # Marchenko and Pastur's, with a margin
+    edge = 1.3 * (1 + np.sqrt(n_series / n)) ** 2  # Marchenko and Pastur's, with a margin
     # A few series show whether anything is shared.
     if n_series > _FEW and _patterns(differences[:: n_series // _FEW + 1], n_steps) is None:
         return None
@@ -44,7 +45,7 @@ def without_shared_noise(series: Series, axis: Axis) -> np.ndarray | None:
     """Return (series, step) with NaN in the gaps, or None if the series share too little noise."""
     values, sampling, runs = series.values, series.sampling, axis.runs[None]
     n_steps = values.shape[1]
-    if n_steps <= 2 * _LAGS[-1]:
+    if n_steps < _FEWEST_STEPS:
         return None
     if axis.cycles is not None:
         cycles = Regression(axis.cycles, sampling, runs, axis.trend).cycle(values)
@@ -53,13 +54,8 @@ def without_shared_noise(series: Series, axis: Axis) -> np.ndarray | None:
         Segments(sampling.starts(runs), len(values)).residuals(values, sampling.times if axis.trend else None)
     )
     stride, observed = n_steps // _MOST_DIFFERENCES + 1, sampling.observed
-    differences = np.hstack(
-        [
-            (values[:, lag::stride] - values[:, :-lag:stride])
-            * (observed[:, lag::stride] & observed[:, :-lag:stride])
-            for lag in _LAGS
-        ]
-    )
+    is_pair = observed[:, 1::stride] & observed[:, :-1:stride]
+    differences = (values[:, 1::stride] - values[:, :-1:stride]) * is_pair
     scale = np.abs(differences).mean(axis=1, keepdims=True) * 1.25 + series.resolution
     differences = (differences / scale).clip(-_LARGEST, _LARGEST).astype(np.float32)
     size = np.sqrt((differences**2).mean(axis=1, keepdims=True)) + 1e-9

@@ -15,7 +15,7 @@ MOST = 0.15
 
 @pytest.mark.parametrize("trend", [False, True])
 def test_noise(trend):
-    """Together the 16 noises hold enough panels to tell a doubled rate."""
+    """Together the noises hold enough panels to tell a doubled rate."""
     shares = {name: share_with_a_change(noise, 40, trend=trend) for name, noise in NOISES.items()}
     assert max(shares.values()) <= MOST, shares
     assert np.mean(list(shares.values())) <= 0.065, shares

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from examples.calibration.scan import FIELDS, field, share_with_a_change
+from examples.calibration.scan import FIELDS, field, share_with_a_change, walks_in_regions
 from geomcp_xr._methods.scan.digest import DigestPlan
 from geomcp_xr._statistics.preparing import Axis
 
@@ -27,6 +27,12 @@ def test_slow_noise_that_is_faint_in_each_cell_is_no_change():
 
 def test_nor_is_it_in_more_than_a_million_values():
     assert share_with_a_change(FIELDS["… at 0.8, in 4,900 cells"], 3) == 0
+
+
+def test_a_jump_in_walks_that_move_together_is_no_bad_scene():
+    step = 3 * (np.arange(300)[:, None] >= 150) * np.resize([1, 0, -1, 0], 256)
+    panels = (walks_in_regions(np.random.default_rng(seed)) + step for seed in range(10))
+    assert sum(found(xr.DataArray(each, dims=("time", "x")).geomcp.scan()) == [150] for each in panels) >= 8
 
 
 def test_a_few_stations_change_under_shared_weather():
