@@ -44,8 +44,8 @@ def step_weights(sample: Weighted, sizes: np.ndarray, weights: np.ndarray) -> np
     present = weights @ np.broadcast_to(sampling.observed, sizes.shape) + 1
     excess = _on_both_sides(weights[None] @ sampling.unpack(sampling.masked(sizes - usual)) / present)
     excess -= running_median(excess, Sampling.of(None, sampling.step_times), TUNING.shortest)
-    # What chance gives. Log sizes agree less than the values do, and so count double.
-    excess -= np.minimum(present, 2 * _n_independent(sample)) ** -0.5
+    # What chance gives. Log sizes agree less than the values do, and so are worth more series.
+    excess -= np.minimum(present, 3 * _n_independent(sample)) ** -0.5
     level = weights @ usual[:, 0] / weights.sum() + 1e-6
     return (1 / (2 * (np.expm1(level + excess.clip(0)) / np.expm1(level)) ** 2 - 1)).astype(np.float32)
 
