@@ -177,8 +177,7 @@ def test_merging_keeps_the_fixed_starts_and_coarsens():
 def test_frequent_steps_are_a_series_own_and_red_noise_is_not():
     rows = np.vstack([red((1, 400), 0) + 4 * (np.arange(400) // 20 % 2), red((5, 400), 0.9)])
     known = np.tile(np.arange(400) == 0, (6, 1))
-    starts = own_starts(
-        Candidates(rows, np.ones(rows.shape), None, known, np.full(6, 1e-9), np.full(6, 8.5)), 1.5
-    )
+    least, margin, has_dips = np.full(6, 1e-9), np.full(6, 8.5), np.zeros(6, bool)
+    starts = own_starts(Candidates(rows, np.ones(rows.shape), None, known, least, margin, has_dips), 1.5)
     assert np.abs(np.flatnonzero(starts[0]) - np.arange(0, 400, 20)).max() <= 1
     assert starts[1:].sum() == 5
